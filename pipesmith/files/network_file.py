@@ -9,13 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from pipesmith.errors import InputError, listing
+from pipesmith.files import equipment, operation
 from pipesmith.files.inp_text import decode, records
 from pipesmith.files.reading import MEGABYTE, read_bytes
 from pipesmith.files.schedule import periods_of
-from pipesmith.files.toolkit import EN, EpanetError, Project
+from pipesmith.files.toolkit import EN, EpanetError, Project, tidy
 from pipesmith.files.units import PLAIN, Unit, Units
 from pipesmith.problem import Device, Floats, Network, Node, Pipe
 from pipesmith.problem.consistency import network_faults
+from pipesmith.problem.equipment import Tank
 from pipesmith.problem.network import WATER_VISCOSITY, SourceFile
 
 LARGEST_NETWORK_FILE = 200 * MEGABYTE
@@ -41,7 +43,7 @@ def network_from(source: SourceFile) -> Network:
             nodes=(),
             pipes=(),
             law=project.law,
-            viscosity=_tidy(project.number("getoption", EN.SP_VISCOS)) * WATER_VISCOSITY,
+            viscosity=tidy(project.number("getoption", EN.SP_VISCOS)) * WATER_VISCOSITY,
             specific_gravity=project.number("getoption", EN.SP_GRAVITY),
             flow_units=project.flow_units,
             pressure_units=project.pressure_units,
@@ -49,7 +51,9 @@ def network_from(source: SourceFile) -> Network:
         )
         units = Units.of(options)
         nodes = list(_nodes(project, units))
-        periods = periods_of(project, nodes, units.flow, source.name)
+        *periods, overrun = periods_of(project, nodes, units.flow, source.name)
+        # Metres are the one unit of pressure that EPANET converts without a rounded factor.
+        project.call("setoption", EN.PRESS_UNITS, float(EN.METERS))
         links = list(_links(project, units))
         first = zip(nodes, periods[0].demand.tolist(), periods[0].head.tolist(), strict=True)
         network = replace(
@@ -60,9 +64,17 @@ def network_from(source: SourceFile) -> Network:
             ),
             pipes=tuple(link for link in links if isinstance(link, Pipe)),
             devices=tuple(link for link in links if isinstance(link, Device)),
-            schedule=periods if options.duration else (),
-            complications=_complications(project, links, options.duration),
+            schedule=tuple(periods) if options.duration else (),
+            tanks=tuple(equipment.tanks(project, units)),
+            emitters=tuple(equipment.emitters(project, options)),
+            leaks=tuple(equipment.leaks(project, units)),
+            pressure_driven=equipment.pressure_driven(project),
+            controls=tuple(operation.controls(project, units)),
+            operating_rules=tuple(operation.rules(project, units)),
+            timing=operation.timing(project),
+            overrun=overrun,
         )
+        network = replace(network, complications=_complications(network))
         if odd := list(_not_finite(network)):
             raise InputError(f"{source.name}: a value of {listing(odd)} is not a number. Give one.")
         if not any(network_faults(network)):  # those are listed with the problem's other faults
@@ -136,7 +148,8 @@ def _links(project: Project, units: Units) -> Iterator[Pipe | Device]:
             for vertex in range(project.integer("getvertexcount", index))
         )
         if kind not in (EN.PIPE, EN.CVPIPE):
-            yield Device(name, start, end, kind == EN.PUMP, vertices)
+            place = Device(name, start, end, kind == EN.PUMP, vertices)
+            yield (equipment.pump if place.is_pump else equipment.valve)(project, units, index, place)
             continue
         yield Pipe(
             *(name, start, end, length[at], diameter[at], roughness[at], minor_loss[at]),
@@ -147,32 +160,25 @@ def _links(project: Project, units: Units) -> Iterator[Pipe | Device]:
         )
 
 
-def _complications(
-    project: Project, links: list[Pipe | Device], duration: float
-) -> tuple[str, ...]:
-    level, lowest, highest = map(project.node_values, (EN.TANKLEVEL, EN.MINLEVEL, EN.MAXLEVEL))
-    tanks = project.node_values(EN.TANKDIAM) > 0
-    # At one instant a tank is a fixed head, unless it is full or empty and so shuts its pipes.
-    at_a_stop = (level < lowest + 1e-3) | (level > highest - 1e-3)
-    model, *_ = project.get("getdemandmodel", returns=(int, float, float, float))
-    devices = [link for link in links if isinstance(link, Device)]
+def _complications(network: Network) -> tuple[str, ...]:
+    def moves_or_shuts(tank: Tank) -> bool:
+        # At one instant a tank is a fixed head, unless it is full or empty and so shuts its pipes.
+        node = network.node(tank.node)
+        level = (node.head or 0.0) - node.elevation
+        return network.duration > 0 or not tank.min_level + 1e-3 <= level <= tank.max_level - 1e-3
+
     present = {
-        "pumps": any(device.is_pump for device in devices),
-        "valves": any(not device.is_pump for device in devices),
-        "tanks": np.any(tanks if duration else tanks & at_a_stop),
-        "emitters": project.node_values(EN.EMITTER).any(),
-        "leakage": any(project.link_values(code).any() for code in (EN.LEAK_AREA, EN.LEAK_EXPAN)),
-        "controls": project.integer("getcount", EN.CONTROLCOUNT),
-        "rules": project.integer("getcount", EN.RULECOUNT),
-        "pressure-driven demand": model == EN.PDA,
+        "pumps": any(device.is_pump for device in network.devices),
+        "valves": any(not device.is_pump for device in network.devices),
+        "tanks": any(map(moves_or_shuts, network.tanks)),
+        "emitters": network.emitters,
+        "leakage": network.leaks,
+        "controls": network.controls,
+        "rules": network.operating_rules,
+        "pressure-driven demand": network.pressure_driven,
     }
     return tuple(name for name, found in present.items() if found)
 
 
 def _in_si(values: Floats, unit: Unit) -> list[float]:
-    return [unit.to_si(_tidy(value)) for value in values.tolist()]
-
-
-def _tidy(value: float) -> float:
-    """The number as the file has it, without the noise of EPANET's trip through feet."""
-    return float(f"{value:.13g}")
+    return [unit.to_si(tidy(value)) for value in values.tolist()]

@@ -18,15 +18,15 @@ MOST_DEMANDS = 50_000_000
 def periods_of(
     project: Project, nodes: Sequence[Node], flow: Unit, name: str
 ) -> tuple[Period, ...]:
-    """One period for each pattern step, of which those alike share their arrays.
+    """One period for each pattern step and one beyond. Those alike share their arrays.
 
     A junction draws the demand multiplier times the sum, over its categories, of the base demand
     times its pattern's factor. A reservoir's pattern multiplies its head.
     """
     step, start = max(project.time(EN.PATTERNSTEP), 1), project.time(EN.PATTERNSTART)
-    steps = range(start // step, (start + project.time(EN.DURATION)) // step + 1)
+    steps = range(start // step, (start + project.time(EN.DURATION)) // step + 2)
     too_long = InputError(f"{name}: the simulation has too many periods. Shorten its duration.")
-    if len(steps) > MOST_PERIODS:
+    if len(steps) > MOST_PERIODS + 1:
         raise too_long
     demands = np.array(list(_categories(project, nodes))).reshape(-1, 3)
     node, demand_pattern = demands[:, :2].T.astype(int)
@@ -35,7 +35,7 @@ def periods_of(
     is_reservoir = [node.is_source and not node.is_tank for node in nodes]
     head_pattern = np.where(is_reservoir, project.node_values(EN.PATTERN), 0).astype(int)
     used = np.union1d(demand_pattern, head_pattern)
-    patterns = [_factors(project, index) for index in used.tolist()]
+    patterns = [factors_of(project, index) for index in used.tolist()]
     demand_pattern, head_pattern = (
         used.searchsorted(demand_pattern),
         used.searchsorted(head_pattern),
@@ -63,6 +63,6 @@ def _categories(project: Project, nodes: Sequence[Node]) -> Iterator[tuple[int, 
             yield index - 1, pattern, project.number("getbasedemand", index, category + 1)
 
 
-def _factors(project: Project, pattern: int) -> list[float]:
+def factors_of(project: Project, pattern: int) -> list[float]:
     length = project.integer("getpatternlen", pattern) if pattern else 0
     return [project.number("getpatternvalue", pattern, n + 1) for n in range(length)] or [1.0]

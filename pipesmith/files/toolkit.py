@@ -24,7 +24,7 @@ from pipesmith.files.units import FLOW_UNITS, PRESSURE_UNITS
 from pipesmith.problem import Floats, HeadLossLaw
 from pipesmith.problem.network import FOOT
 
-__all__ = ["EN", "FIRST_ERROR", "EpanetError", "Project", "engine_name", "power_excess"]
+__all__ = ["EN", "FIRST_ERROR", "EpanetError", "Project", "engine_name", "power_excess", "tidy"]
 
 FIRST_ERROR = 100
 """EPANET's codes from here up are errors; those below are warnings."""
@@ -176,6 +176,11 @@ class Project:
         if (more := len(faults) - _MOST_FAULTS) > 0:
             faults[_MOST_FAULTS:] = [f"{self.name}: and {more} more errors."]
         raise InputError(*faults or [f"{self.name}: {_meaning(code)}. Check it in EPANET."])
+
+
+def tidy(value: float) -> float:
+    """The number as the file has it, without the noise of EPANET's trip through feet."""
+    return float(f"{value:.13g}")
 
 
 @cache

@@ -10,6 +10,9 @@ from pipesmith.problem import Flags, Floats, Ints, Problem
 
 UNSOLVED = -1e6
 """The margin, in metres, of a design whose solve did not converge."""
+SPARE = 100.0
+"""The margin, in metres, of a limit that does not apply; and the shortfall of a cut-off node."""
+METRES_PER_SHARE = 100.0
 METRES_PER_VELOCITY = 10.0
 METRES_PER_GRADIENT = 1000.0
 METRES_PER_SIZE_STEP = 1.0

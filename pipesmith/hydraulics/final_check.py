@@ -31,7 +31,7 @@ def final_check(problem: Problem, design: Design) -> Verdict:
     ranked: list[tuple[float, Violation]] = []
     extremes, snapshots = [], []
     with Simulation(problem, built) as simulation:
-        given = baselines(problem, simulation.pressure_driven)
+        given = baselines(problem)
         for number, case in enumerate(problem.cases):
             trace = simulation.run(number, detailed=True)
             found = readings(simulation, new, problem.criteria[number], given[number], trace)

@@ -3,9 +3,10 @@
 from pipesmith.problem.arrays import Flags, Floats, Ints, Singles
 from pipesmith.problem.catalogue import Catalogue, Size
 from pipesmith.problem.design import Action, Choice, Cleaning, Design, PipeRule, Segment
+from pipesmith.problem.equipment import Device
 from pipesmith.problem.features import ALL_FEATURES, Feature
 from pipesmith.problem.loading import Criteria, Loading
-from pipesmith.problem.network import Device, HeadLossLaw, Network, Node, NodeKind, Pipe
+from pipesmith.problem.network import HeadLossLaw, Network, Node, NodeKind, Pipe
 from pipesmith.problem.problem import Problem
 from pipesmith.problem.requirements import Layout, Limits, LoadCase, NodeLimit, fire_cases
 from pipesmith.problem.space import FIXED, DesignSpace

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipesmith.problem.arrays import Flags
-from pipesmith.problem.network import Device, Pipe
+from pipesmith.problem.equipment import Device
+from pipesmith.problem.network import Pipe
 from pipesmith.problem.problem import Problem
 from pipesmith.problem.trees import Branch, Tree
 

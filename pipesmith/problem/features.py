@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class Feature(Enum):
-    UTILITY = "equipment that only EPANET can simulate"
+    UTILITY = "equipment"
     SEVERAL_LOADINGS = "several load cases or demand periods"
     MAX_PRESSURE = "a maximum pressure"
     MIN_VELOCITY = "a minimum velocity"

@@ -47,7 +47,7 @@ def criteria_of(problem: "Problem", case: LoadCase) -> Criteria:
     is_junction = np.array([not node.is_source for node in network.nodes])
     has_demand = np.zeros_like(is_junction)
     for period in network.periods:
-        has_demand |= _demand(network, case, period) > 0
+        has_demand |= demand_in(network, case, period) > 0
     lowest, highest = np.full(len(is_junction), -np.inf), np.full(len(is_junction), np.inf)
     layers = (problem.limits, case.limits)
     for limits in layers:
@@ -79,8 +79,7 @@ def loadings_of(problem: "Problem") -> tuple[Loading, ...]:
         closed[[network.pipe_index[pipe] for pipe in case.closed]] = True
         seen = set()
         for time, period in _checked_periods(network, criteria):
-            demand, head = _demand(network, case, period), period.head.copy()
-            head[[network.node_index[node] for node in case.heads]] = list(case.heads.values())
+            demand, head = demand_in(network, case, period), head_in(network, case, period)
             if (state := (demand.tobytes(), head.tobytes())) not in seen:
                 seen.add(state)
                 loadings.append(Loading(case, time, demand, head, closed, criteria))
@@ -95,13 +94,19 @@ def _checked_periods(network: Network, criteria: Criteria) -> list[tuple[float, 
     return [(time, periods[bisect.bisect_right(starts, time) - 1]) for time in criteria.times]
 
 
-def _demand(network: Network, case: LoadCase, period: Period) -> Floats:
+def demand_in(network: Network, case: LoadCase, period: Period) -> Floats:
     demand = period.demand * case.demand_factor
     for node, flow in case.demands.items():
         demand[network.node_index[node]] = flow
     for node, flow in case.extra_demands.items():
         demand[network.node_index[node]] += flow
     return demand
+
+
+def head_in(network: Network, case: LoadCase, period: Period) -> Floats:
+    head = period.head.copy()
+    head[[network.node_index[node] for node in case.heads]] = list(case.heads.values())
+    return head
 
 
 def _last_set(layers: tuple[Limits, ...], name: str, default: float) -> float:

@@ -9,7 +9,9 @@ from typing import Self
 import numpy as np
 
 from pipesmith.problem.arrays import Floats
+from pipesmith.problem.equipment import Device, Emitter, Leak, PressureDrivenDemand, Tank
 from pipesmith.problem.names import Selector
+from pipesmith.problem.operation import Control, OperatingRule, Timing
 
 FOOT = 0.3048
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
@@ -73,17 +75,6 @@ class Pipe:
     tag: str = ""
 
 
-@dataclass(frozen=True)
-class Device:
-    """A pump or a valve. Only EPANET knows how it behaves."""
-
-    id: str
-    start: str
-    end: str
-    is_pump: bool
-    vertices: tuple[tuple[float, float], ...] = ()
-
-
 @dataclass(frozen=True, eq=False)
 class Period:
     """The demands and source heads, by node, that the patterns give from `time` onwards.
@@ -122,8 +113,9 @@ class Network:
 
     `flow_units` and `pressure_units` are EPANET's keywords for the units that the user works in;
     the data here is in SI units whatever they say. `schedule` has one period for each pattern step
-    of an extended simulation. `complications` names whatever only EPANET can simulate, such as
-    "pumps" or "controls".
+    of an extended simulation, and `overrun` is the period after those, which the last time step
+    may reach. `complications` names whatever acts beside pipes, fixed heads and fixed demands,
+    such as "pumps" or "controls".
     """
 
     nodes: tuple[Node, ...] = field(repr=False)
@@ -137,11 +129,20 @@ class Network:
     duration: float = 0.0
     schedule: tuple[Period, ...] = field(default=(), repr=False)
     complications: tuple[str, ...] = ()
+    tanks: tuple[Tank, ...] = field(default=(), repr=False)
+    emitters: tuple[Emitter, ...] = field(default=(), repr=False)
+    leaks: tuple[Leak, ...] = field(default=(), repr=False)
+    pressure_driven: PressureDrivenDemand | None = field(default=None, repr=False)
+    controls: tuple[Control, ...] = field(default=(), repr=False)
+    operating_rules: tuple[OperatingRule, ...] = field(default=(), repr=False)
+    # A file may give any steps to a steady network, which is no other network for that.
+    timing: Timing = field(default=Timing(), repr=False, compare=False)
+    overrun: Period | None = field(default=None, repr=False, compare=False)
     # Not an argument, so that `dataclasses.replace` drops a text that would no longer be true.
     source: SourceFile | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        # The kernel and the proofs know no check valves, so a network made in Python must own up.
+        # The models and the proofs know no check valves, so a network made in Python must own up.
         if CHECK_VALVES not in self.complications and any(p.check_valve for p in self.pipes):
             object.__setattr__(self, "complications", (*self.complications, CHECK_VALVES))
 
@@ -166,6 +167,13 @@ class Network:
     @cached_property
     def pipe_index(self) -> Mapping[str, int]:
         return {pipe.id: index for index, pipe in enumerate(self.pipes)}
+
+    @cached_property
+    def operated(self) -> frozenset[str]:
+        """The links that a control or a rule may open, close or set."""
+        commands = [control.command for control in self.controls]
+        commands += [command for rule in self.operating_rules for command in rule.then + rule.otherwise]
+        return frozenset(command.link for command in commands)
 
     def node(self, node_id: str) -> Node:
         return self.nodes[self.node_index[node_id]]

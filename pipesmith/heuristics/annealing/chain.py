@@ -28,7 +28,7 @@ class Chain(NamedTuple):
     responses: Responses
     plan: Plan
     genome: Ints
-    chord_flow: Singles
+    warm_start: Singles
     margin: Singles
     weight: Singles
     forecast: Singles
@@ -49,7 +49,7 @@ def new_chain(bench: Bench, neighbours: Neighbours, rng: np.random.Generator, ch
         responses=responses_for(variables, options, blocks, chains),
         plan=empty_plan(),
         genome=np.zeros(variables, dtype=np.int64),
-        chord_flow=np.zeros(bench.work.chord_flow.shape[:2], dtype=np.float32),
+        warm_start=np.zeros(bench.work.warm_start.shape[:2], dtype=np.float32),
         margin=margin,
         weight=lane_array(blocks),
         forecast=lane_array(blocks),

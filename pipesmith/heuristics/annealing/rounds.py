@@ -28,7 +28,7 @@ from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.evaluator import UNSOLVED
 from pipesmith.hydraulics.kernel import batch
 from pipesmith.hydraulics.kernel.lanes import LANES, any_lane, doubles, load, store
-from pipesmith.hydraulics.kernel.limits import find_margins
+from pipesmith.hydraulics.kernel.margins import find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.hydraulics.kernel.system import choose_where
 from pipesmith.problem import Ints
@@ -93,16 +93,16 @@ def _fill_lanes(chain: Chain) -> None:
 @subroutine
 def _solve(chain: Chain, warm: bool, counts: bool) -> None:
     """Solve the lanes roughly, and go on to full precision if one promises a new best design."""
-    bench, (loadings, loops) = chain.bench, chain.chord_flow.shape
+    bench, (loadings, loops) = chain.bench, chain.warm_start.shape
     for loading in range(loadings):
         for loop in range(loops):
-            store(bench.work.chord_flow[loading], loop, chain.chord_flow[loading, loop])
+            store(bench.work.warm_start[loading], loop, chain.warm_start[loading, loop])
     cheaper = load(chain.plan.cost, 0) < chain.tally[BEST_COST] * (1 - _CHEAPER)
     for tolerance in (_ROUGH, PRECISE):
         violation = doubles(0)
         for loading in range(loadings):
             violation += find_margins(
-                bench.system, bench.rows, bench.work, loading, warm, tolerance, bench.margins
+                bench.system, bench.system.equipment, bench.rows, bench.work, loading, warm, tolerance, bench.margins
             )[0]
         store(bench.tally, batch.VIOLATION, violation)
         if not (counts and any_lane(cheaper & ~(violation > 0))):
@@ -167,7 +167,7 @@ def _choose_lane(chain: Chain, walked: int, energy: float, temperature: float) -
 
 @subroutine
 def _move_to(chain: Chain, edits: Ints, lane: int) -> None:
-    bench, (loadings, loops) = chain.bench, chain.chord_flow.shape
+    bench, (loadings, loops) = chain.bench, chain.warm_start.shape
     carry_out(edits, lane, chain.genome)
     chain.tally[COST] = chain.plan.cost[lane]
     chain.tally[VIOLATION] = bench.tally[batch.VIOLATION, lane]
@@ -175,4 +175,4 @@ def _move_to(chain: Chain, edits: Ints, lane: int) -> None:
         chain.margin.flat[row] = bench.margins[row, lane]
     for loading in range(loadings):
         for loop in range(loops):
-            chain.chord_flow[loading, loop] = bench.work.chord_flow[loading, loop, lane]
+            chain.warm_start[loading, loop] = bench.work.warm_start[loading, loop, lane]

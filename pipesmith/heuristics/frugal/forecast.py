@@ -9,8 +9,8 @@ from pipesmith.heuristics.frugal.knapsack import Knapsack, knapsack_of
 from pipesmith.heuristics.frugal.response import Plant, Response
 from pipesmith.heuristics.frugal.snapshots import OF_THE_WHOLE_RUN, Sample
 from pipesmith.heuristics.frugal.tanks import DRY, level_effects, overdrafts
-from pipesmith.hydraulics.epanet.readings import SPARE, Reading
-from pipesmith.hydraulics.evaluator import METRES_PER_SIZE_STEP
+from pipesmith.hydraulics.epanet.readings import Reading
+from pipesmith.hydraulics.evaluator import METRES_PER_SIZE_STEP, SPARE
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Ints
 

@@ -13,7 +13,7 @@ from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.kernel.batch import Bench
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.hydraulics.kernel.lanes import LANES, doubles, lane_array, store, where
-from pipesmith.hydraulics.kernel.limits import find_margins
+from pipesmith.hydraulics.kernel.margins import find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.hydraulics.kernel.system import Workspace, choose
 from pipesmith.hydraulics.measures.in_lanes import Gauge, entropy, network_resilience
@@ -79,7 +79,7 @@ def _score(
         violation, least = doubles(0), doubles(math.inf)
         for loading, is_peak in enumerate(gauge.is_peak):
             added, _ = find_margins(
-                system, bench.rows, work, loading, False, PRECISE, bench.margins
+                system, system.equipment, bench.rows, work, loading, False, PRECISE, bench.margins
             )
             violation += added
             if is_peak and is_entropy:

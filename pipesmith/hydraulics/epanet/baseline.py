@@ -26,9 +26,10 @@ class Baseline(NamedTuple):
     given_works: bool
 
 
-def baselines(problem: Problem, pressure_driven: bool) -> list[Baseline]:
+def baselines(problem: Problem) -> list[Baseline]:
     """One for each load case."""
     network, none = problem.network, np.zeros(0, dtype=np.int64)
+    pressure_driven = network.pressure_driven is not None
     watched = network.duration > 0 and math.isfinite(problem.tank_tolerance)
     tanks = np.flatnonzero([node.is_tank and watched for node in network.nodes])
     if not (len(tanks) or pressure_driven):

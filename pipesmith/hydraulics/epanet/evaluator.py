@@ -55,7 +55,7 @@ class EpanetEvaluator(Evaluator):
         self._idle = queue.SimpleQueue[_Worker]()
         self._idle.put(self._workers[0])
         self._threads = ThreadPoolExecutor(self.workers)
-        self._baselines = baselines(problem, self._workers[0].simulation.pressure_driven)
+        self._baselines = baselines(problem)
         self._may_be_laid = np.flatnonzero(problem.space.laid.any(axis=1))
         self._may_have_class = np.flatnonzero(np.isfinite(problem.space.pressure_class).any(axis=1))
 

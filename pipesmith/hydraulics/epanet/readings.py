@@ -9,14 +9,10 @@ import numpy as np
 from pipesmith.hydraulics.epanet.baseline import Baseline
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY, UNSOLVED
+from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_SHARE, METRES_PER_VELOCITY, SPARE, UNSOLVED
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Criteria, Flags, Floats, Ints
-
-SPARE = 100.0
-"""The margin, in metres, of a limit that does not apply; and the shortfall of a cut-off node."""
-METRES_PER_SHARE = 100.0
 
 
 class NewPipe(NamedTuple):

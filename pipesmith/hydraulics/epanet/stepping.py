@@ -15,6 +15,11 @@ _TRIALS = 100
 _STEPS_AN_INTERVAL, _SPARE_STEPS = 50, 5000
 
 
+def most_steps(duration: int, interval: int) -> int:
+    """A tank that fills and empties every second would otherwise hold a search up for hours."""
+    return _STEPS_AN_INTERVAL * (duration // interval) + _SPARE_STEPS
+
+
 class Stepper:
     """Runs simulations, each from the same starting flows, so that none depends on the last."""
 
@@ -24,9 +29,7 @@ class Stepper:
         for option, value in (EN.TRIALS, self._trials), (EN.ACCURACY, ACCURACY), (EN.UNBALANCED, 0):
             project.call("setoption", option, float(value))
         self._interval = project.time(EN.HYDSTEP)
-        # A tank that fills and empties every second would otherwise hold a search up for hours.
-        intervals = project.time(EN.DURATION) // self._interval
-        self._most_steps = _STEPS_AN_INTERVAL * intervals + _SPARE_STEPS
+        self._most_steps = most_steps(project.time(EN.DURATION), self._interval)
         self._seconds, self._iterations = ctypes.c_long(), ctypes.c_double()
         self._start = project.bound("initH", EN.INITFLOW)
         self._solve = project.bound("runH", ctypes.byref(self._seconds))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.kernel.flows import find_drawn, open_flow
 from pipesmith.hydraulics.kernel.lanes import LANES, doubles, store, where
-from pipesmith.hydraulics.kernel.limits import LimitRows, find_margins
+from pipesmith.hydraulics.kernel.limits import LimitRows
+from pipesmith.hydraulics.kernel.margins import find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.hydraulics.kernel.system import System, Workspace, choose_all
 from pipesmith.problem import Flags, Floats, Ints
@@ -50,7 +51,7 @@ def solve_batch(bench: Bench, genomes: Ints, answers: Answers, first: int, stop:
         violation = doubles(0)
         for loading in range(len(system.loads.datum)):
             added, converged = find_margins(
-                system, bench.rows, work, loading, False, PRECISE, bench.margins
+                system, system.equipment, bench.rows, work, loading, False, PRECISE, bench.margins
             )
             violation += added
             if len(answers.head):
@@ -83,15 +84,15 @@ def _fill_lanes(bench: Bench, genomes: Ints, costs: Floats) -> None:
 
 @subroutine
 def _copy_states(bench: Bench, loading: int, answers: Answers, offset: int, count: int) -> None:
-    loads, work, ends = bench.system.loads, bench.work, bench.system.links.ends
-    find_drawn(bench.system, work, loading, work.outflow)
-    for link in range(len(ends)):
-        store(work.flow, link, open_flow(bench.system, work, loading, link))
+    links, loads, work = bench.system.links, bench.system.loads, bench.work
+    find_drawn(links, loads, work, loading, work.outflow)
+    for link in range(links.first_outlet):
+        store(work.flow, link, open_flow(work, link))
     for lane in range(count):
         design = offset + lane
         answers.converged[design, loading] = bench.tally[CONVERGED, lane] > 0
-        for node in range(len(work.head)):
+        for node in range(answers.head.shape[2]):
             answers.head[design, loading, node] = work.head[node, lane] + loads.datum[loading]
             answers.demand[design, loading, node] = work.outflow[node, lane]
-        for link in range(len(ends)):
+        for link in range(links.first_outlet):
             answers.flow[design, loading, link] = work.flow[link, lane]

@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from pipesmith.hydraulics.evaluator import Evaluator, Scores, States
+from pipesmith.hydraulics.kernel.assembly import system_of
 from pipesmith.hydraulics.kernel.batch import Answers, Bench, solve_batch
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.hydraulics.kernel.limits import limit_rows
-from pipesmith.hydraulics.kernel.system import system_of, workspace_for
+from pipesmith.hydraulics.kernel.system import workspace_for
 from pipesmith.problem import Floats, Ints, Problem
 
 _LINK_SOLVES_A_THREAD = 40_000
@@ -50,8 +51,7 @@ class KernelEvaluator(Evaluator):
         return self._answer(genomes, with_margins=True).margins
 
     def hydraulic_margins(self, genomes: Ints) -> Floats:
-        steps = 0 if self.problem.max_size_step is None else len(self.problem.space.neighbours)
-        return self.margins(genomes)[:, : len(self.rows.kind) - steps]
+        return self.margins(genomes)[:, self.rows.is_hydraulic]
 
     def evaluate(self, genomes: Ints) -> Scores:
         answers = self._answer(genomes)
@@ -67,7 +67,8 @@ class KernelEvaluator(Evaluator):
         count = len(genomes)
         if genomes.shape[1:] != self.problem.space.counts.shape:
             raise ValueError(_INVALID)
-        (loadings, nodes), links = self.system.loads.demand.shape, len(self.system.links.ends)
+        loadings, links = len(self.system.loads.datum), self.system.links.first_outlet
+        nodes = len(self.problem.network.nodes)
         stated = count * with_states
         answers = Answers(
             cost=np.empty(count),

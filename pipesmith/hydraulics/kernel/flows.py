@@ -1,28 +1,32 @@
-"""The flows of a solved loading, as they are reported."""
+"""The flows of a solved state, as they are reported."""
 
 from pipesmith.hydraulics.compiled import subroutine
-from pipesmith.hydraulics.kernel.lanes import Lanes, load, singles, store, where
-from pipesmith.hydraulics.kernel.system import RESISTANCE, System, Workspace
+from pipesmith.hydraulics.kernel.lanes import Lanes, load, store, where
+from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT, Links, Loads, Workspace
 from pipesmith.problem.arrays import Singles
 
 
 @subroutine
-def find_drawn(system: System, work: Workspace, loading: int, drawn: Singles) -> None:
-    """What leaves the network at each node: negative at a source that supplies."""
-    loads, ends = system.loads, system.links.ends
+def find_drawn(links: Links, loads: Loads, work: Workspace, row: int, drawn: Singles) -> None:
+    """What leaves the network at each node, for a row of demands: negative at a source."""
+    ends = links.ends
     for node in range(len(drawn)):
-        store(drawn, node, loads.demand[loading, node] * load(work.supplied, node))
-    for link in range(len(ends)):
+        store(drawn, node, loads.demand[row, node] * load(work.supplied, node))
+    for link in range(links.first_outlet):
         for node, sign in ((ends[link, 0], -1), (ends[link, 1], 1)):
             if loads.is_source[node]:
-                store(
-                    drawn, node, load(drawn, node) + sign * open_flow(system, work, loading, link)
-                )
+                store(drawn, node, load(drawn, node) + sign * open_flow(work, link))
+    for link in range(links.first_outlet, len(ends)):
+        node = ends[link, 0]
+        store(drawn, node, load(drawn, node) + load(work.flow, link) * load(work.supplied, node))
 
 
 @subroutine
-def open_flow(system: System, work: Workspace, loading: int, link: int) -> Lanes:
-    """Without the trickle by which the kernel models a closed pipe."""
-    if system.loads.closed[loading, link]:
-        return singles(0)
-    return where(load(work.properties[RESISTANCE], link) > 0, load(work.flow, link), 0)
+def is_open(work: Workspace, link: int) -> Lanes:
+    return load(work.gradient, link) != CLOSED_GRADIENT
+
+
+@subroutine
+def open_flow(work: Workspace, link: int) -> Lanes:
+    """Without the trickle by which the kernel models a closed link."""
+    return where(is_open(work, link), load(work.flow, link), 0)

@@ -107,15 +107,26 @@ for _functions, _instruction in (
 ):
     for _function in _functions:
         _define(_function, partial(_instruction, flags=_FUSE))
+for _function in operator.and_, operator.iand:
+    _define(_function, ir.IRBuilder.and_)
+for _function in operator.or_, operator.ior:
+    _define(_function, ir.IRBuilder.or_)
 _define(operator.neg, ir.IRBuilder.fneg, arity=1)
-_define(operator.lt, partial(_compare, "<"), result=_MASK)
-_define(operator.gt, partial(_compare, ">"), result=_MASK)
-_define(operator.and_, ir.IRBuilder.and_)
+for _function, _sign in (
+    (operator.lt, "<"),
+    (operator.le, "<="),
+    (operator.eq, "=="),
+    (operator.ne, "!="),
+    (operator.ge, ">="),
+    (operator.gt, ">"),
+):
+    _define(_function, partial(_compare, _sign), result=_MASK)
 _define(operator.invert, ir.IRBuilder.not_, arity=1)
 _define(min, partial(_pick, "<"))
 _define(max, partial(_pick, ">"))
 _define(abs, lambda builder, value: _call(builder, "fabs", value), arity=1)
 _define(math.sqrt, lambda builder, value: _call(builder, "sqrt", value), arity=1)
+_define(math.floor, lambda builder, value: _call(builder, "floor", value), arity=1)
 
 
 def _primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -149,6 +160,19 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     return types.none(array, row, value), emit
 
 
+@_primitive
+def store_where(_: Any, mask: Any, array: Any, row: Any, value: Any) -> Any:
+    """Change only some lanes of a row."""
+
+    def emit(context: Any, builder: Any, typed: Any, values: Any) -> Any:
+        place = _row(context, builder, types.none(array, row), values[1:])
+        converted = _convert(context, builder, values[3], value, _Vector(array.dtype))
+        kept = builder.load(place, align=4)
+        builder.store(builder.select(values[0], converted, kept), place, align=4)
+
+    return types.none(mask, array, row, value), emit
+
+
 def _conversion(target: _Vector) -> Callable[..., Any]:
     def definition(_: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, typed: Any, values: Any) -> Any:
@@ -161,6 +185,8 @@ def _conversion(target: _Vector) -> Callable[..., Any]:
 
 singles = _conversion(_SINGLES)
 doubles = _conversion(_DOUBLES)
+all_lanes = _conversion(_MASK)
+"""A mask that is one truth value throughout."""
 
 
 @_primitive

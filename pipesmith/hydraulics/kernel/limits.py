@@ -5,52 +5,73 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.epanet.baseline import Baseline, baselines
 from pipesmith.hydraulics.evaluator import (
     METRES_PER_GRADIENT,
+    METRES_PER_SHARE,
     METRES_PER_SIZE_STEP,
     METRES_PER_VELOCITY,
-    UNSOLVED,
+    SPARE,
 )
 from pipesmith.hydraulics.kernel import system as kernel
-from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, load, store, where
-from pipesmith.hydraulics.kernel.newton import solve
+from pipesmith.hydraulics.kernel.equipment import Equipment, Meters, Storage
+from pipesmith.hydraulics.kernel.flows import is_open
+from pipesmith.hydraulics.kernel.lanes import Lanes, load, store, store_where, where
 from pipesmith.hydraulics.kernel.sparse import Indices, indices
 from pipesmith.hydraulics.kernel.system import System, Workspace
-from pipesmith.problem import Flags, Floats, Problem
+from pipesmith.problem import Criteria, Flags, Floats, Problem
 from pipesmith.problem.arrays import Singles
-from pipesmith.problem.loading import Loading
 
 _MIN_HEAD, _MAX_HEAD, _SUPPLY, _MAX_VELOCITY, _MIN_VELOCITY, _MAX_LOSS, _CLASS, _STEP = range(8)
-_SPARE = 100.0  # the margin of a limit that does not apply to the chosen option
+_FINAL_LEVEL, _DELIVERY = range(8, 10)
 
 
 class LimitRows(NamedTuple):
-    """Rows by loading, with the steps in size at the end of the last.
+    """Rows by loading. From its `first_final` on, they hold for the simulation as a whole.
 
-    `element` is a node or a link; `other` is the node of a pressure class, or a step's second link.
+    `element` is a node or a link, or in a final row a tank or an outlet. `other` is the node of a
+    pressure class, or the second link of a step in size. Those steps are part of the last loading.
     """
 
     first_of_loading: Indices
+    first_final: Indices
     kind: Indices
     element: Indices
     other: Indices
     bound: Singles
     weight: Singles
 
+    @property
+    def is_hydraulic(self) -> Flags:
+        return np.asarray(self.kind != _STEP)
+
 
 def limit_rows(problem: Problem, system: System) -> LimitRows:
+    loads, equipment, nodes = system.loads, system.equipment, len(problem.network.nodes)
+    if equipment is None:
+        criteria = [loading.criteria for loading in problem.loadings]
+        draws = (loads.demand != 0) & system.graph.may_cut_off
+        finals = [np.zeros((0, 5))] * len(criteria)
+    else:
+        criteria, periods = list(problem.criteria), equipment.schedule.periods["loads"]
+        spans = equipment.schedule.cases["period_span"]
+        draws = np.array([loads.demand[np.unique(periods[a:b])].any(axis=0) for a, b in spans])
+        ground = problem.network.elevation - loads.datum[0]
+        finals = [_final_rows(equipment, given, ground) for given in baselines(problem)]
     blocks = [
-        _hydraulic_rows(problem, loading, datum, system.graph.may_cut_off)
-        for loading, datum in zip(problem.loadings, system.loads.datum, strict=True)
+        _hydraulic_rows(problem, limits, datum, closed[: len(problem.space.start)], own[:nodes])
+        for limits, datum, closed, own in zip(criteria, loads.datum, loads.closed, draws, strict=True)
     ]
     if problem.max_size_step is not None:
         a, b = problem.space.neighbours.T
-        steps = np.broadcast_arrays(_STEP, a, b, problem.max_size_step, METRES_PER_SIZE_STEP)
-        blocks[-1] = np.vstack([blocks[-1], np.column_stack(steps)])
-    kind, element, other, bound, weight = np.vstack(blocks).T
-    first = np.cumsum([0, *map(len, blocks)])
+        steps = _table(_STEP, a, b, problem.max_size_step, METRES_PER_SIZE_STEP)
+        blocks[-1] = np.vstack([blocks[-1], steps])
+    parts = [part for pair in zip(blocks, finals, strict=True) for part in pair]
+    kind, element, other, bound, weight = np.vstack(parts).T
+    first = np.cumsum([0, *map(len, parts)])
     return LimitRows(
-        first_of_loading=indices(first),
+        first_of_loading=indices(first[::2]),
+        first_final=indices(first[1::2]),
         kind=indices(kind),
         element=indices(element),
         other=indices(other),
@@ -59,21 +80,38 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
     )
 
 
-def _hydraulic_rows(problem: Problem, loading: Loading, datum: float, may_cut_off: bool) -> Floats:
-    space, criteria = problem.space, loading.criteria
-    ground = problem.network.elevation - datum
-    is_open, has_class = ~loading.closed, np.asarray(np.isfinite(space.pressure_class).any(axis=1))
+def _table(*columns: object) -> Floats:
+    return np.column_stack(np.broadcast_arrays(*map(np.asarray, columns))).astype(float)
+
+
+def _final_rows(equipment: Equipment, baseline: Baseline, ground: Floats) -> Floats:
+    tank_at = {node: number for number, node in enumerate(equipment.tanks[0]["node"].tolist())}
+    tanks = np.array([tank_at[node] for node in baseline.tanks.tolist()], dtype=np.int64)
+    consumers = np.flatnonzero(equipment.outlets["full_at"])
+    share = baseline.share[baseline.consumers.searchsorted(equipment.outlets["node"][consumers])]
+    return np.vstack(
+        [
+            _table(_FINAL_LEVEL, tanks, 0, ground[baseline.tanks] + baseline.level, 1.0),
+            _table(_DELIVERY, consumers, 0, share, METRES_PER_SHARE),
+        ]
+    )
+
+
+def _hydraulic_rows(
+    problem: Problem, criteria: Criteria, datum: float, closed: Flags, may_run_dry: Flags
+) -> Floats:
+    space, ground = problem.space, problem.network.elevation - datum
+    is_open, has_class = ~closed, np.asarray(np.isfinite(space.pressure_class).any(axis=1))
 
     def rows(
         kind: int, applies: Flags, bound: object, weight: object = 1.0, other: object = 0
     ) -> Floats:
-        columns = (kind, np.arange(len(applies)), other, bound, weight)
-        table = np.column_stack(np.broadcast_arrays(*map(np.asarray, columns)))
+        table = _table(kind, np.arange(len(applies)), other, bound, weight)
         return np.asarray(table[applies & np.isfinite(table[:, 3])], dtype=float)
 
     everywhere = np.ones(len(ground), dtype=bool)
     # A cut-off node has no pressure, which a positive minimum notices by itself.
-    unguarded = (loading.demand != 0) & ~(criteria.min_pressure > 0) & may_cut_off
+    unguarded = may_run_dry & ~(criteria.min_pressure > 0)
     may_be_slow = is_open & space.laid.any(axis=1) & (criteria.min_velocity > 0)
     most_loss = criteria.max_gradient * space.length
     table = np.vstack(
@@ -89,34 +127,34 @@ def _hydraulic_rows(problem: Problem, loading: Loading, datum: float, may_cut_of
         ]
     )
     # With no limit at all, a row is still needed to show a solve that fails.
-    return table if len(table) else rows(_SUPPLY, ~np.isnan(loading.head), 0)
+    return table if len(table) else rows(_SUPPLY, ~np.isnan(problem.network.periods[0].head), 0)
 
 
 @subroutine
-def find_margins(
-    system: System,
-    rows: LimitRows,
-    work: Workspace,
-    loading: int,
-    warm: bool,
-    tolerance: float,
-    margins: Singles,
-) -> tuple[Lanes, Lanes]:
-    """Solve a loading and fill its rows of `margins`. Return its violation, and what converged."""
-    converged = solve(system, work, loading, warm, tolerance)
-    failed, violation = any_lane(~converged), doubles(0)
-    for row in range(rows.first_of_loading[loading], rows.first_of_loading[loading + 1]):
-        if rows.kind[row] == _MIN_HEAD:
-            margin = load(work.head, rows.element[row]) - rows.bound[row]
+def margin_of(rows: LimitRows, row: int, work: Workspace) -> Lanes:
+    if rows.kind[row] == _MIN_HEAD:
+        return load(work.head, rows.element[row]) - rows.bound[row]
+    return _rarer_margin(rows, row, work) * rows.weight[row]
+
+
+@subroutine
+def lower_margins(rows: LimitRows, work: Workspace, case: int, due: Lanes, margins: Singles) -> None:
+    """Keep the least margins of a load case's steps so far."""
+    for row in range(rows.first_of_loading[case], rows.first_final[case]):
+        store_where(due, margins, row, min(margin_of(rows, row, work), load(margins, row)))
+
+
+@subroutine
+def find_final_margins(
+    rows: LimitRows, case: int, storage: Storage, meters: Meters, margins: Singles
+) -> None:
+    for row in range(rows.first_final[case], rows.first_of_loading[case + 1]):
+        element = rows.element[row]
+        if rows.kind[row] == _FINAL_LEVEL:
+            value = load(storage.head, element)
         else:
-            margin = _rarer_margin(rows, row, work) * rows.weight[row]
-        if failed:
-            margin = where(converged, margin, UNSOLVED)
-        # However bad, a design that converged ranks above one that did not.
-        margin = max(margin, UNSOLVED)
-        store(margins, row, margin)
-        violation -= min(margin, 0)
-    return violation, converged
+            value = 1 - load(meters.withheld, element) / max(load(meters.wanted, element), 1e-30)
+        store(margins, row, (value - rows.bound[row]) * rows.weight[row])
 
 
 @subroutine
@@ -125,18 +163,19 @@ def _rarer_margin(rows: LimitRows, row: int, work: Workspace) -> Lanes:
     if kind == _MAX_HEAD:
         return bound - load(work.head, element)
     if kind == _SUPPLY:
-        return where(load(work.supplied, element) > 0, _SPARE, -_SPARE)
+        return where(load(work.supplied, element) > 0, SPARE, -SPARE)
     per_flow = load(work.properties[kernel.VELOCITY_PER_FLOW], element)
     velocity = abs(load(work.flow, element)) * per_flow
     if kind == _MAX_VELOCITY:
         return bound - velocity
     if kind == _MAX_LOSS:
-        return bound - where(per_flow > 0, abs(load(work.loss, element)), 0)
+        return bound - where(is_open(work, element), abs(load(work.loss, element)), 0)
     if kind == _CLASS:
         pressure = load(work.head, rows.other[row]) - bound
-        return min(load(work.properties[kernel.PRESSURE_CLASS], element) - pressure, _SPARE)
+        return min(load(work.properties[kernel.PRESSURE_CLASS], element) - pressure, SPARE)
     rank = load(work.properties[kernel.RANK], element)
     if kind == _MIN_VELOCITY:
-        return where(rank > 0, velocity - bound, _SPARE / METRES_PER_VELOCITY)
+        applies = (rank > 0) & is_open(work, element)
+        return where(applies, velocity - bound, SPARE / METRES_PER_VELOCITY)
     other_rank = load(work.properties[kernel.RANK], rows.other[row])
     return bound - where(min(rank, other_rank) > 0, abs(rank - other_rank), 0)

@@ -20,14 +20,14 @@ class Twig(NamedTuple):
     sign: int
 
 
-def spanning_forest(start: Ints, end: Ints, is_source: Flags, may_close: Flags) -> list[Twig]:
-    """Parents before children, by the fewest links, avoiding those that may close."""
+def spanning_forest(start: Ints, end: Ints, is_source: Flags, reluctance: Ints) -> list[Twig]:
+    """Parents before children, by the fewest links, avoiding each as much as its `reluctance`."""
     around: list[list[Twig]] = [[] for _ in is_source]
     for link, (a, b) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
         around[a].append(Twig(b, a, link, 1))
         around[b].append(Twig(a, b, link, -1))
     reached = is_source.tolist()
-    weight = [len(start) if closes else 1 for closes in may_close]
+    weight = [len(start) ** level for level in reluctance.tolist()]
     waiting = sorted((weight[t.link], t) for twigs in around for t in twigs if reached[t.parent])
     forest = []
     while waiting:
@@ -41,18 +41,24 @@ def spanning_forest(start: Ints, end: Ints, is_source: Flags, may_close: Flags) 
     return forest
 
 
-def short_loops(start: Ints, end: Ints, is_source: Flags, forest: list[Twig]) -> list[Loop]:
+def short_loops(
+    start: Ints, end: Ints, is_source: Flags, forest: list[Twig], first_outlet: int
+) -> list[Loop]:
     """Independent loops, each beginning with its chord. A path between two sources is a loop too.
 
     Each chord is closed by the shortest way through the forest and the chords before it. Short
-    loops overlap little, which keeps Newton's matrix sparse.
+    loops overlap little, which keeps Newton's matrix sparse. Outlets come last: there may be one
+    at every junction, and all would offer the pipes' loops a way through the ground.
     """
     # All the sources are one node, number 0; junctions are numbered as the forest reaches them.
     number = [0] * len(is_source)
     for position, twig in enumerate(forest, 1):
         number[twig.node] = position
     ends = [(number[a], number[b]) for a, b in zip(start.tolist(), end.tolist(), strict=True)]
-    chords = sorted(set(range(len(ends))) - {t.link for t in forest}, key=lambda c: max(ends[c]))
+    chords = sorted(
+        set(range(len(ends))) - {twig.link for twig in forest},
+        key=lambda chord: (chord >= first_outlet, max(ends[chord])),
+    )
     around: list[list[_Step]] = [[] for _ in range(len(forest) + 1)]
 
     def connect(link: int) -> None:
@@ -67,17 +73,21 @@ def short_loops(start: Ints, end: Ints, is_source: Flags, forest: list[Twig]) ->
             connect(twig.link)
     loops = []
     for chord in chords:
-        loops.append([(chord, 1), *_shortest_way(around, *reversed(ends[chord]))])
+        goal, origin = ends[chord]
+        loops.append([(chord, 1), *_shortest_way(around, origin, goal, chord >= first_outlet)])
         connect(chord)
     return loops
 
 
-def _shortest_way(around: list[list[_Step]], origin: int, goal: int) -> Loop:
-    """Spreads out from both ends until they meet, which visits far fewer nodes than from one."""
+def _shortest_way(around: list[list[_Step]], origin: int, goal: int, from_goal: bool) -> Loop:
+    """Spreads out from both ends until they meet, which visits far fewer nodes than from one.
+
+    It spreads only `from_goal` if the origin has very many neighbours.
+    """
     came_by: list[dict[int, _Step]] = [{end: (end, -1, 0)} for end in (origin, goal)]
     fringes, middle = [[origin], [goal]], origin
     while middle not in came_by[0] or middle not in came_by[1]:
-        side = len(fringes[1]) < len(fringes[0])
+        side = from_goal or len(fringes[1]) < len(fringes[0])
         own, other, reached = came_by[side], came_by[not side], []
         for node in fringes[side]:
             for neighbour, link, sign in around[node]:

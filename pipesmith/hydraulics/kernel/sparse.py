@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipesmith.hydraulics.compiled import subroutine
-from pipesmith.hydraulics.kernel.lanes import Lanes, doubles, load, store
+from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, load, store
 from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
 
@@ -135,6 +135,24 @@ def solve_symmetric(
         store(factor, diagonal, 1 / max(load(scratch, column), least_pivot))
         for entry in range(diagonal + 1, stop):
             store(factor, entry, load(scratch, pattern.row[entry]))
+    _substitute_back(pattern, factor, x)
+
+
+@subroutine
+def solve_again(pattern: Triangle, factor: Floats, x: Floats) -> None:
+    """The same for another b, with the `factor` that `solve_symmetric` left."""
+    for column in range(len(x)):
+        diagonal = pattern.start[column]
+        if any_lane(load(x, column) != 0):
+            multiplier = load(x, column) * load(factor, diagonal)
+            for entry in range(diagonal + 1, pattern.start[column + 1]):
+                row = pattern.row[entry]
+                store(x, row, load(x, row) - multiplier * load(factor, entry))
+    _substitute_back(pattern, factor, x)
+
+
+@subroutine
+def _substitute_back(pattern: Triangle, factor: Floats, x: Floats) -> None:
     for column in range(len(x) - 1, -1, -1):
         diagonal, backward = pattern.start[column], load(x, column)
         for entry in range(diagonal + 1, pattern.start[column + 1]):

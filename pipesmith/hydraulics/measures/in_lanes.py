@@ -57,14 +57,14 @@ class Gauge(NamedTuple):
 def entropy(system: System, work: Workspace, loading: int, gauge: Gauge) -> Lanes:
     through, ends = gauge.sums[0], system.links.ends
     supply, total = doubles(0), doubles(0)
-    find_drawn(system, work, loading, gauge.drawn)
+    find_drawn(system.links, system.loads, work, loading, gauge.drawn)
     for node in range(len(through)):
         drawn = load(gauge.drawn, node)
         store(through, node, max(drawn, 0))
         supply -= min(drawn, 0)
         total -= _times_log(abs(drawn))
     for link in range(len(ends)):
-        flow = open_flow(system, work, loading, link)
+        flow = open_flow(work, link)
         store(through, ends[link, 0], load(through, ends[link, 0]) + max(flow, 0))
         store(through, ends[link, 1], load(through, ends[link, 1]) - min(flow, 0))
         total -= _times_log(abs(flow))
@@ -77,7 +77,7 @@ def entropy(system: System, work: Workspace, loading: int, gauge: Gauge) -> Lane
 @subroutine
 def network_resilience(system: System, work: Workspace, loading: int, gauge: Gauge) -> Lanes:
     surplus, available = doubles(0), doubles(0)
-    find_drawn(system, work, loading, gauge.drawn)
+    find_drawn(system.links, system.loads, work, loading, gauge.drawn)
     _sum_diameters(system, work, gauge)
     total, largest, pipes = gauge.sums[0], gauge.sums[1], gauge.sums[2]
     for node, required in enumerate(gauge.required[loading]):

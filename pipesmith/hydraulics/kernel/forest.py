@@ -1,0 +1,64 @@
+"""Passes over the spanning forest: supply, flows and heads."""
+
+from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.kernel.flows import is_open
+from pipesmith.hydraulics.kernel.lanes import any_lane, load, store, store_where, where
+from pipesmith.hydraulics.kernel.system import RESISTANCE, Graph, Links, Workspace
+from pipesmith.problem import Flags
+from pipesmith.problem.arrays import Singles
+
+
+@subroutine
+def find_supplied(
+    links: Links, graph: Graph, is_source: Flags, closed: Flags, work: Workspace, by_status: bool
+) -> None:
+    """Mark with 1 the nodes that built pipes join to a source: `by_status`, only those now open."""
+    for node in range(len(work.supplied)):
+        store(work.supplied, node, is_source[node])
+    twigs, resistance = len(graph.twigs), work.properties[RESISTANCE]
+    spreading = True
+    while spreading:
+        spreading = False
+        for turn in range(twigs + len(graph.chords)):
+            link = graph.twigs[turn, 2] if turn < twigs else graph.chords[turn - twigs]
+            a, b = links.ends[link, 0], links.ends[link, 1]
+            differ = abs(load(work.supplied, a) - load(work.supplied, b)) > 0
+            joins = differ & (load(resistance, link) > 0)
+            if by_status:
+                joins &= is_open(work, link)
+            if not closed[link] and any_lane(joins):
+                store(work.supplied, a, where(joins, 1, load(work.supplied, a)))
+                store(work.supplied, b, where(joins, 1, load(work.supplied, b)))
+                spreading = True
+
+
+@subroutine
+def balance_flows(links: Links, graph: Graph, demand: Singles, work: Workspace) -> None:
+    """Give the forest the flows that meet every demand, with the chords' flows as they are."""
+    outflow = work.outflow
+    for node in range(len(outflow)):
+        store(outflow, node, demand[node] * load(work.supplied, node))
+    for chord in graph.chords:
+        a, b = links.ends[chord, 0], links.ends[chord, 1]
+        store(outflow, a, load(outflow, a) + load(work.flow, chord))
+        store(outflow, b, load(outflow, b) - load(work.flow, chord))
+    for twig in range(len(graph.twigs) - 1, -1, -1):
+        parent, link, sign = graph.twigs[twig, 1], graph.twigs[twig, 2], graph.twigs[twig, 3]
+        drawn = load(outflow, graph.twigs[twig, 0])
+        store(work.flow, link, sign * drawn)
+        store(outflow, parent, load(outflow, parent) + drawn)
+
+
+@subroutine
+def find_heads(graph: Graph, head: Singles, loss: Singles) -> None:
+    """From those of the sources."""
+    for twig in range(len(graph.twigs)):
+        parent, link, sign = graph.twigs[twig, 1], graph.twigs[twig, 2], graph.twigs[twig, 3]
+        store(head, graph.twigs[twig, 0], load(head, parent) - sign * load(loss, link))
+
+
+@subroutine
+def drain_unsupplied(elevation: Singles, head: Singles, supplied: Singles) -> None:
+    """A node that is cut off has no pressure."""
+    for node, ground in enumerate(elevation):
+        store_where(load(supplied, node) == 0, head, node, ground)

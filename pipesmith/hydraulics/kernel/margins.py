@@ -1,0 +1,46 @@
+"""The kernel's one entry for compiled searches: solve a loading, and read its margins."""
+
+from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.evaluator import UNSOLVED
+from pipesmith.hydraulics.kernel.equilibrium import Moment
+from pipesmith.hydraulics.kernel.equipment import Equipment
+from pipesmith.hydraulics.kernel.gravity import solve
+from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, load, store, where
+from pipesmith.hydraulics.kernel.limits import LimitRows, margin_of
+from pipesmith.hydraulics.kernel.simulation import simulate
+from pipesmith.hydraulics.kernel.system import System, Workspace
+from pipesmith.problem.arrays import Singles
+
+
+@subroutine
+def find_margins(
+    system: System,
+    equipment: Equipment | None,
+    rows: LimitRows,
+    work: Workspace,
+    loading: int,
+    warm: bool,
+    tolerance: float,
+    margins: Singles,
+) -> tuple[Lanes, Lanes]:
+    """Fill a loading's rows of `margins`. Return its violation, and which lanes converged.
+
+    A `warm` solve begins from the workspace's `warm_start`. `tolerance` is the head, in metres, by
+    which all the loops together may fail to close. The system's `equipment` is an argument of its
+    own, since only then does Numba leave out the branch that it rules out.
+    """
+    if equipment is None:
+        converged = solve(system, work, loading, warm, tolerance)
+    else:
+        start = Moment(loading, loading, not warm, tolerance)
+        converged = simulate(system, equipment, rows, work, work.operation, start, margins)
+    failed, violation = any_lane(~converged), doubles(0)
+    for row in range(rows.first_of_loading[loading], rows.first_of_loading[loading + 1]):
+        margin = margin_of(rows, row, work) if equipment is None else load(margins, row)
+        if failed:
+            margin = where(converged, margin, UNSOLVED)
+        # However bad, a design that converged ranks above one that did not.
+        margin = max(margin, UNSOLVED)
+        store(margins, row, margin)
+        violation -= min(margin, 0)
+    return violation, converged

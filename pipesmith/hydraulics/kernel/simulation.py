@@ -1,0 +1,183 @@
+"""Takes the designs in the lanes through the whole duration of a load case.
+
+Each lane keeps its own clock, since its tanks and controls cut its steps short at other moments.
+The lanes wait for one another at the end of each period, so that they always share their demands.
+"""
+
+import math
+
+from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.kernel.controls import apply_controls, follow_speed_patterns
+from pipesmith.hydraulics.kernel.equilibrium import Moment, equilibrate
+from pipesmith.hydraulics.kernel.equipment import CLOSED, Equipment, Operation, Switches, Table
+from pipesmith.hydraulics.kernel.forest import (
+    balance_flows,
+    drain_unsupplied,
+    find_heads,
+    find_supplied,
+)
+from pipesmith.hydraulics.kernel.lanes import (
+    Lanes,
+    all_lanes,
+    any_lane,
+    doubles,
+    load,
+    singles,
+    store,
+    store_where,
+    where,
+)
+from pipesmith.hydraulics.kernel.limits import LimitRows, find_final_margins, lower_margins
+from pipesmith.hydraulics.kernel.meters import find_power, reset_meters, run_meters
+from pipesmith.hydraulics.kernel.outlets import guess_pressures
+from pipesmith.hydraulics.kernel.pipes import find_losses
+from pipesmith.hydraulics.kernel.sparse import Indices
+from pipesmith.hydraulics.kernel.stepping import advance_clock, is_checked
+from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT, System, Workspace
+from pipesmith.hydraulics.kernel.tanks import fill_to_start, find_inflows
+from pipesmith.problem.arrays import Singles
+
+_STEADY_SECONDS = 3600.0
+"""For how long EPANET counts the energy of a steady state."""
+_SUCTION = 300.0
+"""A closed link with this loss may be carrying the demand of nodes that are cut off."""
+
+
+@subroutine
+def simulate(
+    system: System,
+    equipment: Equipment,
+    rows: LimitRows,
+    work: Workspace,
+    operation: Operation,
+    start: Moment,
+    margins: Singles,
+) -> Lanes:
+    """Fill the case's rows of `margins`, and return which lanes converged at every step.
+
+    The workspace is left with the state at the case's peak.
+    """
+    links, graph, loads, schedule = system.links, system.graph, system.loads, equipment.schedule
+    devices, case, clock = equipment.devices, start.case, schedule.clock
+    switches, storage, closed = operation.switches, operation.storage, loads.closed[case]
+    _begin(system, equipment, work, operation, start)
+    for row in range(rows.first_of_loading[case], rows.first_final[case]):
+        store(margins, row, math.inf)
+    time, steps, is_first = doubles(0), singles(0), True
+    running, converged, before_peak = all_lanes(True), all_lanes(True), all_lanes(True)
+    span, warm_start = schedule.cases[case].period_span, work.warm_start[case]
+    for period in schedule.periods[span[0] : span[1]]:
+        demand, is_new = loads.demand[period.loads], True
+        while any_lane(running & (time < period.end)):
+            due = running & (time < period.end)
+            if is_new:
+                for node in graph.sources:
+                    store(work.head, node, loads.head[period.loads, node])
+                balance_flows(links, graph, demand, work)
+                find_losses(links, graph.branches, closed, work)
+            for number, tank in enumerate(equipment.tanks[case]):
+                store(work.head, tank.node, load(storage.head, number))
+            follow_speed_patterns(devices, schedule.speeds, switches, period.pattern_step, due)
+            apply_controls(schedule, switches, storage, time, due)
+            if is_first and not start.is_cold:
+                _recall_statuses(devices, switches, warm_start[len(graph.chords) :])
+            moment = Moment(case, period.loads, is_first and start.is_cold, start.tolerance)
+            solved = equilibrate(system, equipment, work, operation, moment, due)
+            if is_first:
+                _remember(graph.chords, switches, work.flow, warm_start, solved)
+            is_first = is_new = False
+            steps += where(due, 1, 0)
+            failed = due & (~solved | (steps > clock.most_steps))
+            converged, due = converged & ~failed, due & ~failed
+            running &= ~(failed | (due & (time >= clock.duration)))
+
+            find_heads(graph, work.head, work.loss)
+            find_inflows(devices, switches.status, work.flow, storage.inflow, due)
+            find_power(devices, equipment.points, switches, work.flow, work.loss, operation.meters)
+            step = doubles(0 if clock.duration else _STEADY_SECONDS)
+            going = due & running
+            if any_lane(going):
+                step = advance_clock(system, equipment, work, operation, moment, period, time, going)
+            run_meters(equipment.outlets, demand, work.flow, operation.meters, step, due)
+
+            checked = due & is_checked(schedule, case, time)
+            is_cut = _may_be_cut_off(devices, work.gradient, work.loss, checked)
+            if is_cut:
+                find_supplied(links, graph, loads.is_source, closed, work, True)
+            if is_cut or graph.may_cut_off:
+                drain_unsupplied(loads.elevation[case], work.head, work.supplied)
+            lower_margins(rows, work, case, checked, margins)
+            if clock.duration and period.is_peak and any_lane(before_peak & checked):
+                _copy_peak(work, operation, before_peak & checked, False)
+                before_peak &= ~checked
+            if is_cut and any_lane(running):
+                find_supplied(links, graph, loads.is_source, closed, work, False)
+            time += step
+    if clock.duration:
+        _copy_peak(work, operation, ~before_peak, True)
+    find_final_margins(rows, case, storage, operation.meters, margins)
+    return converged
+
+
+@subroutine
+def _begin(
+    system: System, equipment: Equipment, work: Workspace, operation: Operation, start: Moment
+) -> None:
+    graph, loads, case, switches = system.graph, system.loads, start.case, operation.switches
+    if graph.may_cut_off:
+        find_supplied(system.links, graph, loads.is_source, loads.closed[case], work, False)
+    else:
+        for node in range(len(work.supplied)):
+            store(work.supplied, node, 1)
+    for loop, chord in enumerate(graph.chords):
+        store(work.flow, chord, singles(0) if start.is_cold else load(work.warm_start[case], loop))
+    for number, device in enumerate(equipment.devices):
+        store(switches.status, number, device.status)
+        store(switches.setting, number, device.setting)
+        store(switches.was_closed, number, start.is_cold)
+        store(work.loss, device.link, 0)
+        store(work.gradient, device.link, 1)
+    guess_pressures(equipment.outlets, work.loss)
+    controls = equipment.schedule.controls
+    fill_to_start(equipment.tanks[case], controls, equipment.points, operation.storage)
+    reset_meters(operation.meters)
+
+
+@subroutine
+def _remember(chords: Indices, switches: Switches, flow: Singles, start: Singles, solved: Lanes) -> None:
+    for loop, chord in enumerate(chords):
+        store(start, loop, where(solved, load(flow, chord), 0))
+    for number in range(len(switches.status)):
+        store(start, len(chords) + number, where(solved, load(switches.status, number), 0))
+
+
+@subroutine
+def _recall_statuses(devices: Table, switches: Switches, statuses: Singles) -> None:
+    for number, device in enumerate(devices):
+        status = load(statuses, number)
+        if device.starts_warm:
+            store_where(status > 0, switches.status, number, status)
+        store(switches.was_closed, number, where(status > CLOSED, 0, 1))
+
+
+@subroutine
+def _may_be_cut_off(devices: Table, gradient: Singles, loss: Singles, lanes: Lanes) -> bool:
+    sucks = all_lanes(False)
+    for device in devices:
+        closed = load(gradient, device.link) == CLOSED_GRADIENT
+        sucks |= closed & (abs(load(loss, device.link)) > _SUCTION)
+    return bool(any_lane(lanes & sucks))
+
+
+@subroutine
+def _copy_peak(work: Workspace, operation: Operation, lanes: Lanes, back: bool) -> None:
+    nodes, links = operation.peak_nodes, operation.peak_links
+    for now, peak in (
+        (work.head, nodes[0]),
+        (work.supplied, nodes[1]),
+        (work.flow, links[0]),
+        (work.gradient, links[1]),
+    ):
+        source, target = (peak, now) if back else (now, peak)
+        for row in range(len(now)):
+            store_where(lanes, target, row, load(source, row))
