@@ -9,7 +9,7 @@ from pipesmith.api.given import GivenDesign, starting_from
 from pipesmith.api.result import OPTIMALITY_GAP, Result, Status
 from pipesmith.api.settings import settings_from
 from pipesmith.heuristics.methods import search_for
-from pipesmith.heuristics.run import BudgetSpent, Progress, Run
+from pipesmith.heuristics.run import Progress, Run
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.verdict import Verdict
 from pipesmith.problem import Design, Problem
@@ -54,9 +54,7 @@ def conduct(
     interrupted = False
     with run:
         try:
-            search(run)
-        except BudgetSpent:
-            pass
+            run.perform(search)
         except KeyboardInterrupt:
             interrupted = True
             run.notes.append("Interrupted: this is the best design found so far.")
@@ -85,7 +83,7 @@ def conduct(
         settings=run.settings,
         parameters=dict(parameters),
         history=tuple(run.history),
-        notes=tuple(run.notes),
+        notes=tuple(dict.fromkeys(run.notes)),
         interrupted=interrupted,
     )
 

@@ -184,8 +184,7 @@ def _layout(flags: LoadFlags, faults: Faults) -> Layout | None:
 def _shut_off(problem: Problem) -> Iterator[str]:
     """The fault, if demand lies behind pipes that no design, control or rule would open."""
     network = problem.network
-    is_operated = not {"controls", "rules"}.isdisjoint(network.complications)
-    if is_operated or not any(pipe.closed for pipe in network.pipes):
+    if network.operated or not any(pipe.closed for pipe in network.pipes):
         return
     usable = np.unique(problem.space.pipe_of[~problem.space.closed])
     behind = unreached(replace(network, pipes=tuple(network.pipes[at] for at in usable)))

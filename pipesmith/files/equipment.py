@@ -75,7 +75,9 @@ def tanks(project: Project, units: Units) -> Iterator[Tank]:
             least = 0.0 if math.isclose(value(EN.MINVOLUME), cylinder) else value(EN.MINVOLUME)
             yield Tank(
                 name,
-                *(units.length.to_si(value(q)) for q in (EN.MINLEVEL, EN.MAXLEVEL, EN.TANKDIAM)),
+                min_level=units.length.to_si(value(EN.MINLEVEL)),
+                max_level=units.length.to_si(value(EN.MAXLEVEL)),
+                diameter=units.length.to_si(value(EN.TANKDIAM)),
                 min_volume=least * metre**3,
                 volume_curve=_curve(project, value(EN.VOLCURVE), metre, metre**3),
                 overflows=bool(value(EN.CANOVERFLOW)),

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pipesmith.files.as_built import AsBuilt
@@ -23,7 +23,6 @@ def built_file(built: AsBuilt) -> SourceFile:
     """The network's file, changed to describe what is built."""
     network, source = built.network, source_of(built.network)
     units, editor = Units.of(network), _Editor(source.text)
-    operated = operated_links(editor.sections["CONTROLS"] + editor.sections["RULES"])
     for pipe, place, _, omitted in built.stretches:
         if pipe.id not in network.pipe_index:
             editor.add("PIPES", pipe_row(pipe, units))
@@ -31,7 +30,7 @@ def built_file(built: AsBuilt) -> SourceFile:
                 editor.add("VERTICES", (pipe.id, *vertex))
             for leak in editor.about["LEAKAGE", place]:  # given for each 100 units of length
                 editor.add("LEAKAGE", (pipe.id, *leak.tokens[1:]))
-        elif omitted and pipe.id in operated:
+        elif omitted and pipe.id in network.operated:
             # A control would open the pipe again, though it was never built.
             _change(editor, network.pipe(pipe.id), replace(pipe, diameter=SEALED), units)
         else:
@@ -41,19 +40,6 @@ def built_file(built: AsBuilt) -> SourceFile:
         if joint.position:
             editor.add("COORDINATES", (joint.id, *joint.position))
     return replace(source, text=editor.text())
-
-
-def operated_links(given: Iterable[Record]) -> set[str]:
-    """The links that a control or a rule may open or close."""
-    operated, acting = set[str](), False
-    for _, section, tokens in given:
-        if section == "CONTROLS":
-            operated.update(tokens[1:2])
-        elif section == "RULES":
-            word = tokens[0].upper()
-            acting = word in ("THEN", "ELSE") or (acting and word == "AND")
-            operated.update(tokens[2:3] if acting else ())
-    return operated
 
 
 class _Editor:

@@ -149,7 +149,9 @@ def _links(project: Project, units: Units) -> Iterator[Pipe | Device]:
         )
         if kind not in (EN.PIPE, EN.CVPIPE):
             place = Device(name, start, end, kind == EN.PUMP, vertices)
-            yield (equipment.pump if place.is_pump else equipment.valve)(project, units, index, place)
+            yield (equipment.pump if place.is_pump else equipment.valve)(
+                project, units, index, place
+            )
             continue
         yield Pipe(
             *(name, start, end, length[at], diameter[at], roughness[at], minor_loss[at]),

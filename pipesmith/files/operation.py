@@ -9,10 +9,10 @@ from pipesmith.problem.equipment import LinkStatus
 from pipesmith.problem.operation import (
     Command,
     Control,
+    OperatingRule,
     Premise,
     Quantity,
     Relation,
-    OperatingRule,
     Timing,
     Trigger,
 )
@@ -69,7 +69,9 @@ def controls(project: Project, units: Units) -> Iterator[Control]:
 
 def rules(project: Project, units: Units) -> Iterator[OperatingRule]:
     def commands(function: str, rule: int, count: int) -> tuple[Command, ...]:
-        found = (project.get(function, rule, n + 1, returns=(int, int, float)) for n in range(count))
+        found = (
+            project.get(function, rule, n + 1, returns=(int, int, float)) for n in range(count)
+        )
         return tuple(_command(project, units, *action) for action in found)
 
     for rule in range(1, project.integer("getcount", EN.RULECOUNT) + 1):

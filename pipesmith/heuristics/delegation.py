@@ -1,11 +1,11 @@
 """Lets one search call on the default method, as a run of its own within the same budget."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
+from pipesmith.heuristics.audit import KernelAstrayError
 from pipesmith.heuristics.methods import search_for
-from pipesmith.heuristics.run import BudgetSpent, Run
+from pipesmith.heuristics.run import Run
 from pipesmith.problem import Ints, Problem
 
 
@@ -40,12 +40,15 @@ def delegate(
         run.spend(before + inner.evaluations - run.evaluations)
 
     inner = Run(problem, settings, start, count)
+    inner.fallback = run.fallback
     try:
-        with inner, suppress(BudgetSpent):
-            search_for("auto", {})(inner)
+        with inner:
+            inner.perform(search_for("auto", {}))
     finally:
         count()
         adopt(inner)
+    if inner.fallback and not run.fallback:
+        raise KernelAstrayError(inner.fallback)
     return inner
 
 

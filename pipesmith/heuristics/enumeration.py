@@ -1,4 +1,4 @@
-"""Solves every design of a tiny gravity problem, which proves the best one optimal."""
+"""Solves every design of a tiny problem, which on a gravity network proves the best one optimal."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from pipesmith.heuristics.run import Run
 from pipesmith.hydraulics.evaluator import UNSOLVED, Evaluator
-from pipesmith.problem import Flags, Floats, Ints
+from pipesmith.problem import Feature, Flags, Floats, Ints
 
 _MOST_LINK_SOLVES = 2_000_000
 _DOUBT = 5e-3
@@ -14,10 +14,8 @@ _DOUBT = 5e-3
 
 
 def applies(run: Run) -> bool:
-    problem = run.problem
-    designs = math.prod(problem.space.counts.tolist())
-    link_solves = designs * len(problem.space.link_ids) * len(problem.loadings)
-    return link_solves <= _MOST_LINK_SOLVES and designs <= run.evaluations_left
+    designs = math.prod(run.problem.space.counts.tolist())
+    return designs * run.evaluator.effort <= _MOST_LINK_SOLVES and designs <= run.evaluations_left
 
 
 def search(run: Run) -> None:
@@ -28,7 +26,9 @@ def search(run: Run) -> None:
     cost, violation = space.cost_of(genomes), np.maximum(-margins, 0).sum(axis=1)
     for design in np.lexsort((cost, violation))[: run.RESERVES]:
         run.offer(genomes[design], float(violation[design]))
-    run.prove(float(cost[might_pass(run.evaluator, genomes, margins)].min(initial=math.inf)))
+    # With statuses to choose, EPANET may settle on another state than the kernel, and accept more.
+    if Feature.UTILITY not in run.problem.features:
+        run.prove(float(cost[might_pass(run.evaluator, genomes, margins)].min(initial=math.inf)))
 
 
 def every_genome(counts: Ints) -> Ints:

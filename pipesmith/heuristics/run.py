@@ -3,19 +3,22 @@
 import math
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pipesmith.errors import Faults
+from pipesmith.heuristics.audit import Audit, KernelAstrayError
+from pipesmith.heuristics.candidates import Candidate
 from pipesmith.hydraulics.clock import CLOCK
+from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.evaluator import Evaluator, Scores
-from pipesmith.hydraulics.selection import evaluator_for
-from pipesmith.problem import Design, DesignSpace, Floats, Ints, Problem
+from pipesmith.hydraulics.selection import evaluator_for, obstacle_in
+from pipesmith.problem import Design, Feature, Floats, Ints, Problem
 
 _PROGRESS_SECONDS = 0.1
 
@@ -66,19 +69,6 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-class Candidate(NamedTuple):
-    violation: float
-    cost: float
-    design: Ints | Design
-
-    def as_genome(self, space: DesignSpace) -> Ints:
-        """A split pipe is rounded up to one size."""
-        return space.genome(self.design) if isinstance(self.design, Design) else self.design
-
-    def as_design(self, space: DesignSpace) -> Design:
-        return self.design if isinstance(self.design, Design) else space.design(self.design)
-
-
 class Run(ExitStack):
     """What a method works with. It reports designs as it finds them, so it can stop at any time.
 
@@ -90,6 +80,7 @@ class Run(ExitStack):
         candidates: The best designs offered, best first: feasible ones by cost, then the rest.
         lower_bound: A cost that no feasible design undercuts; infinite if there is no such design.
         notes: Sentences for the user.
+        fallback: Why EPANET evaluates the designs in place of the kernel, if it does.
     """
 
     RESERVES = 50
@@ -109,12 +100,60 @@ class Run(ExitStack):
         self.candidates: list[Candidate] = []
         self.lower_bound: float | None = None
         self.notes: list[str] = []
+        self.fallback: str | None = None
+        self._audit = Audit()
         self._progress = progress
         self._began = self._last_shown = CLOCK.now()
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        return self.enter_context(evaluator_for(self.problem, self.settings.workers))
+        return self.new_evaluator(self.settings.workers)
+
+    def new_evaluator(self, workers: int = 1) -> Evaluator:
+        """For a thread of the method's own."""
+        kind = EpanetEvaluator if self.fallback else evaluator_for
+        return self.enter_context(kind(self.problem, workers))
+
+    def perform(self, search: Callable[[Self], object]) -> None:
+        """Let a search run to its end: on the kernel or, once that proves wrong, through EPANET."""
+        if not self.fallback and (obstacle := obstacle_in(self.problem.network)):
+            self._fall_back(obstacle)
+        with suppress(BudgetSpent):
+            try:
+                search(self)
+                self.ensure_budget()
+                self._check_kernel(is_last=True)
+            except KernelAstrayError as error:
+                self._fall_back(str(error))
+                self.ensure_budget()
+                search(self)
+
+    def _fall_back(self, reason: str) -> None:
+        """Keep only what EPANET has judged."""
+        self.fallback = reason
+        self.notes.append(f"The search went on through EPANET, which is slower, because {reason}.")
+        vars(self).pop("evaluator", None)
+        self._revise([c for c in self.candidates if self._audit.violation_of(c) is not None])
+
+    def _check_kernel(self, is_last: bool = False) -> None:
+        """Without equipment, the kernel is as sure as EPANET."""
+        is_due = is_last or self.evaluations >= self._audit.due_at
+        if is_due and Feature.UTILITY in self.problem.features and not self.fallback:
+            self._audit.review(self.evaluator, self.candidates, self.evaluations, is_last)
+            self._revise(self.candidates)
+
+    def _revise(self, candidates: list[Candidate]) -> None:
+        """Take back the gains that EPANET has not borne out."""
+        self._rank(candidates)
+        self.history = [past for past in self.history if (past.cost or math.inf) >= self.best_cost]
+
+    def _rank(self, candidates: list[Candidate]) -> None:
+        """Keep the best, by EPANET's word where it has spoken, and always the best it confirmed."""
+        ranked = sorted(map(self._audit.corrected, candidates), key=lambda c: c[:2])
+        if len(ranked) > self.RESERVES:
+            confirmed = next((c for c in ranked if self._audit.violation_of(c) == 0), None)
+            del ranked[-2 if confirmed is ranked[-1] else -1]
+        self.candidates = ranked
 
     @property
     def seconds(self) -> float:
@@ -157,6 +196,7 @@ class Run(ExitStack):
         """Raise `BudgetSpent` if the time or the evaluations have run out."""
         if self.exhausted:
             raise BudgetSpent
+        self._check_kernel()
 
     @contextmanager
     def affording(self, batch: Ints) -> Iterator[Ints]:
@@ -167,6 +207,7 @@ class Run(ExitStack):
         """
         if not self.evaluations_left or (self.exhausted and self.candidates):
             raise BudgetSpent
+        self._check_kernel()
         affordable = batch[: int(min(len(batch), self.evaluations_left))]
         yield affordable
         if len(affordable) < len(batch):
@@ -204,12 +245,11 @@ class Run(ExitStack):
             cost = design.cost(self.problem.network)
         else:
             cost, design = float(self.problem.space.cost_of(design)), design.copy()
-        if any((violation, cost) == known[:2] for known in self.candidates):
+        candidate, before = Candidate(violation, cost, design), self.best_cost
+        if any(self._audit.corrected(candidate)[:2] == known[:2] for known in self.candidates):
             return
-        improves = violation == 0 and cost < self.best_cost
-        ranked = sorted([*self.candidates, Candidate(violation, cost, design)], key=lambda c: c[:2])
-        self.candidates = ranked[: self.RESERVES]
-        if improves:
+        self._rank([*self.candidates, candidate])
+        if self.best_cost < before:
             self.history.append(self._standing())
 
     def prove(self, lower_bound: float) -> None:

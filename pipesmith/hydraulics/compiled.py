@@ -46,6 +46,12 @@ def subroutine(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
+def inlined(function: Function) -> Function:
+    """A `subroutine` of an inner loop, whose arguments would cost more to pass than its work."""
+    options = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+    return cast(Function, register_jitable(**options)(function))
+
+
 @cache
 def _cache_root() -> Path:
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("pipesmith"))

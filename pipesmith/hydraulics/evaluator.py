@@ -12,6 +12,10 @@ UNSOLVED = -1e6
 """The margin, in metres, of a design whose solve did not converge."""
 SPARE = 100.0
 """The margin, in metres, of a limit that does not apply; and the shortfall of a cut-off node."""
+DRY = 0.01
+"""A tank is dry within this many metres of its least level."""
+METRES_PER_LEVEL = 6.0
+"""To a search, a tank's few metres of range are as much as a junction's range of pressure."""
 METRES_PER_SHARE = 100.0
 METRES_PER_VELOCITY = 10.0
 METRES_PER_GRADIENT = 1000.0
@@ -45,7 +49,17 @@ class Evaluator(ABC):
     """Solves batches of genomes, given as an array by design and variable.
 
     A layout is no concern of an evaluator: it only solves the pipes that a genome builds.
+
+    Attributes:
+        lanes: How many designs a worker solves in the time of one.
+        effort: The work for one design, in links that the kernel solves once. It is a guess at the
+            time that, unlike the clock, repeats.
+        is_slow: Whether each design is a long simulation, of which a search can afford few.
     """
+
+    lanes = 1
+    is_slow = True
+    effort: int
 
     def __init__(self, problem: Problem, workers: int = 1) -> None:
         self.problem = problem

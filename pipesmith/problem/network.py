@@ -172,7 +172,9 @@ class Network:
     def operated(self) -> frozenset[str]:
         """The links that a control or a rule may open, close or set."""
         commands = [control.command for control in self.controls]
-        commands += [command for rule in self.operating_rules for command in rule.then + rule.otherwise]
+        commands += [
+            command for rule in self.operating_rules for command in rule.then + rule.otherwise
+        ]
         return frozenset(command.link for command in commands)
 
     def node(self, node_id: str) -> Node:

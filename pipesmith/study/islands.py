@@ -8,7 +8,6 @@ one island a round, so that the islands do not all crowd into one valley.
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,8 +17,9 @@ from pipesmith.api.given import GivenDesign, starting_from
 from pipesmith.api.result import OPTIMALITY_GAP, Result
 from pipesmith.api.settings import ensure_installed
 from pipesmith.errors import InputError
+from pipesmith.heuristics.candidates import Candidate
 from pipesmith.heuristics.methods import search_for
-from pipesmith.heuristics.run import BudgetSpent, Candidate, Progress, Run, Settings
+from pipesmith.heuristics.run import BudgetSpent, Progress, Run, Settings
 from pipesmith.problem import Ints, Problem
 from pipesmith.study.pools import Pool, open_pool
 
@@ -111,8 +111,8 @@ def _allowance(run: Run, seconds: float, evaluations: float) -> Settings:
 def _search_island(
     problem: Problem, search: Callable[[Run], object], settings: Settings, start: Ints | None
 ) -> Harvest:
-    with Run(problem, settings, start) as run, suppress(BudgetSpent):
-        search(run)
+    with Run(problem, settings, start) as run:
+        run.perform(search)
     best = run.candidates[:_EMIGRANTS]
     return Harvest(best, run.evaluations, run.seconds, run.lower_bound, run.notes)
 

@@ -16,11 +16,15 @@ _HEAVIEST = 1e8
 
 
 class Climate(NamedTuple):
-    """`softness` is s. `pace` is the share by which a weight may grow in one round."""
+    """`softness` is s. `pace` is the share by which a weight may grow in one round.
+
+    No weight grows past the `ceiling`.
+    """
 
     temperature: float
     softness: float
     pace: float
+    ceiling: float
 
 
 @subroutine
@@ -52,7 +56,8 @@ def lane_penalties(margins: Singles, weight: Singles, softness: float) -> Lanes:
 def steer(weight: Singles, margin: Singles, climate: Climate) -> None:
     """Raise the weights of broken limits quickly, and lower the others slowly."""
     per_metre = -_GAIN / climate.softness
-    lightest, heaviest = climate.temperature / climate.softness, _HEAVIEST * climate.temperature
+    lightest = climate.temperature / climate.softness
+    heaviest = min(_HEAVIEST * climate.temperature, climate.ceiling)
     for block in range(len(margin)):
         push = min(max(per_metre * load(margin, block), -_DECAY), 1)
         steered = load(weight, block) * (1 + climate.pace * push)

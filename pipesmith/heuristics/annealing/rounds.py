@@ -34,8 +34,6 @@ from pipesmith.hydraulics.kernel.system import choose_where
 from pipesmith.problem import Ints
 
 _STAY = -1
-_ROUGH = 1e-2
-"""Newton's tolerance, in metres, for all designs but those that may be the best so far."""
 _CHEAPER = 1e-9
 _AWAY = 0.3
 """Designs count only after this share of a cycle, or its start would often be its result."""
@@ -98,14 +96,21 @@ def _solve(chain: Chain, warm: bool, counts: bool) -> None:
         for loop in range(loops):
             store(bench.work.warm_start[loading], loop, chain.warm_start[loading, loop])
     cheaper = load(chain.plan.cost, 0) < chain.tally[BEST_COST] * (1 - _CHEAPER)
-    for tolerance in (_ROUGH, PRECISE):
+    for tolerance in (chain.first_tolerance, PRECISE):
         violation = doubles(0)
         for loading in range(loadings):
             violation += find_margins(
-                bench.system, bench.system.equipment, bench.rows, bench.work, loading, warm, tolerance, bench.margins
+                bench.system,
+                bench.system.equipment,
+                bench.rows,
+                bench.work,
+                loading,
+                warm,
+                tolerance,
+                bench.margins,
             )[0]
         store(bench.tally, batch.VIOLATION, violation)
-        if not (counts and any_lane(cheaper & ~(violation > 0))):
+        if tolerance == PRECISE or not (counts and any_lane(cheaper & ~(violation > 0))):
             return
         warm = True
 

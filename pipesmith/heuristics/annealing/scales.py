@@ -28,8 +28,8 @@ def step_cost(space: DesignSpace, genome: Ints) -> float:
     return float(np.sqrt(steps[steps > 0]).mean() ** 2) if steps.any() else 1.0
 
 
-def spare_head(run: Run) -> float:
-    """The typical margin of the largest design: the head that there is to spend."""
-    margins = run.evaluator.margins(run.problem.space.largest[None])[0]
+def spare_head(run: Run, ample: Ints) -> float:
+    """The typical margin of an `ample` design: the head that there is to spend."""
+    margins = run.evaluator.margins(ample[None])[0]
     run.spend(1)
     return max(float(np.median(np.abs(margins))), _LEAST_HEAD)

@@ -15,6 +15,7 @@ _COLD_TIMES_VARIABLES = 1.5
 """Few variables freeze early, so a small network must still be warm when the penalty hardens."""
 _FIRM = 0.03
 _HARD = 1e-4
+_CEILING_RISE = 100.0
 _FASTEST_PACE = 0.1
 _GROWTH_A_CYCLE = 100
 """However short a cycle, a weight can grow by this power of e in it."""
@@ -23,17 +24,22 @@ _GROWTH_A_CYCLE = 100
 class Heat(NamedTuple):
     """The ranges of a cycle's first temperature, in steps, and first softness, in spare heads.
 
-    No one value suits every network, so each chain draws its own for each cycle.
+    No one value suits every network, so each chain draws its own for each cycle. There may be a
+    first `ceiling` on the weights, in steps for a spare head, which rises and ends at the knee.
     """
 
     temperature: tuple[float, float]
     softness: tuple[float, float]
+    ceiling: tuple[float, float] | None = None
 
 
 MELT = Heat((0.4, 2.5), (0.3, 1.5))
 """Hot enough for the flows to find new routes."""
 TEMPER = Heat((0.04, 0.2), (0.1, 0.7))
 """Keeps the main routes, and rearranges the sizes along them."""
+YIELD = Heat((0.25, 0.6), (0.2, 0.5), ceiling=(4.0, 10.0))
+"""Lets limits give at first. Where levels switch pumps, margins jump from one design to the next,
+and a chain under heavy weights would follow those jumps instead of the cost."""
 
 
 class Schedule(NamedTuple):
@@ -45,10 +51,11 @@ class Schedule(NamedTuple):
     firm: float
     hard: float
     pace: float
+    ceiling: float
 
 
 def draw_schedule(heat: Heat, scales: Scales, rng: np.random.Generator) -> Schedule:
-    hot, soft = (math.exp(rng.uniform(*np.log(span))) for span in heat)
+    hot, soft = _drawn(heat.temperature, rng), _drawn(heat.softness, rng)
     cold = max(_COLD_TIMES_VARIABLES / scales.variables, _COLDEST)
     return Schedule(
         hot=hot * scales.step,
@@ -57,16 +64,25 @@ def draw_schedule(heat: Heat, scales: Scales, rng: np.random.Generator) -> Sched
         firm=_FIRM * scales.head,
         hard=_HARD * scales.head,
         pace=min(max(1 / scales.free, _GROWTH_A_CYCLE / scales.rounds), _FASTEST_PACE),
+        ceiling=_drawn(heat.ceiling, rng) * scales.step / scales.head if heat.ceiling else math.inf,
     )
+
+
+def _drawn(span: tuple[float, float], rng: np.random.Generator) -> float:
+    return math.exp(rng.uniform(*np.log(span)))
 
 
 @subroutine
 def climate_at(schedule: Schedule, progress: float) -> Climate:
     if progress < _KNEE:
-        softness = _between(schedule.soft, schedule.firm, progress / _KNEE)
+        share = progress / _KNEE
+        softness = _between(schedule.soft, schedule.firm, share)
+        ceiling = schedule.ceiling * _CEILING_RISE ** (share * share)
     else:
         softness = _between(schedule.firm, schedule.hard, (progress - _KNEE) / (1 - _KNEE))
-    return Climate(_between(schedule.hot, schedule.cold, progress), softness, schedule.pace)
+        ceiling = math.inf
+    temperature = _between(schedule.hot, schedule.cold, progress)
+    return Climate(temperature, softness, schedule.pace, ceiling)
 
 
 @subroutine

@@ -4,35 +4,44 @@ import numpy as np
 
 from pipesmith.heuristics.annealing.moves import Freedom
 from pipesmith.heuristics.annealing.pacing import Pacing
-from pipesmith.heuristics.annealing.schedule import MELT, TEMPER
+from pipesmith.heuristics.annealing.schedule import MELT, TEMPER, YIELD
 from pipesmith.heuristics.annealing.team import Finding, Team
 from pipesmith.heuristics.annealing.trees import tree_redesigner
 from pipesmith.heuristics.rule_of_thumb import size_by_gradient
 from pipesmith.heuristics.run import Run
+from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.problem import Ints
 
 _ELITES = 3
 _CROSS_SHARE = 0.25
 _CROSS_SWEEPS = 200
+_AMPLE_SIZES = 2
+_SWEEPS_TO_MELT = 6
 
 
 def anneal(run: Run, *, exact_trees: bool = True) -> None:
-    """Search a gravity network until the run's limit, or until it has converged."""
+    """Search until the run's limit, or until it has converged."""
     space = run.problem.space
     if run.start is not None:
         run.evaluate(run.start[None])
-    sized = size_by_gradient(run)
+    is_slow = run.evaluator.is_slow
+    sized = _linearised_design(run) if is_slow else size_by_gradient(run)
+    # Over a duration the widest pipes can make tanks fill and shut all the time, which is slower.
+    ample = np.minimum(sized + _AMPLE_SIZES, space.largest) if is_slow else space.largest
     free = Freedom.between(np.zeros_like(sized), space.largest)
     if not len(free.movable) or run.exhausted:
         return
-    team = Team(run, sized)
+    team = Team(run, sized, ample)
     pacing = Pacing(run, team, len(free.movable))
-    elites = team.cool([sized if run.start is None else run.start], free, TEMPER, pacing.rounds)
+    first = sized if run.start is None or is_slow else run.start
+    elites = team.cool([first], free, YIELD if is_slow else TEMPER, pacing.rounds)
     redesign_trees = tree_redesigner(run) if exact_trees else lambda _: None
     while pacing.plan_next_cycle():
         # Even melted, a chain remembers its start. Some begin afresh, to reach other basins.
-        starts = [_best(elites), _best(elites), sized, space.largest]
-        found = team.cool(starts, free, MELT, pacing.rounds)
+        starts, heat = [_best(elites), _best(elites), sized, ample], MELT
+        if is_slow and pacing.rounds < _SWEEPS_TO_MELT * len(free.movable):
+            starts, heat = starts[:1], YIELD
+        found = team.cool(starts, free, heat, pacing.rounds)
         pacing.count_repeats(found)
         redesign_trees(found)
         # The cross may use only the sizes that lie between those of its parents.
@@ -40,10 +49,17 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
         between = Freedom.between(parents.min(axis=0), parents.max(axis=0))
         if len(between.movable):
             rounds = min(int(pacing.rounds * _CROSS_SHARE), _CROSS_SWEEPS * len(between.movable))
-            found.append(min(team.cool([_best(elites + found)], between, MELT, rounds), key=_rank))
+            found.append(min(team.cool([_best(elites + found)], between, heat, rounds), key=_rank))
             redesign_trees(found[-1:])
         distinct = {_rank(finding): finding for finding in elites + found}
         elites = sorted(distinct.values(), key=_rank)[:_ELITES]
+
+
+def _linearised_design(run: Run) -> Ints:
+    with CLOCK.paused():
+        from pipesmith.heuristics.frugal import first_stage
+
+    return first_stage(run)
 
 
 def _rank(finding: Finding) -> tuple[float, float]:

@@ -29,10 +29,10 @@ class Finding(NamedTuple):
 
 
 class Team:
-    def __init__(self, run: Run, first: Ints) -> None:
+    def __init__(self, run: Run, first: Ints, ample: Ints) -> None:
         """Chains count money in steps of the `first` design, so that any currency suits them."""
         self.run, space, size = run, run.problem.space, run.settings.workers
-        self._unit, self._head = step_cost(space, first), spare_head(run)
+        self._unit, self._head = step_cost(space, first), spare_head(run, ample)
         evaluator = cast(KernelEvaluator, run.evaluator)
         neighbours, prices = neighbours_in(space), space.cost / self._unit
         self.chains = [
@@ -41,7 +41,7 @@ class Team:
         ]
         for chain in self.chains:
             chain.weight[:] = 1 / self._head
-        self.effort_a_round = len(space.link_ids) * len(run.problem.loadings) + _OVERHEAD_IN_LINKS
+        self.effort_a_round = evaluator.effort + _OVERHEAD_IN_LINKS
         self._threads = run.enter_context(ThreadPoolExecutor(max(size - 1, 1)))
         self.rounds_run, self._seconds_run = 0, 0.0
 

@@ -1,28 +1,30 @@
-"""The default search for networks that only EPANET can simulate, and so dearly.
+"""The linearised search: a first stage for slow simulations, or all of it if they must be few.
 
 From one simulation it forecasts what a change to each pipe would do to each limit, picks the
 cheapest set of changes that the forecast allows, and has EPANET simulate that.
 """
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from threading import Event
 
 from pipesmith.heuristics.frugal.descent import Descent
 from pipesmith.heuristics.frugal.districts import Districts
 from pipesmith.heuristics.frugal.point import Point
 from pipesmith.heuristics.frugal.response import Plant
-from pipesmith.heuristics.frugal.walk import Walk
+from pipesmith.heuristics.frugal.walk import Walk, relaxed_price
 from pipesmith.heuristics.run import Run
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
+from pipesmith.problem import Ints
 from pipesmith.problem.features import ALL_FEATURES, Feature
 
 _STRIDE = 6
 """The simulations that each walk makes before the walks compare notes."""
 _PATIENCE_A_VARIABLE, _LEAST_PATIENCE, _MOST_PATIENCE = 100, 300, 3000
 _WORTHWHILE = 5e-4
+_FIRST_STAGE_SHARE = 0.25
 
 
 def search(run: Run) -> None:
@@ -33,42 +35,80 @@ def search(run: Run) -> None:
         run.evaluate(space.largest[None])  # mostly feasible, and so an answer at any time
     if space.width == 1 or (run.exhausted and run.candidates):
         return
-    plant = Plant(problem)
-    districts = Districts(plant)
-    walks = [
-        Walk(Descent(plant, run.enter_context(EpanetEvaluator(problem)), rng), districts)
-        for rng in run.rng.spawn(run.settings.workers)
-    ]
+    walks, best = _walks(run, screened=False), None
     patience = min(max(_PATIENCE_A_VARIABLE * len(space.counts), _LEAST_PATIENCE), _MOST_PATIENCE)
     mark, marked_at = (math.inf, math.inf), run.evaluations
-    for best in _rounds(run, walks):
+    paths = [walk.points(run.start) for walk in walks]
+    for leader in _rounds(run, paths, lambda point: point.rank, 0.0):
+        best = min(best or leader, leader)
+        for walk in walks:
+            walk.best = best
         if best.rank < mark:
-            mark = best.strain * (1 - _WORTHWHILE), best.cost * (1 - _WORTHWHILE)
+            mark = best.violation * (1 - _WORTHWHILE), best.cost * (1 - _WORTHWHILE)
             marked_at = run.evaluations
         if run.exhausted or run.evaluations - marked_at > patience:
             return
 
 
-def _rounds(run: Run, walks: list[Walk]) -> Iterator[Point]:
-    """The best design after each stride. Walks meet only then, so threads cannot change them."""
-    paths = [walk.points(run.start) for walk in walks]
-    threads, ended = run.enter_context(ThreadPoolExecutor(len(walks))), Event()
+def first_stage(run: Run) -> Ints:
+    """A cheap design near its limits, on either side of them, for a share of the budget."""
+    space = run.problem.space
+    run.evaluate(space.largest[None])
+    if space.width == 1:
+        return space.largest
+    seconds_kept = (1 - _FIRST_STAGE_SHARE) * (run.settings.time_limit or 0)
+    evaluations_kept = (1 - _FIRST_STAGE_SHARE) * (run.settings.max_evaluations or 0)
+    paths = [walk.relaxing(run.start) for walk in _walks(run, screened=True)]
+    best = math.inf, space.largest
+
+    def merit(point: Point) -> float:
+        return point.merit(relaxed_price(point))
+
+    for leader in _rounds(run, paths, merit, seconds_kept, 1 + run.evaluator.lanes):
+        best = min(best, (merit(leader), leader.genome), key=lambda pair: pair[0])
+        if run.seconds_left <= seconds_kept or run.evaluations_left <= evaluations_kept:
+            break
+    return best[1]
+
+
+def _walks(run: Run, screened: bool) -> list[Walk]:
+    plant = Plant(run.problem)
+    districts, walks = Districts(plant), []
+    for rng in run.rng.spawn(run.settings.workers):
+        epanet = run.enter_context(EpanetEvaluator(run.problem))
+        screen = run.new_evaluator() if screened else None
+        walks.append(Walk(Descent(plant, epanet, rng, screen), districts))
+    return walks
+
+
+def _rounds(
+    run: Run,
+    paths: list[Iterator[Point]],
+    key: Callable[[Point], float | tuple[float, float]],
+    seconds_kept: float,
+    evaluations_a_step: int = 1,
+) -> Iterator[Point]:
+    """The best design of each stride. Walks meet only then, so threads cannot change them."""
+    threads, ended = run.enter_context(ThreadPoolExecutor(len(paths))), Event()
     run.callback(ended.set)
 
-    def stride(path: Iterator[Point], steps: int) -> tuple[int, Point]:
-        taken, best = 1, next(path)
-        while taken < steps and run.seconds_left and not ended.is_set():
-            taken, best = taken + 1, min(best, next(path))
-        return taken, best
+    def stride(path: Iterator[Point], steps: int) -> tuple[int, list[Point]]:
+        evaluations, best = 0, list[Point]()
+        for point in islice(path, steps):
+            evaluations, best = evaluations + point.evaluations, [min([*best, point], key=key)]
+            if run.seconds_left <= seconds_kept or ended.is_set():
+                break
+        return evaluations, best
 
-    leaders: list[Point] = []
     while True:
-        allowed = int(min(_STRIDE * len(walks), run.evaluations_left))
-        shares = [len(range(first, allowed, len(walks))) for first in range(len(walks))]
-        for taken, point in threads.map(stride, paths, itertools.takewhile(bool, shares)):
-            run.spend(taken)
-            run.offer(point.genome, point.violation)
-            leaders = [min([*leaders, point])]
-        for walk in walks:
-            walk.best = leaders[0]
-        yield leaders[0]
+        allowed = int(min(_STRIDE * len(paths), run.evaluations_left / evaluations_a_step))
+        shares = [len(range(first, allowed, len(paths))) for first in range(len(paths))]
+        leaders = []
+        for evaluations, best in threads.map(stride, paths, shares):
+            run.spend(evaluations)
+            for point in best:
+                run.offer(point.genome, point.violation)
+            leaders += best
+        if not leaders:
+            return
+        yield min(leaders, key=key)

@@ -11,12 +11,15 @@ from pipesmith.heuristics.frugal.knapsack import Knapsack, choose
 from pipesmith.heuristics.frugal.point import Point, Steps
 from pipesmith.heuristics.frugal.response import Plant
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
+from pipesmith.hydraulics.evaluator import Evaluator
 from pipesmith.problem import Ints
 
 _PRICE_RISE, _PRICE_RISES = 8.0, 3
 _PLACES = 5
 """How many of a variable's options one forecast covers."""
 _FIRST_RADIUS = 30.0
+_RADII = 2, 1 / 16
+"""The range of the radii of the designs for a screen, as shares of the present one."""
 _FAILURES = 3
 _HEADWAY = 0.002
 _OUT_OF_REACH = 1.002
@@ -33,28 +36,31 @@ class _Outlook(NamedTuple):
 
 @dataclass
 class Descent:
+    """With a `screen`, each forecast fills its lanes with designs, and EPANET gets the best."""
+
     plant: Plant
     epanet: EpanetEvaluator
     rng: np.random.Generator
+    screen: Evaluator | None = None
 
     def visit(self, genome: Ints) -> Steps:
-        point = Point.simulated(self.plant, self.epanet, genome)
+        point = Point.simulated(self.epanet, genome)
         yield point
         return point
 
     def settle(
         self, point: Point, variables: Ints, price: float, rival: Point, hasty: bool = False
     ) -> Steps:
-        """Lower cost + price · strain, within a radius of trust that grows while forecasts hold.
+        """Lower cost + price · violation, within a radius of trust that grows while forecasts hold.
 
         Wherever they lead no further the price rises, until the design is feasible or cannot beat
         its `rival`. A `hasty` descent ends at the first setback. The first `price` is for a
-        metre of strain, as a share of the design's cost.
+        metre of violation, as a share of the design's cost.
         """
         space = self.plant.problem.space
         price *= max(point.cost, float(space.cost_of(space.largest)) / 100) or 1.0
         outlook, radius, failures, rises = self._outlook(point, variables), _FIRST_RADIUS, 0, 0
-        former_strain = np.inf
+        former_violation = np.inf
         while True:
             trial, risk = yield from self._step(outlook, price, radius)
             stuck, merit = trial is point, point.merit(price)
@@ -68,22 +74,43 @@ class Descent:
                 radius, failures = radius if stuck else risk / 4, failures + 1
             if stuck or failures >= (1 if hasty else _FAILURES):
                 beaten = point.merit(price) > rival.merit(price) * _OUT_OF_REACH
-                futile = rises == _PRICE_RISES or (not stuck and point.strain > 0.8 * former_strain)
+                futile = rises == _PRICE_RISES or (
+                    not stuck and point.violation > 0.8 * former_violation
+                )
                 if hasty or beaten or futile or not point.violation:
                     return point
-                former_strain = point.strain
+                former_violation = point.violation
                 price, radius, failures, rises = price * _PRICE_RISE, radius * 4, 1, rises + 1
+
+    def relax(self, point: Point, variables: Ints, price: float) -> Steps:
+        """Lower cost + price · violation at one price, be the outcome feasible or not."""
+        radius, failures = _FIRST_RADIUS, 0
+        while failures <= _FAILURES:
+            trial, risk = yield from self._step(self._outlook(point, variables), price, radius)
+            before, after = point.merit(price), trial.merit(price)
+            point, radius = (
+                (trial, max(radius, 4 * risk)) if after < before else (point, radius / 2)
+            )
+            failures = 0 if after < before * (1 - _HEADWAY) else failures + 1
+        return point
 
     def _step(
         self, outlook: _Outlook, price: float, radius: float
     ) -> Generator[Point, None, tuple[Point, float]]:
         """The best design by the forecast, and the risk that was taken to reach it."""
-        places = choose(outlook.knapsack, price, radius, self.rng)
-        if not places.any():
+        radii = radius * np.geomspace(*_RADII, self.screen.lanes) if self.screen else [radius]
+        places = np.unique(choose(outlook.knapsack, price, np.array(radii), self.rng), axis=0)
+        if not len(places := places[places.any(axis=1)]):
             return outlook.point, 0.0
-        genome = outlook.point.genome.copy()
-        genome[outlook.variables] = outlook.options[np.arange(len(places)), places]
-        return (yield from self.visit(genome)), outlook.knapsack.risk_of(places)
+        genomes, best = np.tile(outlook.point.genome, (len(places), 1)), 0
+        genomes[:, outlook.variables] = outlook.options[np.arange(places.shape[1]), places]
+        if self.screen:
+            cost, violation = self.screen.evaluate(genomes)
+            best = int(np.argmin(cost + price * violation))
+        point = Point.simulated(self.epanet, genomes[best])
+        point.evaluations += len(genomes) if self.screen else 0
+        yield point
+        return point, outlook.knapsack.risk_of(places[best])
 
     def _outlook(self, point: Point, variables: Ints) -> _Outlook:
         """Covers each variable's present option, its neighbours, and some from further off."""

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.heuristics.frugal.knapsack import Knapsack, knapsack_of
+from pipesmith.heuristics.frugal.reactions import delivered_share
 from pipesmith.heuristics.frugal.response import Plant, Response
 from pipesmith.heuristics.frugal.snapshots import OF_THE_WHOLE_RUN, Sample
-from pipesmith.heuristics.frugal.tanks import DRY, level_effects, overdrafts
-from pipesmith.hydraulics.epanet.readings import Reading
-from pipesmith.hydraulics.evaluator import METRES_PER_SIZE_STEP, SPARE
+from pipesmith.heuristics.frugal.tanks import level_effects
+from pipesmith.hydraulics.epanet.readings import Reading, least_margins
+from pipesmith.hydraulics.evaluator import DRY, METRES_PER_LEVEL, METRES_PER_SIZE_STEP, SPARE
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Ints
 
@@ -57,7 +58,7 @@ def forecast(
     risk = response.relief.max(axis=0) + _unsampled_loss(response, samples)
     for margin, effect in _tank_blocks(response, samples):
         blocks.append((margin, effect))
-        risk += np.abs(effect).max(axis=2, initial=0)
+        risk += np.abs(effect).max(axis=2, initial=0) / METRES_PER_LEVEL
     if (most := plant.problem.max_size_step) is not None:
         blocks += _size_step_blocks(response, most)
     margin = np.concatenate([np.zeros(0), *(margin for margin, _ in blocks)])
@@ -103,12 +104,14 @@ def _delivery(plant: Plant, sample: Sample, reading: Reading) -> Rows:
 
     The share delivered gives no warning, as it stays whole down to the required pressure.
     """
+    law = plant.problem.network.pressure_driven
+    assert law is not None
     trace, nodes, each = sample.trace, reading.elements, np.ones(len(reading.elements))
     volume = trace.lasting[:, np.newaxis] * np.maximum(trace.wanted[:, nodes], 0)
     pressure, needed = trace.pressure[:, nodes], reading.bound * volume.sum(axis=0)
     fall = np.zeros(len(nodes))
     for step in _WIDEST_SHIFT / 2 ** np.arange(1, 22):
-        delivered = (volume * plant.equipment.demand_model.share(pressure - fall)).sum(axis=0)
+        delivered = (volume * delivered_share(law, pressure - fall)).sum(axis=0)
         fall += np.where(delivered >= needed, step, -step)
     lowest = pressure[sample.steps].argmin(axis=0)
     return Rows(nodes, sample.first + lowest, sample.steps[lowest], fall, each, each)
@@ -203,17 +206,17 @@ def _tank_blocks(response: Response, samples: list[Sample]) -> Iterator[tuple[Fl
     plant = response.plant
     for sample in _with_moving_tanks(plant, samples):
         level = sample.trace.pressure[:, plant.tanks]
-        depth = level[1:].min(axis=0) - [tank.least_level for tank in plant.equipment.tanks]
+        depth = level[1:].min(axis=0) - [tank.least_level for tank in plant.storage]
         tanks = np.flatnonzero(depth > DRY)
-        steps, margin = 1 + level[1:].argmin(axis=0)[tanks], depth[tanks] - DRY
+        steps, margin = 1 + level[1:].argmin(axis=0)[tanks], METRES_PER_LEVEL * (depth[tanks] - DRY)
         for reading in sample.readings:
             if reading.limit is Limit.TANK_LEVEL:
                 tanks = np.append(tanks, np.arange(len(plant.tanks)))
                 steps = np.append(steps, np.full(len(plant.tanks), len(level) - 1))
-                overdraft = overdrafts(plant, sample.trace, sample.readings)
-                margin = np.append(margin, reading.margins() - overdraft)
+                final = least_margins(plant.problem.network, sample.trace, reading)
+                margin = np.append(margin, final)
         effect = level_effects(response, sample, np.eye(len(plant.tanks))[tanks], steps)
-        yield margin, (effect - _DOUBT * np.abs(effect)).astype("f")
+        yield margin, (METRES_PER_LEVEL * (effect - _DOUBT * np.abs(effect))).astype("f")
 
 
 def _size_step_blocks(response: Response, most: int) -> Iterator[tuple[Floats, Floats]]:

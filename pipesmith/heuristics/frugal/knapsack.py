@@ -45,15 +45,20 @@ def knapsack_of(cost: Floats, risk: Floats, margin: Floats, effect: Floats) -> K
     )
 
 
-def choose(knapsack: Knapsack, price: float, radius: float, rng: np.random.Generator) -> Ints:
-    """Places that minimise cost + price · Σ deficits in metres, with Σ risk at most `radius`."""
-    variables, places = knapsack.cost.shape
-    trials = max(_SWEEPS * variables * places, _FEWEST_TRIALS)
+def choose(knapsack: Knapsack, price: float, radii: Floats, rng: np.random.Generator) -> Ints:
+    """By radius: places that minimise cost + price · Σ deficits, with Σ risk at most the radius."""
+    trials = max(int(_SWEEPS * knapsack.cost.size / math.sqrt(len(radii))), _FEWEST_TRIALS)
+    return np.array([_choose(knapsack, price, radius, trials, rng) for radius in radii])
+
+
+def _choose(
+    knapsack: Knapsack, price: float, radius: float, trials: int, rng: np.random.Generator
+) -> Ints:
     steps = np.abs(knapsack.cost[:, 1:])
     steps = steps[steps > 0]
     heat = float(np.quantile(steps, rng.uniform(0, 0.6))) if len(steps) else 0.0
     leeway = heat * _COOLING ** -np.linspace(0, 1.2, trials) * rng.standard_exponential(trials)
-    moves = rng.integers(variables * places, size=trials)
+    moves = rng.integers(knapsack.cost.size, size=trials)
     return _anneal(*knapsack, price * _TICK, float(radius), moves, leeway)
 
 

@@ -10,11 +10,11 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from pipesmith.files.inp_writer import SEALED
-from pipesmith.files.toolkit import EN
+from pipesmith.heuristics.frugal.reactions import PumpCurve, switched_tanks
 from pipesmith.heuristics.frugal.snapshots import Sample
-from pipesmith.hydraulics.epanet.equipment import equipment_of
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.problem import FIXED, Flags, Floats, Ints, Problem
+from pipesmith.problem.equipment import Pump, Valve, ValveKind
 
 _SHUT, _WIDE_OPEN = 1e-11, 1e3
 """The range of conductances, in m²/s."""
@@ -29,16 +29,24 @@ class Plant:
 
     def __init__(self, problem: Problem) -> None:
         network, space = problem.network, problem.space
-        self.problem, self.law, self.equipment = problem, PipeLaw.of(network), equipment_of(network)
+        self.problem, self.law = problem, PipeLaw.of(network)
         index, devices = network.node_index, network.devices
         self.start: Ints = np.array([*space.start, *(index[device.start] for device in devices)])
         self.end: Ints = np.array([*space.end, *(index[device.end] for device in devices)])
         self.is_junction: Flags = np.array([not node.is_source for node in network.nodes])
-        self.tanks: Ints = np.array([tank.node for tank in self.equipment.tanks], dtype=np.int64)
-        self.kinds: Ints = np.append(np.full(len(space.start), EN.PIPE), self.equipment.kinds)
+        self.storage = list(switched_tanks(network))
+        self.tanks: Ints = np.array([tank.node for tank in self.storage], dtype=np.int64)
+        by_link = list(enumerate(devices, len(space.start)))
+        self.pumps = {link: PumpCurve.of(pump) for link, pump in by_link if isinstance(pump, Pump)}
+        self._valves = {link: valve.kind for link, valve in by_link if isinstance(valve, Valve)}
         self.links_of: list[list[int]] = [[] for _ in space.variables]
         for link in np.flatnonzero(space.variable != FIXED).tolist():
             self.links_of[space.variable[link]].append(link)
+
+    def is_valve(self, *kinds: ValveKind) -> Flags:
+        """By link."""
+        valves = [link for link, kind in self._valves.items() if kind in kinds]
+        return np.isin(np.arange(len(self.start)), valves)
 
     def head_loss(self, flow: Floats, links: Ints, options: Ints) -> Floats:
         space = self.problem.space
@@ -74,8 +82,8 @@ class Response:
         self.drop: Floats = head[:, plant.start] - head[:, plant.end]
         conductance = self._conductances(is_active)
         # An active pressure valve heeds the head on one side only.
-        self._at_start = np.where(is_active & (plant.kinds == EN.PRV), 0.0, conductance)
-        self._at_end = np.where(is_active & (plant.kinds == EN.PSV), 0.0, conductance)
+        self._at_start = np.where(is_active & plant.is_valve(ValveKind.REDUCING), 0.0, conductance)
+        self._at_end = np.where(is_active & plant.is_valve(ValveKind.SUSTAINING), 0.0, conductance)
         self.heads = self._solve(self._draw(*map(gathered, ("wanted", "delivered", "outflow"))))
         self._change_pipes(conductance[:, links, np.newaxis])
 
@@ -95,20 +103,22 @@ class Response:
         moving = np.maximum(flow[:, pipes], creep)
         loss = plant.head_loss(moving, pipes, self.present)
         slope[:, pipes] = plant.law.flow_exponent * loss / moving
-        for device, curve in plant.equipment.pumps.items():
-            link = len(pipes) + device
+        for link, curve in plant.pumps.items():
             slope[:, link] = curve.slope(flow[:, link], drop[:, link])
-        slope[is_active & np.isin(plant.kinds, (EN.PRV, EN.PSV, EN.PBV))] = 0
-        passes = self.is_open & ~(is_active & (plant.kinds == EN.FCV))
+        holds_head = plant.is_valve(ValveKind.REDUCING, ValveKind.SUSTAINING, ValveKind.BREAKER)
+        slope[is_active & holds_head] = 0
+        passes = self.is_open & ~(is_active & plant.is_valve(ValveKind.FLOW_CONTROL))
         return np.where(passes, 1 / np.clip(slope, 1 / _WIDE_OPEN, 1 / _SHUT), _SHUT)
 
     def _draw(self, wanted: Floats, delivered: Floats, outflow: Floats) -> Floats:
         """How much more each junction gives out for a metre more of pressure."""
-        equipment, model = self.plant.equipment, self.plant.equipment.demand_model
-        emitted = np.abs(outflow - delivered) * equipment.emitter_exponent
-        rationed = np.where(delivered < wanted * (1 - 1e-6), np.abs(delivered), 0) * model.exponent
-        above_least = np.maximum(self.pressure - model.least, 0.01)
-        return np.asarray(emitted / np.maximum(self.pressure, 0.01) + rationed / above_least)
+        network = self.plant.problem.network
+        exponent = network.emitters[0].exponent if network.emitters else 0.5
+        draw = np.abs(outflow - delivered) * exponent / np.maximum(self.pressure, 0.01)
+        if law := network.pressure_driven:
+            rationed = np.where(delivered < wanted * (1 - 1e-6), np.abs(delivered), 0)
+            draw += rationed * law.exponent / np.maximum(self.pressure - law.least, 0.01)
+        return np.asarray(draw)
 
     def _solve(self, draw: Floats) -> Floats:
         """Continuity at the junctions of all snapshots, as one block-diagonal system."""

@@ -2,33 +2,14 @@
 
 import numpy as np
 
-from pipesmith.heuristics.frugal.response import Plant, Response
+from pipesmith.heuristics.frugal.reactions import SwitchedTank
+from pipesmith.heuristics.frugal.response import Response
 from pipesmith.heuristics.frugal.snapshots import Sample
-from pipesmith.hydraulics.epanet.equipment import Tank
-from pipesmith.hydraulics.epanet.readings import Reading
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Ints
 
-DRY = 0.01
-"""A tank is dry within this many metres of its least level."""
 _MOST_GAIN = 10.0
 """Switch after switch can magnify a change without end, far past where a tangent means much."""
-
-
-def overdrafts(plant: Plant, trace: Trace, readings: list[Reading]) -> Floats:
-    """By tank that ends too low: about how far below its floor it would sink, if it could.
-
-    Its level alone does not tell a design that nearly copes from one that is far from it.
-    """
-    final = [reading for reading in readings if reading.limit is Limit.TANK_LEVEL]
-    if not final:
-        return np.zeros(len(plant.tanks))
-    level = trace.pressure[:, plant.tanks]
-    dry = level < [tank.least_level + DRY for tank in plant.equipment.tanks]
-    fallen = np.maximum(-np.diff(level, axis=0), 0).sum(axis=0)
-    dry_share = trace.lasting @ dry / trace.lasting.sum()
-    return np.where(final[0].margins()[0] < 0, dry_share * fallen, 0.0)
 
 
 def level_effects(response: Response, sample: Sample, weights: Floats, steps: Ints) -> Floats:
@@ -39,7 +20,7 @@ def level_effects(response: Response, sample: Sample, weights: Floats, steps: In
     taking J and δQ at each step from the snapshot that stands for it.
     """
     plant, trace, changed = response.plant, sample.trace, len(response.links)
-    tanks, snapshots = plant.equipment.tanks, sample.first + np.arange(len(sample.steps))
+    tanks, snapshots = plant.storage, sample.first + np.arange(len(sample.steps))
     into = (plant.end == plant.tanks[:, None]) * 1.0 - (plant.start == plant.tanks[:, None])
     feeders = np.flatnonzero(into.any(axis=0))
     area = np.array([tank.area for tank in tanks])
@@ -61,7 +42,7 @@ def level_effects(response: Response, sample: Sample, weights: Floats, steps: In
     return np.asarray(np.einsum("stj,sjo->jot", by_surplus, response.surplus[snapshots]))
 
 
-def _gains(trace: Trace, tank: Tank) -> Floats:
+def _gains(trace: Trace, tank: SwitchedTank) -> Floats:
     """By step, how a change in the level passes a switch that the tank trips at the step's end.
 
     A tank that is δL higher trips it δL / rate sooner, and the new rate holds that much longer.

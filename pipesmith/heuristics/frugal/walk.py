@@ -12,11 +12,18 @@ from pipesmith.problem import Ints
 
 _USUAL_GRADIENT = 0.004
 _LOW_PRICE, _HIGH_PRICE = 0.004, 0.15
-"""Of a metre of strain, as a share of the cost. At a low price a walk can cross the infeasible."""
+"""Of a metre of violation, as a share of the cost. A low price lets a walk cross limits."""
+_RELAXED_PRICE = 0.07
+"""In costs of an average variable."""
 _DETOUR = 0.1
 """By how much a walk lets its cost rise, on average, in costs of an average variable."""
 _REJOIN = 0.1
 """The chance, after each excursion, that a walk moves to the best design of all."""
+
+
+def relaxed_price(point: Point) -> float:
+    """Of a metre of violation: so low that no jump in a margin holds a descent back."""
+    return _RELAXED_PRICE * (point.cost or 1.0) / len(point.genome)
 
 
 class Walk:
@@ -35,6 +42,13 @@ class Walk:
             home = min(home, found)
         while True:
             home = yield from self._excursion(home)
+
+    def relaxing(self, start: Ints | None) -> Iterator[Point]:
+        """The designs of one descent through every district, which may end past some limits."""
+        point = yield from (self._first_design() if start is None else self._descent.visit(start))
+        for variables in self._districts.cover(self._rng):
+            price = relaxed_price(point)
+            point = yield from self._descent.relax(point, variables, price)
 
     def _first_design(self) -> Steps:
         """By rule of thumb, at ever steeper gradients and then ever flatter ones, while it pays.
@@ -66,7 +80,7 @@ class Walk:
             found = yield from self._descent.settle(found, free, price, home, hasty=True)
         found = yield from self._descent.settle(found, variables, price, home)
         detour = _DETOUR / len(home.genome) * self._rng.exponential()
-        if found.rank < (home.strain, home.cost * (1 + detour)):
+        if found.rank < (home.violation, home.cost * (1 + detour)):
             home = found
         if self.best and (self._rng.random() < _REJOIN or home.violation):
             return min(home, self.best)

@@ -10,22 +10,21 @@ from functools import partial
 
 import numpy as np
 
+from pipesmith.heuristics.candidates import Candidate
 from pipesmith.heuristics.layout.chains import Chains, Designs
 from pipesmith.heuristics.layout.polish import polish
 from pipesmith.heuristics.layout.shape import Shape
 from pipesmith.heuristics.layout.sizing import Sizing
 from pipesmith.heuristics.layout.starts import first_designs
-from pipesmith.heuristics.run import Candidate, Run
-from pipesmith.hydraulics.kernel.lanes import LANES
-from pipesmith.hydraulics.selection import evaluator_for
-from pipesmith.problem import Problem
+from pipesmith.heuristics.run import Run
+from pipesmith.problem import Feature
 
 _HOT, _WARM, _COLD = 0.15, 0.04, 0.01
 """Temperatures, in mean costs of a pipe. The user's own start is only warmed at first."""
 _STAGES = 100
 _CULLED = 0.05
 _GROWTH = 3
-_FIRST_ROUND, _FIRST_ROUND_IN_EPANET = 300, 30
+_FIRST_ROUND, _FIRST_SLOW_ROUND = 300, 30
 """Evaluations for each variable."""
 _STEPS_A_CHAIN = 200
 """For each variable. A round with evaluations to spare runs more chains, not longer ones."""
@@ -33,7 +32,6 @@ _MOST_CHAINS = 256
 _CONVERGED, _IDLE_ROUNDS = 1e-3, 2
 _WORK_A_LOOK, _MOST_WORK = 1e6, 2e9
 """Links solved between two looks at the clock, and in the longest round of a run with no limit."""
-_EPANET_SLOWNESS = 20
 _POLISHED_ABOVE = 50
 """Variables. With fewer, polishing gains nothing that would repay compiling a second search."""
 _POLISHING_SHARE = 0.15
@@ -54,7 +52,8 @@ def search(run: Run) -> None:
         )
         return
     run.evaluate(starts)
-    polishes = problem.network.is_gravity and len(sizing.counts) > _POLISHED_ABOVE
+    # A network with equipment cannot be parted from its file, and so from its other candidates.
+    polishes = Feature.UTILITY not in problem.features and len(sizing.counts) > _POLISHED_ABOVE
     _anneal(run, _Team(run, shape, sizing, kept_back=_POLISHING_SHARE * polishes))
     if polishes:
         polish(run)
@@ -62,7 +61,7 @@ def search(run: Run) -> None:
 
 def _anneal(run: Run, team: "_Team") -> None:
     problem, idle_rounds = run.problem, 0
-    first_round = _FIRST_ROUND if problem.network.is_gravity else _FIRST_ROUND_IN_EPANET
+    first_round = _FIRST_SLOW_ROUND if run.evaluator.is_slow else _FIRST_ROUND
     effort, heat = first_round * len(problem.space.variables), _HOT if run.start is None else _WARM
     # Better one slow last round than two, of which the limit cuts the second short.
     while team.affordable() > _GROWTH * effort:
@@ -82,21 +81,17 @@ def _improves(new: Candidate, old: Candidate) -> bool:
 
 
 class _Team:
-    """Chains for each core; or one set of them, if EPANET shares out the work itself."""
+    """Chains for each core."""
 
     def __init__(self, run: Run, shape: Shape, sizing: Sizing, kept_back: float) -> None:
         """It leaves the share `kept_back` of each limit unspent."""
-        problem, workers = run.problem, run.settings.workers
         self._spare_seconds = kept_back * (run.settings.time_limit or 0)
         self._spare_evaluations = kept_back * (run.settings.max_evaluations or 0)
-        if problem.network.is_gravity:
-            evaluators = [run.enter_context(evaluator_for(problem)) for _ in range(workers)]
-            self._least_batch = LANES
-        else:
-            evaluators, self._least_batch = [run.evaluator], workers
+        evaluators = [run.new_evaluator() for _ in range(run.settings.workers)]
+        self._least_batch = run.evaluator.lanes
         if run.evaluations_left < _STAGES * self._least_batch * len(evaluators):
             evaluators, self._least_batch = evaluators[:1], 1
-        self._run, self.work = run, _work_a_design(problem)
+        self._run, self.work = run, run.evaluator.effort
         self._members = [Chains(shape, sizing, own, *run.rng.spawn(1)) for own in evaluators]
         self._map = run.enter_context(ThreadPoolExecutor()).map if len(evaluators) > 1 else map
         self._designs, self._seconds = 0, 0.0
@@ -141,11 +136,3 @@ class _Team:
         run.spend(steps * batch)
         self._designs += steps * batch
         self._seconds += run.seconds - began
-
-
-def _work_a_design(problem: Problem) -> float:
-    """In links solved by the kernel: a guess at the time that, unlike the clock, repeats."""
-    links = len(problem.space.link_ids)
-    if problem.network.is_gravity:
-        return links * len(problem.loadings)
-    return links * len(problem.cases) * (1 + problem.network.duration / 3600) * _EPANET_SLOWNESS

@@ -16,7 +16,7 @@ def confirmed(run: FrontRun, also: Ints | None, most: int, budget: float | None)
     """The front, by EPANET's own heads and flows, of the archive's best points and `also`."""
     genomes = _shortlist(run.archive, most, budget).genomes.astype(np.int64)
     front = Archive.empty(genomes.shape[1])
-    if not run.problem.network.is_gravity:  # EPANET has solved these already
+    if run.fallback:  # EPANET has solved these already
         front, genomes = run.archive, genomes[:0]
     if also is not None:
         genomes = np.concatenate([genomes, also])

@@ -53,6 +53,10 @@ class FrontRun(Run):
             self.keep([Archive.of(cost, value, affordable, (total == 0) & ~np.isnan(value))])
         return Assessment(cost, value, violation, states)
 
+    def _fall_back(self, reason: str) -> None:
+        super()._fall_back(reason)
+        self.archive = Archive.empty(len(self.problem.space.variables))
+
     def keep(self, finds: Iterable[Archive]) -> None:
         """Archive feasible designs that were scored outside `assess`."""
         self.archive = self.archive.merged(finds)

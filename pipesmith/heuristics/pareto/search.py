@@ -25,9 +25,8 @@ _FIRST_ROUND = 32
 _LONGEST_ROUND = 1000
 """Steps for each variable."""
 _ANNEALING_SHARE = 0.75
-_CONVERGED, _CONVERGED_IN_EPANET = 3e-4, 1e-2
+_CONVERGED, _CONVERGED_IF_SLOW = 3e-4, 1e-2
 """The share of hypervolume that a round must add, if the search has no limit."""
-_FEW_FOR_EPANET = 2000
 _FEW_LINKS = 100
 _MOST_ROWS = 512
 _LINKS_A_STEP, _LINKS_A_MERGE = 2**15, 2**22
@@ -35,8 +34,8 @@ _LINKS_A_STEP, _LINKS_A_MERGE = 2**15, 2**22
 
 
 def search(run: FrontRun) -> None:
-    counts, is_gravity = run.problem.space.counts.tolist(), run.problem.network.is_gravity
-    if enumeration.applies(run) and (is_gravity or math.prod(counts) <= _FEW_FOR_EPANET):
+    counts = run.problem.space.counts.tolist()
+    if enumeration.applies(run):
         assess_all(run, enumeration.every_genome(run.problem.space.counts))
         if len(run.archive.cost):
             return
@@ -47,7 +46,7 @@ def search(run: FrontRun) -> None:
     while run.is_limited or idle_rounds < 2:
         before, left = run.archive, team.steps_left()
         team.play_round(steps if left > 2 * steps else max(int(left), 1))
-        least_gain = _CONVERGED if is_gravity else _CONVERGED_IN_EPANET
+        least_gain = _CONVERGED_IF_SLOW if run.evaluator.is_slow else _CONVERGED
         is_idle = steps >= team.fair_trial and _gain(before, run.archive) < least_gain
         idle_rounds = idle_rounds + 1 if is_idle else 0
         steps = min(2 * steps, _LONGEST_ROUND * len(counts))
@@ -62,16 +61,13 @@ class _Team:
 
     def __init__(self, run: FrontRun) -> None:
         problem, self._run = run.problem, run
-        self.fair_trial = len(problem.space.variables)
-        if problem.network.is_gravity:
-            links = len(problem.space.link_ids) * len(problem.loadings)
-            # A small budget goes further in few long chains than in many short ones.
-            wanted = min(_LINKS_A_STEP / links, run.evaluations_left / 4000, _MOST_ROWS)
-            rows = LANES * max(int(wanted / LANES), 1)
-            self._steps_a_merge = max(_LINKS_A_MERGE // (rows * links), 1)
+        self.fair_trial, links = len(problem.space.variables), run.evaluator.effort
+        if not run.evaluator.is_slow:
             self.fair_trial *= 50 if links < _FEW_LINKS else 4
-        else:
-            rows, self._steps_a_merge = max(run.settings.workers, 8), 1
+        # A small budget goes further in few long chains than in many short ones.
+        wanted = min(_LINKS_A_STEP / links, run.evaluations_left / 4000, _MOST_ROWS)
+        rows = LANES * max(int(wanted / LANES), 1)
+        self._steps_a_merge = max(_LINKS_A_MERGE // (rows * links), 1)
         neighbours, scorers = neighbours_in(problem.space), scorers_for(run, rows)
         self._explorers = [Explorer(run, score, neighbours, rows) for score in scorers]
         self._map = run.enter_context(ThreadPoolExecutor()).map if len(scorers) > 1 else map
@@ -98,7 +94,8 @@ class _Team:
     def _advance(self, work: Callable[[Explorer, int], list[Archive]], steps: int) -> None:
         run = self._run
         steps = int(min(steps, run.evaluations_left / self._designs_a_step))
-        if not (steps and run.seconds_left):
+        run.ensure_budget()
+        if not steps:
             raise BudgetSpent
         finds = list(self._map(lambda explorer: work(explorer, steps), self._explorers))
         run.keep(find for own in finds for find in own)

@@ -9,7 +9,7 @@ from pipesmith.problem import Ints
 
 _LEAST_COST_SHARE, _LAST_RESORT_SHARE = 0.15, 0.8
 _WIDENINGS = 24
-_KERNEL_BATCH = 1024
+_BATCH = 1024
 
 
 def seed(run: FrontRun) -> None:
@@ -25,7 +25,7 @@ def seed(run: FrontRun) -> None:
 def assess_all(run: FrontRun, genomes: Ints) -> None:
     """Each once, in random order: wherever time runs out, the front is evenly covered."""
     genomes = run.rng.permutation(np.unique(genomes, axis=0))
-    batch = _KERNEL_BATCH if run.problem.network.is_gravity else run.settings.workers
+    batch = run.evaluator.lanes * run.settings.workers if run.evaluator.is_slow else _BATCH
     for first in range(0, len(genomes), batch):
         run.assess(genomes[first : first + batch])
 

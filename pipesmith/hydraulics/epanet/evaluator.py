@@ -9,7 +9,13 @@ import numpy as np
 
 from pipesmith.files.as_built import with_twins
 from pipesmith.hydraulics.epanet.baseline import baselines
-from pipesmith.hydraulics.epanet.readings import NewPipe, Reading, needs_detail, readings
+from pipesmith.hydraulics.epanet.readings import (
+    NewPipe,
+    Reading,
+    least_margins,
+    needs_detail,
+    readings,
+)
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.evaluator import UNSOLVED, Evaluator, States
@@ -19,6 +25,7 @@ T = TypeVar("T")
 
 _LINKS_FOR_THREADS = 100
 """EPANET solves a smaller network in less time than threads lose in passing the GIL."""
+_SLOWNESS, _OVERHEAD_IN_LINKS = 30, 30
 
 
 class Outcome(NamedTuple):
@@ -51,6 +58,9 @@ class EpanetEvaluator(Evaluator):
 
     def __init__(self, problem: Problem, workers: int = 1) -> None:
         super().__init__(problem, workers if len(problem.network.links) > _LINKS_FOR_THREADS else 1)
+        network = problem.network
+        steps = len(problem.cases) * int(1 + network.duration / network.timing.hydraulic_step)
+        self.effort = _SLOWNESS * steps * (len(network.links) + _OVERHEAD_IN_LINKS)
         self._workers = [_Worker(problem)]
         self._idle = queue.SimpleQueue[_Worker]()
         self._idle.put(self._workers[0])
@@ -115,7 +125,8 @@ class EpanetEvaluator(Evaluator):
             found.append(
                 [*readings(worker.simulation, new, criteria, self._baselines[case], trace)]
             )
-        margins = np.concatenate([r.margins().min(axis=0) for case in found for r in case])
+        network, cases = self.problem.network, zip(traces, found, strict=True)
+        margins = np.concatenate([least_margins(network, t, r) for t, case in cases for r in case])
         if not all(trace.converged for trace in traces):
             margins[:] = UNSOLVED
         return Outcome(traces, found, margins)

@@ -9,10 +9,18 @@ import numpy as np
 from pipesmith.hydraulics.epanet.baseline import Baseline
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_SHARE, METRES_PER_VELOCITY, SPARE, UNSOLVED
+from pipesmith.hydraulics.evaluator import (
+    DRY,
+    METRES_PER_GRADIENT,
+    METRES_PER_LEVEL,
+    METRES_PER_SHARE,
+    METRES_PER_VELOCITY,
+    SPARE,
+    UNSOLVED,
+)
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import Limit
-from pipesmith.problem import Criteria, Flags, Floats, Ints
+from pipesmith.problem import Criteria, Flags, Floats, Ints, Network
 
 
 class NewPipe(NamedTuple):
@@ -84,6 +92,27 @@ def readings(
     if len(nodes := baseline.consumers):
         shares = trace.delivered_shares()[np.newaxis, nodes]
         yield Reading(Limit.DELIVERY, nodes, end, shares, baseline.share, METRES_PER_SHARE)
+
+
+def overdrafts(network: Network, trace: Trace, final: Reading) -> Floats:
+    """By tank that ends too low: about how far below its floor it would sink, if it could.
+
+    Its level alone does not tell a search which design nearly copes and which is far from it.
+    """
+    least = {tank.node: tank.min_level for tank in network.tanks}
+    level = trace.pressure[:, final.elements]
+    dry = level < [least[network.nodes[node].id] + DRY for node in final.elements]
+    fallen = np.maximum(-np.diff(level, axis=0), 0).sum(axis=0)
+    dry_share = trace.lasting @ dry / trace.lasting.sum()
+    return np.where(final.margins()[0] < 0, dry_share * fallen, 0.0)
+
+
+def least_margins(network: Network, trace: Trace, reading: Reading) -> Floats:
+    """By element, as a search sees them."""
+    least: Floats = reading.margins().min(axis=0)
+    if reading.limit is Limit.TANK_LEVEL:
+        return METRES_PER_LEVEL * (least - overdrafts(network, trace, reading))
+    return least
 
 
 def velocities(simulation: Simulation, trace: Trace) -> Floats:

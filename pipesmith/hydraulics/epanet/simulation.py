@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from pipesmith.files.as_built import AsBuilt
-from pipesmith.files.inp_text import records
-from pipesmith.files.inp_writer import SEALED, built_file, operated_links
+from pipesmith.files.inp_writer import SEALED, built_file
 from pipesmith.files.toolkit import EN, Project
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.epanet.cases import Switchboard
@@ -48,8 +47,7 @@ class Simulation:
         self._roughness = np.array([pipe.roughness for pipe in pipes], dtype=float)
         self._closed = np.array([pipe.closed for pipe in pipes], dtype=bool)
         self._absent = np.array([stretch.omitted for stretch in built.stretches], dtype=bool)
-        operated = operated_links(records(self.file.text)) if network.complications else set()
-        self._operated = np.array([pipe.id in operated for pipe in pipes], dtype=bool)
+        self._operated = np.array([pipe.id in network.operated for pipe in pipes], dtype=bool)
 
         node_order = _positions([node.id for node in nodes], project.node_ids)
         link_order = _positions([link.id for link in links], project.link_ids)

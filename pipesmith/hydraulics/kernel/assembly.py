@@ -124,7 +124,9 @@ def _equations(loops: list[Loop], ends: Ints, is_source: Flags) -> tuple[list[Lo
             shared[a, b].append((link, sign_a * sign_b))
     entries = [shared.get((rows[0], row), []) for rows in columns for row in rows]
     at_source = {
-        link: [(node, side) for node, side in zip(ends[link], (1, -1), strict=True) if is_source[node]]
+        link: [
+            (node, side) for node, side in zip(ends[link], (1, -1), strict=True) if is_source[node]
+        ]
         for link in np.flatnonzero(is_source[ends].any(axis=1)).tolist()
     }
     sources = [

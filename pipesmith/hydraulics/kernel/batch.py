@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from pipesmith.hydraulics.compiled import compiled, subroutine
+from pipesmith.hydraulics.kernel.equipment import Equipment
 from pipesmith.hydraulics.kernel.flows import find_drawn, open_flow
 from pipesmith.hydraulics.kernel.lanes import LANES, doubles, store, where
 from pipesmith.hydraulics.kernel.limits import LimitRows
@@ -39,6 +40,7 @@ class Answers(NamedTuple):
     flow: Floats
     demand: Floats
     converged: Flags
+    energy: Floats
 
 
 @compiled
@@ -57,6 +59,9 @@ def solve_batch(bench: Bench, genomes: Ints, answers: Answers, first: int, stop:
             if len(answers.head):
                 store(tally, CONVERGED, where(converged, 1, 0))
                 _copy_states(bench, loading, answers, offset, count)
+                _copy_energy(
+                    system.equipment, work, answers.energy[offset : offset + count, loading]
+                )
         store(tally, VIOLATION, violation)
         for lane in range(count):
             answers.violation[offset + lane] = tally[VIOLATION, lane]
@@ -96,3 +101,13 @@ def _copy_states(bench: Bench, loading: int, answers: Answers, offset: int, coun
             answers.demand[design, loading, node] = work.outflow[node, lane]
         for link in range(links.first_outlet):
             answers.flow[design, loading, link] = work.flow[link, lane]
+
+
+@subroutine
+def _copy_energy(equipment: Equipment | None, work: Workspace, energy: Floats) -> None:
+    """The network's pumps and valves are the last of the kernel's devices."""
+    if equipment is not None:
+        first = len(equipment.devices) - energy.shape[1]
+        for lane in range(len(energy)):
+            for device in range(energy.shape[1]):
+                energy[lane, device] = work.operation.meters.energy[first + device, lane]

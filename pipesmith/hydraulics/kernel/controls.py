@@ -2,7 +2,7 @@
 
 import math
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.kernel.equipment import (
     ACTIVE,
     AT_CLOCK_TIME,
@@ -22,7 +22,15 @@ from pipesmith.hydraulics.kernel.equipment import (
     Table,
 )
 from pipesmith.hydraulics.kernel.gauges import head_at
-from pipesmith.hydraulics.kernel.lanes import Lanes, all_lanes, doubles, load, singles, store_where, where
+from pipesmith.hydraulics.kernel.lanes import (
+    Lanes,
+    all_lanes,
+    doubles,
+    load,
+    singles,
+    store_where,
+    where,
+)
 from pipesmith.hydraulics.kernel.statuses import HEAD_TOLERANCE
 from pipesmith.hydraulics.kernel.tanks import seconds_until, shortened
 from pipesmith.problem.arrays import Singles
@@ -109,7 +117,9 @@ def step_to_control(
         if control.tank != NONE:
             rising = load(storage.inflow, control.tank) > 0
             nears = ~rising if control.trigger == FALLS_BELOW else rising
-            wait = where(nears, seconds_until(storage, control.tank, load(storage.trigger, number)), 0)
+            wait = where(
+                nears, seconds_until(storage, control.tank, load(storage.trigger, number)), 0
+            )
         elif control.gauge == NONE:
             wait = _seconds_to(control, schedule.clock.clock_start, time)
         differs = load(switches.setting, control.device) != control.setting
@@ -125,7 +135,7 @@ def _seconds_to(control: Row, clock_start: float, time: Lanes) -> Lanes:
     return control.value - time
 
 
-@subroutine
+@inlined
 def _obey(control: Row, switches: Switches, acts: Lanes) -> None:
     store_where(acts, switches.status, control.device, control.status)
     store_where(acts, switches.setting, control.device, control.setting)

@@ -37,18 +37,23 @@ from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
 from pipesmith.problem.network import FOOT
 
-STIFF = 10 * CLOSED_GRADIENT
-"""The gradient of a link that is held to one flow."""
 LEAST_GRADIENT = 1e-6 / FOOT**2
 TRICKLE = 1e-6 * FOOT**3
 
 _ROUNDING = 2e-6
+_HELD_GRADIENT = 1.000001 * CLOSED_GRADIENT
+"""A valve that holds its flow is as stiff as a closed one, but must not be taken for one."""
 _MOST_RESISTANCE = 1e8 / FOOT**5
 
 
 @subroutine
 def linearise_devices(
-    devices: Table, points: Floats, switches: Switches, flow: Singles, loss: Singles, gradient: Singles
+    devices: Table,
+    points: Floats,
+    switches: Switches,
+    flow: Singles,
+    loss: Singles,
+    gradient: Singles,
 ) -> tuple[Lanes, bool]:
     """Replace each device's tangent by that at its present flow. Open pipes have theirs already.
 
@@ -86,10 +91,10 @@ def misfit(new: Lanes, old: Lanes, scale: Lanes) -> Lanes:
 
 
 @subroutine
-def held_loss(loss: Lanes, flow: Lanes, target: Lanes, at_target: Lanes) -> Lanes:
+def held_loss(loss: Lanes, flow: Lanes, target: Lanes, at_target: float, gradient: float) -> Lanes:
     """The loss of a link that is held to a flow. Its tangent is more precise than its flow."""
-    law = at_target + STIFF * (flow - target)
-    return where(abs(law - loss) <= 0.2 * _ROUNDING * STIFF * abs(target), loss, law)
+    law = at_target + gradient * (flow - target)
+    return where(abs(law - loss) <= 0.2 * _ROUNDING * gradient * abs(target), loss, law)
 
 
 @subroutine
@@ -138,6 +143,6 @@ def _valve(
         breaking = (setting > 0) & (resistance * flow * flow <= setting)
         return where(breaking, setting, open_loss), where(breaking, LEAST_GRADIENT, gradient)
     if valve.kind == FLOW_CONTROL:
-        held = held_loss(loss, flow, setting, singles(0))
-        return where(active, held, open_loss), where(active, STIFF, gradient)
+        held = held_loss(loss, flow, setting, 0.0, _HELD_GRADIENT)
+        return where(active, held, open_loss), where(active, _HELD_GRADIENT, gradient)
     return open_loss, gradient

@@ -50,7 +50,9 @@ def equilibrate(
             guess_losses(links, equipment.pipes, closed, work)
         else:
             find_losses(links, equipment.pipes, closed, work)
-        misfit, has_closed = linearise_devices(devices, equipment.points, switches, flow, loss, gradient)
+        misfit, has_closed = linearise_devices(
+            devices, equipment.points, switches, flow, loss, gradient
+        )
         error += misfit
         error += linearise_outlets(equipment.outlets, demand, work.supplied, flow, loss, gradient)
         if iteration > moment.is_cold and not any_lane(due & (changed | (error > tolerance))):
@@ -60,7 +62,9 @@ def equilibrate(
         else:
             find_losses(links, graph.looped_pipes, closed, work)
         find_step(system.equations, work)
-        held = hold_pressures(devices, gauges, switches, operation.border, system.equations.pattern, work)
+        held = hold_pressures(
+            devices, gauges, switches, operation.border, system.equations.pattern, work
+        )
         error = ROUNDING * held + take_step(links, graph.looped, system.equations, work)
         if guessing:
             continue

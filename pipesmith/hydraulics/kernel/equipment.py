@@ -46,7 +46,8 @@ def _record(integers: str, doubles: str = "", singles: str = "", flags: str = ""
 
 DEVICE = _record(
     "link kind start_tank end_tank gauge curve_span efficiency_span speed_span",
-    singles="status setting design_flow shutoff_head coefficient exponent weight minor_loss elevation",
+    singles="status setting design_flow shutoff_head coefficient exponent weight minor_loss "
+    "elevation",
     flags="starts_warm",
 )
 """A link with a status: a pump, a valve, or a pipe that a tank, control or check valve can shut.
@@ -172,12 +173,15 @@ class Border(NamedTuple):
 
 
 class Meters(NamedTuple):
-    """By device, watts now and joules so far. By outlet, the volumes of demand so far."""
+    """By device, watts now and joules so far. By outlet, the volumes of demand so far. By tank,
+    the metres that it has fallen and the share of the duration for which it has been dry."""
 
     power: Floats
     energy: Floats
     wanted: Floats
     withheld: Floats
+    fallen: Floats
+    dry: Floats
 
 
 class Operation(NamedTuple):
@@ -198,7 +202,11 @@ def operation_for(equipment: Equipment, nodes: int, links: int, loops: int) -> O
     def doubles(*shape: int) -> Floats:
         return lane_array(*shape, dtype=np.float64)
 
-    devices, outlets, tanks = len(equipment.devices), len(equipment.outlets), len(equipment.tanks[0])
+    devices, outlets, tanks = (
+        len(equipment.devices),
+        len(equipment.outlets),
+        len(equipment.tanks[0]),
+    )
     regulators = len(equipment.gauges.regulators)
     return Operation(
         Switches(*lane_array(4, devices)),
@@ -208,7 +216,7 @@ def operation_for(equipment: Equipment, nodes: int, links: int, loops: int) -> O
             doubles(regulators, regulators + 1),
             doubles(regulators, loops),
         ),
-        Meters(*doubles(2, devices), *doubles(2, outlets)),
+        Meters(*doubles(2, devices), *doubles(2, outlets), *doubles(2, tanks)),
         peak_nodes=lane_array(2, nodes),
         peak_links=lane_array(2, links),
     )

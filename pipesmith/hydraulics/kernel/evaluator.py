@@ -10,21 +10,27 @@ from pipesmith.hydraulics.kernel.assembly import system_of
 from pipesmith.hydraulics.kernel.batch import Answers, Bench, solve_batch
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.hydraulics.kernel.limits import limit_rows
-from pipesmith.hydraulics.kernel.system import workspace_for
+from pipesmith.hydraulics.kernel.system import effort_of, workspace_for
 from pipesmith.problem import Floats, Ints, Problem
 
 _LINK_SOLVES_A_THREAD = 40_000
 """Less work than this is done before another thread would wake."""
+_SLOW_EFFORT = 2000
 _INVALID = "each genome needs one valid option number for each variable"
 
 
 class KernelEvaluator(Evaluator):
-    """Evaluates gravity networks. Its answers do not depend on the number of workers."""
+    """Its answers do not depend on the number of workers."""
+
+    lanes = LANES
 
     def __init__(self, problem: Problem, workers: int = 1) -> None:
         super().__init__(problem, workers)
         self.system = system_of(problem)
         self.rows = limit_rows(problem, self.system)
+        self.effort, cases = effort_of(self.system), len(self.system.loads.datum)
+        is_timed = self.system.equipment is not None and problem.network.duration > 0
+        self.is_slow = is_timed and self.effort > _SLOW_EFFORT * cases
         self._benches: list[Bench] = []
         self._threads = ThreadPoolExecutor(max(workers - 1, 1))
 
@@ -46,6 +52,10 @@ class KernelEvaluator(Evaluator):
         answers = self._answer(genomes, with_states=True)
         states = States(answers.head, answers.flow, answers.demand, answers.converged)
         return states, answers.violation
+
+    def energy(self, genomes: Ints) -> Floats:
+        """Joules by design, load case and device. A steady state lasts an hour, as in EPANET."""
+        return self._answer(genomes, with_states=True).energy
 
     def margins(self, genomes: Ints) -> Floats:
         return self._answer(genomes, with_margins=True).margins
@@ -78,9 +88,10 @@ class KernelEvaluator(Evaluator):
             flow=np.empty((stated, loadings, links)),
             demand=np.empty((stated, loadings, nodes)),
             converged=np.empty((stated, loadings), dtype=bool),
+            energy=np.empty((stated, loadings, len(self.problem.network.devices))),
         )
         rounds = -(-count // LANES)
-        worthwhile = count * loadings * links // _LINK_SOLVES_A_THREAD
+        worthwhile = count * self.effort // _LINK_SOLVES_A_THREAD
         threads = max(min(self.workers, rounds, worthwhile), 1)
         while len(self._benches) < threads:
             self._benches.append(self.new_bench())

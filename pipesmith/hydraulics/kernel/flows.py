@@ -1,6 +1,6 @@
 """The flows of a solved state, as they are reported."""
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.kernel.lanes import Lanes, load, store, where
 from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT, Links, Loads, Workspace
 from pipesmith.problem.arrays import Singles
@@ -21,12 +21,12 @@ def find_drawn(links: Links, loads: Loads, work: Workspace, row: int, drawn: Sin
         store(drawn, node, load(drawn, node) + load(work.flow, link) * load(work.supplied, node))
 
 
-@subroutine
+@inlined
 def is_open(work: Workspace, link: int) -> Lanes:
     return load(work.gradient, link) != CLOSED_GRADIENT
 
 
-@subroutine
+@inlined
 def open_flow(work: Workspace, link: int) -> Lanes:
     """Without the trickle by which the kernel models a closed link."""
     return where(is_open(work, link), load(work.flow, link), 0)

@@ -2,7 +2,7 @@
 
 import math
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.head_loss import (
     HAZEN_WILLIAMS_EXPONENT,
     LAMINAR_REYNOLDS,
@@ -14,14 +14,14 @@ _LN_2 = math.log(2)
 _LN_10_SQUARED = math.log(10) ** 2
 
 
-@subroutine
+@inlined
 def hazen_williams(flow: Lanes) -> tuple[Lanes, Lanes]:
     # A power near 0 loses less to rounding than |q|^0.852 would.
     correction = exp2((HAZEN_WILLIAMS_EXPONENT - 2) * log2(flow))
     return flow * correction, singles(HAZEN_WILLIAMS_EXPONENT)
 
 
-@subroutine
+@inlined
 def darcy_weisbach(flow: Lanes, reynolds: Lanes, relative_roughness: Lanes) -> tuple[Lanes, Lanes]:
     viscous = 5.74 * exp2(-0.9 * log2(max(reynolds, TURBULENT_REYNOLDS)))
     inside = relative_roughness * (1 / 3.7) + viscous

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined
 from pipesmith.hydraulics.kernel.equipment import Gauges
 from pipesmith.hydraulics.kernel.lanes import Lanes, load
 from pipesmith.hydraulics.kernel.loops import Loop, Twig
@@ -48,6 +48,6 @@ def gauges_at(
     )
 
 
-@subroutine
+@inlined
 def head_at(gauges: Gauges, gauge: int, head: Singles, loss: Singles) -> Lanes:
     return load(head, gauges.root[gauge]) - row_product(gauges.path, gauge, loss)

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.epanet.baseline import Baseline, baselines
 from pipesmith.hydraulics.evaluator import (
     METRES_PER_GRADIENT,
+    METRES_PER_LEVEL,
     METRES_PER_SHARE,
     METRES_PER_SIZE_STEP,
     METRES_PER_VELOCITY,
@@ -60,7 +61,9 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
         finals = [_final_rows(equipment, given, ground) for given in baselines(problem)]
     blocks = [
         _hydraulic_rows(problem, limits, datum, closed[: len(problem.space.start)], own[:nodes])
-        for limits, datum, closed, own in zip(criteria, loads.datum, loads.closed, draws, strict=True)
+        for limits, datum, closed, own in zip(
+            criteria, loads.datum, loads.closed, draws, strict=True
+        )
     ]
     if problem.max_size_step is not None:
         a, b = problem.space.neighbours.T
@@ -91,7 +94,9 @@ def _final_rows(equipment: Equipment, baseline: Baseline, ground: Floats) -> Flo
     share = baseline.share[baseline.consumers.searchsorted(equipment.outlets["node"][consumers])]
     return np.vstack(
         [
-            _table(_FINAL_LEVEL, tanks, 0, ground[baseline.tanks] + baseline.level, 1.0),
+            _table(
+                _FINAL_LEVEL, tanks, 0, ground[baseline.tanks] + baseline.level, METRES_PER_LEVEL
+            ),
             _table(_DELIVERY, consumers, 0, share, METRES_PER_SHARE),
         ]
     )
@@ -130,7 +135,7 @@ def _hydraulic_rows(
     return table if len(table) else rows(_SUPPLY, ~np.isnan(problem.network.periods[0].head), 0)
 
 
-@subroutine
+@inlined
 def margin_of(rows: LimitRows, row: int, work: Workspace) -> Lanes:
     if rows.kind[row] == _MIN_HEAD:
         return load(work.head, rows.element[row]) - rows.bound[row]
@@ -138,9 +143,17 @@ def margin_of(rows: LimitRows, row: int, work: Workspace) -> Lanes:
 
 
 @subroutine
-def lower_margins(rows: LimitRows, work: Workspace, case: int, due: Lanes, margins: Singles) -> None:
+def lower_margins(
+    rows: LimitRows, work: Workspace, case: int, due: Lanes, margins: Singles
+) -> None:
     """Keep the least margins of a load case's steps so far."""
-    for row in range(rows.first_of_loading[case], rows.first_final[case]):
+    first, stop = np.int64(rows.first_of_loading[case]), np.int64(rows.first_final[case])
+    # The usual rows come first, and are much faster in a loop that calls nothing.
+    while first < stop and rows.kind[first] == _MIN_HEAD:
+        margin = load(work.head, rows.element[first]) - rows.bound[first]
+        store_where(due, margins, first, min(margin, load(margins, first)))
+        first += 1
+    for row in range(first, stop):
         store_where(due, margins, row, min(margin_of(rows, row, work), load(margins, row)))
 
 
@@ -148,13 +161,16 @@ def lower_margins(rows: LimitRows, work: Workspace, case: int, due: Lanes, margi
 def find_final_margins(
     rows: LimitRows, case: int, storage: Storage, meters: Meters, margins: Singles
 ) -> None:
+    """A tank that ends too low also has its overdraft against it: see `readings.overdrafts`."""
     for row in range(rows.first_final[case], rows.first_of_loading[case + 1]):
         element = rows.element[row]
         if rows.kind[row] == _FINAL_LEVEL:
-            value = load(storage.head, element)
+            margin = load(storage.head, element) - rows.bound[row]
+            margin -= where(margin < 0, load(meters.dry, element) * load(meters.fallen, element), 0)
         else:
-            value = 1 - load(meters.withheld, element) / max(load(meters.wanted, element), 1e-30)
-        store(margins, row, (value - rows.bound[row]) * rows.weight[row])
+            share = 1 - load(meters.withheld, element) / max(load(meters.wanted, element), 1e-30)
+            margin = share - rows.bound[row]
+        store(margins, row, margin * rows.weight[row])
 
 
 @subroutine

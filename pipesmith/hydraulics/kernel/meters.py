@@ -1,6 +1,7 @@
-"""What a simulation adds up over time: the pumps' energy, and the demand that goes unmet."""
+"""What a simulation adds up over time: energy, unmet demand, and the tanks' overdrafts."""
 
 from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.evaluator import DRY
 from pipesmith.hydraulics.kernel.curves import bounded
 from pipesmith.hydraulics.kernel.equipment import (
     CHECK_VALVE,
@@ -33,7 +34,12 @@ def reset_meters(meters: Meters) -> None:
 
 @subroutine
 def find_power(
-    devices: Table, points: Floats, switches: Switches, flows: Singles, losses: Singles, meters: Meters
+    devices: Table,
+    points: Floats,
+    switches: Switches,
+    flows: Singles,
+    losses: Singles,
+    meters: Meters,
 ) -> None:
     """Weight · q h / η. Away from full speed, a pump with a curve of η is less efficient."""
     for number, pump in enumerate(devices):
@@ -42,7 +48,9 @@ def find_power(
             efficiency = singles(bounded(points, pump.efficiency_span, flow / speed))
             if pump.efficiency_span[1] > pump.efficiency_span[0] + 1:
                 efficiency = 1 - (1 - efficiency) * exp2(-0.1 * log2(speed))
-            power = pump.weight * flow * abs(load(losses, pump.link)) / min(max(efficiency, 0.01), 1)
+            power = (
+                pump.weight * flow * abs(load(losses, pump.link)) / min(max(efficiency, 0.01), 1)
+            )
             store(meters.power, number, where(load(switches.status, number) > CLOSED, power, 0))
 
 
@@ -58,4 +66,19 @@ def run_meters(
         if outlet.full_at and wanted > 0:
             withheld = min(-load(flow, outlet.link), wanted)
             store_where(due, meters.wanted, number, load(meters.wanted, number) + seconds * wanted)
-            store_where(due, meters.withheld, number, load(meters.withheld, number) + seconds * withheld)
+            store_where(
+                due, meters.withheld, number, load(meters.withheld, number) + seconds * withheld
+            )
+
+
+@subroutine
+def watch_tanks(
+    tanks: Table, before: Singles, after: Floats, meters: Meters, share: Lanes, due: Lanes
+) -> None:
+    """For a step of this `share` of the duration: heads by node `before`, and by tank `after`."""
+    for number, tank in enumerate(tanks):
+        head = load(before, tank.node)
+        fallen = load(meters.fallen, number) + max(head - load(after, number), 0)
+        store_where(due, meters.fallen, number, fallen)
+        is_dry = due & (head < tank.min_head + DRY)
+        store_where(is_dry, meters.dry, number, load(meters.dry, number) + share)

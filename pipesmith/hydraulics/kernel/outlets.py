@@ -1,7 +1,7 @@
 """The tangents to the laws of emitters, leaks and pressure-driven demands."""
 
 from pipesmith.hydraulics.compiled import subroutine
-from pipesmith.hydraulics.kernel.devices import LEAST_GRADIENT, STIFF, held_loss, misfit
+from pipesmith.hydraulics.kernel.devices import LEAST_GRADIENT, held_loss, misfit
 from pipesmith.hydraulics.kernel.equipment import Row, Table
 from pipesmith.hydraulics.kernel.lanes import (
     Lanes,
@@ -13,8 +13,11 @@ from pipesmith.hydraulics.kernel.lanes import (
     store,
     where,
 )
+from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT
 from pipesmith.problem.arrays import Singles
 
+_BARRIER = 10 * CLOSED_GRADIENT
+"""EPANET's gradient beyond the bounds of an outlet's flow."""
 _USUAL_PRESSURE = 30.0
 _DRIP = 1e-12
 _LEAST_PRESSURE = 1e-6
@@ -29,7 +32,12 @@ def guess_pressures(outlets: Table, loss: Singles) -> None:
 
 @subroutine
 def linearise_outlets(
-    outlets: Table, demand: Singles, supplied: Singles, flow: Singles, loss: Singles, gradient: Singles
+    outlets: Table,
+    demand: Singles,
+    supplied: Singles,
+    flow: Singles,
+    loss: Singles,
+    gradient: Singles,
 ) -> Lanes:
     """As `linearise_devices`. An outlet is held at no flow, or at its whole demand, while both its
     flow and its pressure are past that bound."""
@@ -42,13 +50,13 @@ def linearise_outlets(
         held = load(supplied, outlet.node) == 0
         if is_demand:
             held |= (full == 0) | ((q >= 0) & (pressure >= outlet.full_at))
-        new, slope = outlet.threshold + outlet.full_at + STIFF * q, singles(STIFF)
+        new, slope = outlet.threshold + outlet.full_at + _BARRIER * q, singles(_BARRIER)
         if any_lane(~held):
             free, tangent = _law(outlet, full, drawn, pressure)
             if not outlet.two_way:
                 dry = (drawn <= 1e-6 * full) & (pressure <= 0)
-                free = where(dry, held_loss(old, q, -full, singles(outlet.threshold)), free)
-                tangent = where(dry, STIFF, tangent)
+                free = where(dry, held_loss(old, q, -full, outlet.threshold, _BARRIER), free)
+                tangent = where(dry, _BARRIER, tangent)
             new, slope = where(held, new, free), where(held, slope, tangent)
         error = max(misfit(new, old, abs(pressure) + abs(outlet.threshold)), error)
         store(loss, link, new)

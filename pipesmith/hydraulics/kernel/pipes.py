@@ -2,7 +2,7 @@
 
 import math
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.kernel.friction import darcy_weisbach, hazen_williams
 from pipesmith.hydraulics.kernel.lanes import Lanes, load, singles, store, where
 from pipesmith.hydraulics.kernel.sparse import Indices
@@ -58,7 +58,7 @@ def find_losses(links: Links, chosen: Indices, closed: Flags, work: Workspace) -
         store(work.gradient, link, where(resistance > 0, gradient, CLOSED_GRADIENT))
 
 
-@subroutine
+@inlined
 def minor_resistance(links: Links, link: int, work: Workspace) -> Lanes:
     velocity = load(work.properties[VELOCITY_PER_FLOW], link)
     return links.minor_loss[link] * velocity * velocity

@@ -18,7 +18,12 @@ _LEAST_PIVOT = 1e-9
 
 @subroutine
 def hold_pressures(
-    devices: Table, gauges: Gauges, switches: Switches, border: Border, pattern: Triangle, work: Workspace
+    devices: Table,
+    gauges: Gauges,
+    switches: Switches,
+    border: Border,
+    pattern: Triangle,
+    work: Workspace,
 ) -> Lanes:
     """Correct the workspace's step and the valves' losses. Return the sum of |λ|."""
     count = 0
@@ -45,7 +50,9 @@ def hold_pressures(
         active = load(switches.status, number) == ACTIVE
         sign = 1 if devices[number].kind == REDUCING else -1
         for column in range(count + 1):
-            store(equation, column, where(active, sign * load(equation, column), int(column == row)))
+            store(
+                equation, column, where(active, sign * load(equation, column), int(column == row))
+            )
     _eliminate(border.matrix, count)
     added = singles(0)
     for row in range(count):

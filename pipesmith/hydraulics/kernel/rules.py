@@ -111,7 +111,9 @@ def _obey(command: Row, device: Row, switches: Switches, due: Lanes) -> Lanes:
 
 
 @subroutine
-def _holds(premise: Row, seen: Observations, clock_start: float, since: Lanes, time: Lanes) -> Lanes:
+def _holds(
+    premise: Row, seen: Observations, clock_start: float, since: Lanes, time: Lanes
+) -> Lanes:
     relation, value = premise.relation, premise.value
     if premise.quantity == TIME:
         return _is_time(relation, float(int(value)), since + 1, time)

@@ -28,7 +28,7 @@ from pipesmith.hydraulics.kernel.lanes import (
     where,
 )
 from pipesmith.hydraulics.kernel.limits import LimitRows, find_final_margins, lower_margins
-from pipesmith.hydraulics.kernel.meters import find_power, reset_meters, run_meters
+from pipesmith.hydraulics.kernel.meters import find_power, reset_meters, run_meters, watch_tanks
 from pipesmith.hydraulics.kernel.outlets import guess_pressures
 from pipesmith.hydraulics.kernel.pipes import find_losses
 from pipesmith.hydraulics.kernel.sparse import Indices
@@ -60,6 +60,7 @@ def simulate(
     links, graph, loads, schedule = system.links, system.graph, system.loads, equipment.schedule
     devices, case, clock = equipment.devices, start.case, schedule.clock
     switches, storage, closed = operation.switches, operation.storage, loads.closed[case]
+    tanks = equipment.tanks[case]
     _begin(system, equipment, work, operation, start)
     for row in range(rows.first_of_loading[case], rows.first_final[case]):
         store(margins, row, math.inf)
@@ -75,7 +76,7 @@ def simulate(
                     store(work.head, node, loads.head[period.loads, node])
                 balance_flows(links, graph, demand, work)
                 find_losses(links, graph.branches, closed, work)
-            for number, tank in enumerate(equipment.tanks[case]):
+            for number, tank in enumerate(tanks):
                 store(work.head, tank.node, load(storage.head, number))
             follow_speed_patterns(devices, schedule.speeds, switches, period.pattern_step, due)
             apply_controls(schedule, switches, storage, time, due)
@@ -97,7 +98,11 @@ def simulate(
             step = doubles(0 if clock.duration else _STEADY_SECONDS)
             going = due & running
             if any_lane(going):
-                step = advance_clock(system, equipment, work, operation, moment, period, time, going)
+                step = advance_clock(
+                    system, equipment, work, operation, moment, period, time, going
+                )
+                share = step / clock.duration
+                watch_tanks(tanks, work.head, storage.head, operation.meters, share, going)
             run_meters(equipment.outlets, demand, work.flow, operation.meters, step, due)
 
             checked = due & is_checked(schedule, case, time)
@@ -144,7 +149,9 @@ def _begin(
 
 
 @subroutine
-def _remember(chords: Indices, switches: Switches, flow: Singles, start: Singles, solved: Lanes) -> None:
+def _remember(
+    chords: Indices, switches: Switches, flow: Singles, start: Singles, solved: Lanes
+) -> None:
     for loop, chord in enumerate(chords):
         store(start, loop, where(solved, load(flow, chord), 0))
     for number in range(len(switches.status)):

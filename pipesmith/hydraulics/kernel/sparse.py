@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, load, store
 from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
@@ -41,7 +41,7 @@ class Signs(NamedTuple):
         return cls(starts_of(rows), indices(entries[:, 0]), entries[:, 1].astype(float))
 
 
-@subroutine
+@inlined
 def row_product(matrix: Signs, row: int, vector: Singles | Floats) -> Lanes:
     product = doubles(0)
     for entry in range(matrix.start[row], matrix.start[row + 1]):

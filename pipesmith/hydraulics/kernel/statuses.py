@@ -20,7 +20,7 @@ from pipesmith.hydraulics.kernel.equipment import (
 )
 from pipesmith.hydraulics.kernel.gauges import head_at
 from pipesmith.hydraulics.kernel.lanes import Lanes, all_lanes, load, singles, store_where, where
-from pipesmith.hydraulics.kernel.system import Workspace
+from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT, Workspace
 from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
 from pipesmith.problem.network import FOOT
@@ -103,6 +103,9 @@ def review_links(
 
 @subroutine
 def _is_stalled(pump: Row, speed: Lanes, was_blocked: Lanes, flow: Lanes, loss: Lanes) -> Lanes:
-    if pump.kind == POWERED_PUMP:  # a step of Newton's may overshoot to a flow far below 0
-        return (flow < TRICKLE) & (was_blocked | (flow > -TRICKLE))
-    return -loss > speed * speed * pump.shutoff_head + HEAD_TOLERANCE
+    if pump.kind == POWERED_PUMP:
+        # Against closed links, it would raise the head until they leaked enough.
+        dead_ended = abs(flow) < max(TRICKLE, -100 * loss / CLOSED_GRADIENT)
+        return dead_ended | (was_blocked & (flow < TRICKLE))
+    too_high = -loss > speed * speed * pump.shutoff_head + HEAD_TOLERANCE
+    return too_high & (was_blocked | (flow < -_FLOW_TOLERANCE))

@@ -19,6 +19,7 @@ RESISTANCE, VELOCITY_PER_FLOW, REYNOLDS_PER_FLOW, ROUGHNESS, PRESSURE_CLASS, RAN
 
 CLOSED_GRADIENT = float(np.float32(1e8 / FOOT**2))
 """EPANET's closed link loses 1e8 feet for each cubic foot a second. No open link has this value."""
+_LINKS_A_DEVICE = 5
 
 
 class Links(NamedTuple):
@@ -105,6 +106,16 @@ class Workspace(NamedTuple):
     step: Floats
     operation: Any
     """An `Operation`, if the system has equipment."""
+
+
+def effort_of(system: System) -> int:
+    """The links to solve for one design, but for the steps that tanks and controls add."""
+    links, loadings = len(system.links.ends), len(system.loads.datum)
+    if system.equipment is None:
+        return links * loadings
+    clock = system.equipment.schedule.clock
+    links += _LINKS_A_DEVICE * len(system.equipment.devices)
+    return links * loadings * int(1 + clock.duration / clock.hydraulic_step)
 
 
 def workspace_for(system: System) -> Workspace:

@@ -109,7 +109,12 @@ class Tabulation:
     def _outlets(self) -> Iterator[Fields]:
         def outlet(node: int, coefficient: float, exponent: float, least: float = 0.0) -> Fields:
             threshold = self._elevation(node) + least
-            return dict(node=node, threshold=threshold, coefficient=coefficient, exponent=exponent)
+            return {
+                "node": node,
+                "threshold": threshold,
+                "coefficient": coefficient,
+                "exponent": exponent,
+            }
 
         network = self._network
         if law := network.pressure_driven:
@@ -118,7 +123,9 @@ class Tabulation:
                 yield outlet(node, span**-law.exponent, law.exponent, law.least) | {"full_at": span}
         for emitter in network.emitters:
             node = network.node_index[emitter.node]
-            yield outlet(node, emitter.coefficient, emitter.exponent) | {"two_way": emitter.backflow}
+            yield outlet(node, emitter.coefficient, emitter.exponent) | {
+                "two_way": emitter.backflow
+            }
         # A pipe's leaks are shared between the junctions at its ends.
         cracks = defaultdict[tuple[int, float], float](float)
         for leak in network.leaks:
@@ -134,49 +141,58 @@ class Tabulation:
     def _device(self, link: int) -> Fields:
         network, space = self._network, self._space
         start, end = (self._tank_at.get(node, NONE) for node in self.ends[link].tolist())
-        fields: Fields = dict(link=link, start_tank=start, end_tank=end, gauge=NONE)
+        fields: Fields = {"link": link, "start_tank": start, "end_tank": end, "gauge": NONE}
         if link < len(space.link_ids):
             has_valve = network.pipes[space.pipe_of[link]].check_valve
             status = kernel.CLOSED if space.closed[link] else kernel.OPEN
-            return fields | dict(kind=kernel.CHECK_VALVE if has_valve else kernel.PIPE, status=status)
+            return fields | {
+                "kind": kernel.CHECK_VALVE if has_valve else kernel.PIPE,
+                "status": status,
+            }
         device = network.devices[link - len(space.link_ids)]
         assert isinstance(device, Pump | Valve)
         return fields | (self._pump(device) if isinstance(device, Pump) else self._valve(device))
 
     def _pump(self, pump: Pump) -> Fields:
-        fields: Fields = dict(
-            status=kernel.CLOSED if pump.closed else kernel.OPEN,
-            setting=pump.speed,
-            weight=_WEIGHT * self._law.flow_scale * self._network.specific_gravity,
-            efficiency_span=self._curve(pump.efficiency),
-            speed_span=_append(self._speeds, pump.speed_pattern),
-        )
+        fields: Fields = {
+            "status": kernel.CLOSED if pump.closed else kernel.OPEN,
+            "setting": pump.speed,
+            "weight": _WEIGHT * self._law.flow_scale * self._network.specific_gravity,
+            "efficiency_span": self._curve(pump.efficiency),
+            "speed_span": _append(self._speeds, pump.speed_pattern),
+        }
         if not pump.curve:
             lift = pump.power / (_WEIGHT * self._law.flow_scale)
-            return fields | dict(kind=kernel.POWERED_PUMP, coefficient=lift, design_flow=FOOT**3)
+            return fields | {
+                "kind": kernel.POWERED_PUMP,
+                "coefficient": lift,
+                "design_flow": FOOT**3,
+            }
         flows = pump.curve[0][0], pump.curve[-1][0]
         if (fit := pump.fit) is None:
-            fields |= dict(kind=kernel.TABULATED_PUMP, curve_span=self._curve(pump.curve))
-            return fields | dict(shutoff_head=pump.curve[0][1], design_flow=sum(flows) / 2)
+            fields |= {"kind": kernel.TABULATED_PUMP, "curve_span": self._curve(pump.curve)}
+            return fields | {"shutoff_head": pump.curve[0][1], "design_flow": sum(flows) / 2}
         design_flow = pump.curve[len(pump.curve) // 2][0]
-        return fields | fit._asdict() | dict(kind=kernel.FITTED_PUMP, design_flow=design_flow)
+        return fields | fit._asdict() | {"kind": kernel.FITTED_PUMP, "design_flow": design_flow}
 
     def _valve(self, valve: Valve) -> Fields:
         resistance = float(self._law.minor_resistance(valve.diameter, 1.0))
-        fields: Fields = dict(
-            kind=kernel.REDUCING + list(ValveKind).index(valve.kind),
-            status=_STATUS[valve.status],
-            setting=valve.setting if valve.status is LinkStatus.ACTIVE else NO_SETTING,
-            design_flow=FOOT * math.pi / 4 * valve.diameter**2,
-            coefficient=resistance,
-            minor_loss=resistance * valve.minor_loss,
-        )
+        fields: Fields = {
+            "kind": kernel.REDUCING + list(ValveKind).index(valve.kind),
+            "status": _STATUS[valve.status],
+            "setting": valve.setting if valve.status is LinkStatus.ACTIVE else NO_SETTING,
+            "design_flow": FOOT * math.pi / 4 * valve.diameter**2,
+            "coefficient": resistance,
+            "minor_loss": resistance * valve.minor_loss,
+        }
         if valve.kind in (ValveKind.REDUCING, ValveKind.SUSTAINING):
             held = valve.end if valve.kind is ValveKind.REDUCING else valve.start
             node = self._network.node_index[held]
-            return fields | dict(gauge=self._gauge(node), elevation=self._elevation(node))
+            return fields | {"gauge": self._gauge(node), "elevation": self._elevation(node)}
         is_positional = valve.kind is ValveKind.POSITIONAL
-        return fields | {"curve_span": self._curve(_openings(valve) if is_positional else valve.curve)}
+        return fields | {
+            "curve_span": self._curve(_openings(valve) if is_positional else valve.curve)
+        }
 
     def _tank(self, tank: Tank, span: tuple[int, int], case: LoadCase) -> Fields:
         """A case's head for it is a level if it can be, and else it moves the whole tank."""
@@ -187,20 +203,21 @@ class Tabulation:
             elevation += head - (node.head or 0.0)
         head, elevation = head - self.datum, elevation - self.datum
         lowest, highest = elevation + tank.min_level, elevation + tank.max_level
-        least, most = np.interp([tank.min_level, tank.max_level], *zip(*self._points[slice(*span)], strict=True))
-        return dict(
-            node=network.node_index[tank.node],
-            curve_span=span,
-            elevation=elevation,
-            first_head=next((h for h in (lowest, highest) if abs(h - head) < _SAME_HEAD), head),
-            min_head=lowest,
-            max_head=highest,
-            full_head=highest - _SAME_HEAD * stops_short_of_full(network, tank),
-            min_volume=least,
-            max_volume=most,
-            is_cylinder=not tank.volume_curve,
-            overflows=tank.overflows,
-        )
+        levels, volumes = np.transpose(self._points[slice(*span)])
+        least, most = np.interp([tank.min_level, tank.max_level], levels, volumes)
+        return {
+            "node": network.node_index[tank.node],
+            "curve_span": span,
+            "elevation": elevation,
+            "first_head": next((h for h in (lowest, highest) if abs(h - head) < _SAME_HEAD), head),
+            "min_head": lowest,
+            "max_head": highest,
+            "full_head": highest - _SAME_HEAD * stops_short_of_full(network, tank),
+            "min_volume": least,
+            "max_volume": most,
+            "is_cylinder": not tank.volume_curve,
+            "overflows": tank.overflows,
+        }
 
     def _schedule(self) -> Schedule:
         network, timeline = self._network, self.timeline
@@ -215,11 +232,11 @@ class Tabulation:
         )
         premises, commands = list[Fields](), list[Fields]()
         rules = [
-            dict(
-                premise_span=_append(premises, list(map(self._premise, rule.premises))),
-                then_span=_append(commands, list(map(self._command, rule.then))),
-                otherwise_span=_append(commands, list(map(self._command, rule.otherwise))),
-            )
+            {
+                "premise_span": _append(premises, list(map(self._premise, rule.premises))),
+                "then_span": _append(commands, list(map(self._command, rule.then))),
+                "otherwise_span": _append(commands, list(map(self._command, rule.otherwise))),
+            }
             for rule in sorted(network.operating_rules, key=lambda rule: -rule.priority)
             if rule.enabled
         ]
@@ -242,13 +259,15 @@ class Tabulation:
             status, setting = kernel.OPEN if value else kernel.CLOSED, value
         else:
             status, setting = kernel.ACTIVE, value
-        fields: Fields = dict(device=self._device_of[link], status=status, setting=setting)
-        fields |= dict(trigger=list(Trigger).index(control.trigger), tank=NONE, gauge=NONE)
+        fields: Fields = {"device": self._device_of[link], "status": status, "setting": setting}
+        fields |= {"trigger": list(Trigger).index(control.trigger), "tank": NONE, "gauge": NONE}
         if control.node is None:
             return fields | {"value": control.value}
         node = self._network.node_index[control.node]
         early = _SAME_HEAD if control.trigger is Trigger.BELOW else -_SAME_HEAD
-        watched = {"tank": self._tank_at[node]} if node in self._tank_at else {"gauge": self._gauge(node)}
+        watched = (
+            {"tank": self._tank_at[node]} if node in self._tank_at else {"gauge": self._gauge(node)}
+        )
         return fields | watched | {"value": self._elevation(node) + control.value + early}
 
     def _premise(self, premise: Premise) -> Fields:
@@ -256,25 +275,25 @@ class Tabulation:
         element, value = NONE if premise.element is None else places[premise.element], premise.value
         if isinstance(value, LinkStatus):
             value = _STATUS[value]
-        return dict(
-            quantity=list(Quantity).index(premise.quantity),
-            relation=list(Relation).index(premise.relation),
-            element=element,
-            device=self._device_of.get(element, NONE),
-            tank=self._tank_at.get(element, NONE),
-            value=value - self.datum * (premise.quantity is Quantity.HEAD),
-            tolerance=premise.tolerance,
-            is_alternative=premise.is_alternative,
-        )
+        return {
+            "quantity": list(Quantity).index(premise.quantity),
+            "relation": list(Relation).index(premise.relation),
+            "element": element,
+            "device": self._device_of.get(element, NONE),
+            "tank": self._tank_at.get(element, NONE),
+            "value": value - self.datum * (premise.quantity is Quantity.HEAD),
+            "tolerance": premise.tolerance,
+            "is_alternative": premise.is_alternative,
+        }
 
     def _command(self, command: Command) -> Fields:
         link = self._link_of[command.link]
         fields: Fields = {"device": self._device_of[link]}
         if isinstance(command.value, LinkStatus):
-            return fields | dict(status=_STATUS[command.value], setting=NO_SETTING)
+            return fields | {"status": _STATUS[command.value], "setting": NO_SETTING}
         device = self._network.devices[link - len(self._space.start)]
         unit = _SETTING_UNITS.get(device.kind, 1.0) if isinstance(device, Valve) else 1.0
-        return fields | dict(setting=command.value, tolerance=_SAME_SETTING * unit)
+        return fields | {"setting": command.value, "tolerance": _SAME_SETTING * unit}
 
 
 _SETTING_UNITS = dict.fromkeys(list(ValveKind)[:3], FOOT) | {ValveKind.FLOW_CONTROL: FOOT**3}

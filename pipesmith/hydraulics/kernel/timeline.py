@@ -38,7 +38,7 @@ def timeline_of(problem: Problem) -> Timeline:
         stages = _stages(problem.network, case, stops)
         starts = [stage.start for stage in stages]
         totals = [float(np.maximum(stage.demand, 0).sum()) for stage in stages]
-        checked = stops or [start for start in starts if start <= problem.network.duration]
+        checked = [*stops] or [round(s) for s in starts if s <= problem.network.duration]
         peak = max((bisect.bisect_right(starts, t) - 1 for t in checked), key=totals.__getitem__)
         peaks.append(stages[peak])
         rows = {(id(stages[peak].demand), id(stages[peak].head)): number}

@@ -1,6 +1,6 @@
 """Entropy and network resilience of the designs in the kernel's lanes, without copying them out.
 
-These are the sums of `entropy` and `resilience` for a gravity network, NaN where undefined.
+These are the sums of `entropy` and `resilience`, NaN where undefined.
 """
 
 import math
@@ -20,6 +20,7 @@ from pipesmith.hydraulics.kernel.lanes import (
     store,
     where,
 )
+from pipesmith.hydraulics.kernel.sparse import Indices, indices
 from pipesmith.hydraulics.kernel.system import VELOCITY_PER_FLOW, System, Workspace
 from pipesmith.hydraulics.measures.batch import peak_loadings, required_head
 from pipesmith.problem import Flags, Problem
@@ -31,23 +32,31 @@ _TINY = 1e-30
 class Gauge(NamedTuple):
     """What one thread needs to measure. `required` is the head by loading and node, from its datum.
 
-    `drawn` is what leaves the network at each node, and `sums` has three more rows of each node.
+    `closed` is by pipe. `drawn` is what leaves the network at each node, and `sums` has three more
+    rows of each node.
     """
 
     is_peak: Flags
     required: Singles
     closed: Flags
+    pumps: Indices
     drawn: Singles
     sums: Singles
 
     @classmethod
     def of(cls, problem: Problem, system: System) -> "Gauge":
-        nodes, loadings = len(problem.network.nodes), problem.loadings
-        required = np.array([required_head(problem, each.criteria) for each in loadings])
+        nodes, peaks = len(system.loads.is_source), peak_loadings(problem)
+        if system.equipment is None:
+            criteria, measured = [each.criteria for each in problem.loadings], list(peaks.values())
+        else:
+            criteria, measured = list(problem.criteria), list(peaks)
+        required = np.array([required_head(problem, each) for each in criteria])
+        is_pump = [device.is_pump for device in problem.network.devices]
         return cls(
-            np.isin(np.arange(len(loadings)), list(peak_loadings(problem).values())),
+            np.isin(np.arange(len(criteria)), measured),
             (required - system.loads.datum[:, None]).astype(np.float32),
             problem.space.closed,
+            indices(len(problem.space.closed) + np.flatnonzero(is_pump)),
             lane_array(nodes),
             lane_array(3, nodes),
         )
@@ -63,7 +72,7 @@ def entropy(system: System, work: Workspace, loading: int, gauge: Gauge) -> Lane
         store(through, node, max(drawn, 0))
         supply -= min(drawn, 0)
         total -= _times_log(abs(drawn))
-    for link in range(len(ends)):
+    for link in range(system.links.first_outlet):
         flow = open_flow(work, link)
         store(through, ends[link, 0], load(through, ends[link, 0]) + max(flow, 0))
         store(through, ends[link, 1], load(through, ends[link, 1]) - min(flow, 0))
@@ -88,6 +97,9 @@ def network_resilience(system: System, work: Workspace, loading: int, gauge: Gau
             uniformity = load(total, node) / max(load(pipes, node) * load(largest, node), _TINY)
             surplus += uniformity * drawn * (head - required)
             available -= doubles(drawn) * required
+    for pump in gauge.pumps:
+        inlet, outlet = system.links.ends[pump, 0], system.links.ends[pump, 1]
+        available += open_flow(work, pump) * (load(work.head, outlet) - load(work.head, inlet))
     return where(available > 0, surplus / available, math.nan)
 
 
@@ -97,7 +109,7 @@ def _sum_diameters(system: System, work: Workspace, gauge: Gauge) -> None:
     total, largest, pipes, ends = gauge.sums[0], gauge.sums[1], gauge.sums[2], system.links.ends
     for row in range(3 * len(total)):
         store(gauge.sums, row, 0)
-    for link in range(len(ends)):
+    for link in range(len(gauge.closed)):
         if not gauge.closed[link]:
             per_flow = load(work.properties[VELOCITY_PER_FLOW], link)
             diameter = where(per_flow > 0, 1 / math.sqrt(per_flow), 0)  # but for a constant
