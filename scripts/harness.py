@@ -74,6 +74,12 @@ def _two_reservoir(folder: Path) -> ps.Problem:
     )
 
 
+def near(space, genome, count: int, rng):
+    """Designs in which one variable in ten is a step away from `genome`."""
+    steps = rng.choice([-1, 0, 1], (count, len(genome)), p=[0.05, 0.9, 0.05])
+    return (genome + steps).clip(0, space.largest)
+
+
 def rows(path: Path) -> list[dict[str, str]]:
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))

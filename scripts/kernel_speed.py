@@ -47,8 +47,7 @@ def main():
         ps.design(problem, max_evaluations=5000, workers=1)
         found = ps.design(problem, time_limit=5 * options.time_scale, workers=1)
         shape = (LINK_SOLVES // len(space.link_ids), len(space.counts))
-        steps = rng.choice([-1, 0, 1], shape, p=[0.05, 0.9, 0.05])
-        near = (space.genome(found.design) + steps).clip(0, space.largest)
+        near = harness.near(space, space.genome(found.design), shape[0], rng)
         cells = []
         for genomes in (rng.integers(space.counts, size=shape), near):
             kernel, epanet = compare(problem, genomes)

@@ -1,6 +1,7 @@
 """The yardstick: EPANET held open in memory and driven from Python, with nothing to slow it.
 
-It sets the diameters, solves at the file's own accuracy from the last flows, and reads the heads.
+It sets the diameters, solves at the file's own accuracy from the last flows, and reads the heads,
+at every step of the duration.
 """
 
 import ctypes
@@ -20,7 +21,7 @@ NO_PIPE = 1e-5
 
 
 class PlainEpanet(Evaluator):
-    """For one steady loading, with limits on pressure and the highest velocity."""
+    """For one load case, with limits on pressure and the highest velocity."""
 
     def __init__(self, problem):
         super().__init__(problem)
@@ -33,8 +34,9 @@ class PlainEpanet(Evaluator):
         en.setreport(project, "MESSAGES NO")
         self.sized = np.flatnonzero(problem.space.variable >= 0)
         self.links = [en.getlinkindex(project, problem.space.link_ids[n]) for n in self.sized]
-        for link in self.links:
-            en.setlinkvalue(project, link, en.INITSTATUS, en.OPEN)
+        for link, sized in zip(self.links, self.sized, strict=True):
+            if en.getlinktype(project, link) == en.PIPE and not problem.space.closed[sized]:
+                en.setlinkvalue(project, link, en.INITSTATUS, en.OPEN)
         self.nodes = [en.getnodeindex(project, node.id) - 1 for node in problem.network.nodes]
         self.head_buffer, self.head = _buffer(len(self.nodes))
         self.velocity_buffer, self.velocity = _buffer(len(problem.space.link_ids))
@@ -45,7 +47,7 @@ class PlainEpanet(Evaluator):
         return (np.maximum(metres, NO_PIPE) / self.units.diameter.size).tolist()
 
     def simulate(self, diameters, with_velocity=False):
-        """Heads and the highest velocity of each design, in the file's units and order."""
+        """Least heads and the highest velocity of each design, in the file's units and order."""
         project, set_value, diameter_code = self.project, en.setlinkvalue, en.DIAMETER
         heads, fastest = np.empty((len(diameters), len(self.nodes))), np.zeros(len(diameters))
         with warnings.catch_warnings(action="ignore"):
@@ -56,6 +58,10 @@ class PlainEpanet(Evaluator):
                 en.runH(project)
                 en.getnodevalues(project, en.HEAD, self.head_buffer)
                 heads[number] = self.head
+                while self.problem.network.duration and en.nextH(project):
+                    en.runH(project)
+                    en.getnodevalues(project, en.HEAD, self.head_buffer)
+                    np.minimum(heads[number], self.head, out=heads[number])
                 if with_velocity:
                     en.getlinkvalues(project, en.VELOCITY, self.velocity_buffer)
                     fastest[number] = self.velocity.max()

@@ -4,11 +4,14 @@ Each model gets the price list below, and a minimum pressure a little under what
 """
 
 import math
+import time
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import harness
 import numpy as np
+from plain_epanet import PlainEpanet
 
 import pipesmith as ps
 from pipesmith.files.network_file import read_network
@@ -19,17 +22,24 @@ PRICES = ps.Catalogue(tuple(ps.Size(d / 1000, round(20 + 0.02 * d**1.5, 2)) for 
 PRESSURE_KEPT = 0.95
 
 BENCHMARKS = {"two-reservoir": 1_750_103, "goyang": 177_010, "bakryan": 903_620}
+EQUIPPED = {
+    "zhi-jiang-tank": ("zhi-jiang", 7_064_783),
+    "balerma-prv": ("balerma", 1_920_436),
+    "kl-pump": ("kl", 7_883_539),
+}
+"""The plain network of each, and its median in docs/benchmarks.md."""
 MODELS = (
     *("anytown", "c-town", "epanet-js-export", "epanet23-leakage", "epanet23-saved-hanoi"),
     *("ky4", "net3", "pamapur", "pressure-driven", "spanish-cp1252"),
 )
-SECONDS = dict.fromkeys(MODELS, 60) | dict.fromkeys(BENCHMARKS, 30) | {"c-town": 300, "ky4": 300}
+SECONDS = dict.fromkeys(BENCHMARKS, 5) | {"c-town": 120, "ky4": 120}
+USUAL_SECONDS, SEEDS = 30, 5
+YARDSTICK_SECONDS = 2
 
 
-def model_problem(name: str) -> tuple[ps.Problem, float]:
+def model_problem(path: Path) -> tuple[ps.Problem, float]:
     """The problem, and the cost of the model's present pipes rounded up to the price list."""
-    network = read_network(harness.SHARED / "user-files" / f"{name}.inp")
-    problem = ps.Problem(network, PRICES, ps.Limits(min_pressure=0))
+    problem = ps.Problem(read_network(path), PRICES, ps.Limits(min_pressure=0))
     with warnings.catch_warnings(action="ignore"):  # that its diameters are not on the list
         present = ps.check(problem, present_design(problem))
     limited = np.isfinite(problem.criteria[0].min_pressure)
@@ -38,32 +48,59 @@ def model_problem(name: str) -> tuple[ps.Problem, float]:
     return replace(problem, limits=ps.Limits(min_pressure=required)), present.cost
 
 
+def problem_named(name: str) -> tuple[ps.Problem, float]:
+    if name in BENCHMARKS:
+        return harness.load(name), BENCHMARKS[name]
+    if name not in EQUIPPED:
+        return model_problem(harness.SHARED / "user-files" / f"{name}.inp")
+    (plain, reference), folder = EQUIPPED[name], harness.SHARED / "benchmarks"
+    problem = ps.load(
+        folder / "equipped" / f"{name}.inp",
+        catalogue=folder / plain / "catalogue.csv",
+        limits=folder / plain / "node_limits.csv",
+    )
+    return problem, reference
+
+
+def epanet_seconds(result: ps.Result) -> float:
+    """For one design near a result, in the fastest of several batches."""
+    space, times = result.problem.space, []
+    near = harness.near(space, space.genome(result.examined), 8, np.random.default_rng(0))
+    with PlainEpanet(result.problem) as epanet:
+        diameters = epanet.diameters(near)
+        while sum(times) < YARDSTICK_SECONDS:
+            began = time.perf_counter()
+            epanet.simulate(diameters)
+            times.append(time.perf_counter() - began)
+    return min(times) / len(near)
+
+
 def main() -> None:
-    parser = harness.parser(__doc__, [*BENCHMARKS, *MODELS])
-    parser.add_argument("--max-evaluations", type=int, help="instead of the time limits")
-    options = parser.parse_args()
+    options = harness.parser(__doc__, [*BENCHMARKS, *EQUIPPED, *MODELS]).parse_args()
     harness.print_header(
-        "Network", "Pipes", "Reference cost", "Status", "Cost", "Change", "Evaluations", "Seconds"
+        *("Network", "Pipes", "Limit, s", "Reference", "Best", "Median", "Worst", "Spread"),
+        *("Search : EPANET, µs", "Ratio", "Peak MB"),
     )
     for name in options.names:
-        if name in BENCHMARKS:
-            problem, reference = harness.load(name), BENCHMARKS[name]
-        else:
-            problem, reference = model_problem(name)
-        for seed in range(options.seeds or 1):
-            result = ps.design(
-                problem,
-                seed=seed,
-                time_limit=None if options.max_evaluations else SECONDS[name] * options.time_scale,
-                max_evaluations=options.max_evaluations,
-                workers=options.workers,
-            )
-            harness.print_row(
-                *(name, len(problem.space.variable_of), harness.money(reference), result.status),
-                harness.money(result.cost),
-                "" if result.cost is None else f"{result.cost / reference - 1:+.1%}",
-                *(f"{result.evaluations:,}", f"{result.seconds:.0f}"),
-            )
+        problem, reference = problem_named(name)
+        seconds = SECONDS.get(name, USUAL_SECONDS) * options.time_scale
+        results = [
+            ps.design(problem, seed=seed, time_limit=seconds, workers=options.workers)
+            for seed in range(options.seeds or SEEDS)
+        ]
+        costs = sorted(result.cost or math.inf for result in results)
+        search = np.median([r.seconds * r.settings.workers / r.evaluations for r in results])
+        speed = ["", ""]
+        if len(problem.cases) == 1:
+            epanet = epanet_seconds(results[0])
+            speed = [f"{search * 1e6:,.1f} : {epanet * 1e6:,.0f}", f"{epanet / search:.0f}"]
+        harness.print_row(
+            *(name, len(problem.space.variable_of), f"{seconds:g}"),
+            *map(harness.money, (reference, costs[0], np.median(costs), costs[-1])),
+            *(f"{costs[-1] / costs[0] - 1:.2%}", *speed, f"{harness.peak_megabytes():.0f}"),
+        )
+        for note in {note for result in results for note in result.notes if "EPANET," in note}:
+            print(note)
 
 
 if __name__ == "__main__":

@@ -59,14 +59,14 @@ class Audit:
                 raise KernelAstrayError(f"the kernel kept disagreeing with it: {cause}")
 
     def _agree(self, kernel: Evaluator, epanet: Evaluator, genome: Ints, claimed: float) -> bool:
-        """Whether EPANET accepts a design that is claimed feasible, or else faults it as much."""
+        """Whether EPANET accepts a design that is claimed feasible, or else faults it no less."""
         found = float(epanet.evaluate(genome[None]).violation[0])
         self._violations[genome.tobytes()] = found if found > TOLERANCE else 0.0
         if not claimed:
             return found <= TOLERANCE
         # A claim may count more than the hydraulics, such as a broken layout.
         own = float(kernel.evaluate(genome[None]).violation[0])
-        return min(own, found, -UNSOLVED) >= min(max(own, found), -UNSOLVED) / 2 - _WORTH_NAMING
+        return found >= min(own, -UNSOLVED) / 2 - _WORTH_NAMING
 
 
 def _difference(kernel: Evaluator, epanet: Evaluator, genome: Ints) -> str:

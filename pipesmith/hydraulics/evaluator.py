@@ -16,6 +16,9 @@ DRY = 0.01
 """A tank is dry within this many metres of its least level."""
 METRES_PER_LEVEL = 6.0
 """To a search, a tank's few metres of range are as much as a junction's range of pressure."""
+METRES_PER_DURATION, SHALLOW = 20.0, 0.2
+"""A pressure that is too low also counts by how long it lasts, in full once it is `SHALLOW` metres
+too low. A control may hold its lowest value the same for every design, which shows no way out."""
 METRES_PER_SHARE = 100.0
 METRES_PER_VELOCITY = 10.0
 METRES_PER_GRADIENT = 1000.0

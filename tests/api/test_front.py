@@ -170,7 +170,7 @@ def test_every_point_forms_the_layout(layout, objective):
     assert len({tuple(np.array([*d.values()]) > 0) for d in front.designs}) > 1
 
 
-def test_a_pumped_network_gets_its_front_from_epanet(tmp_path):
+def test_a_pumped_network_gets_a_front(tmp_path):
     more = "2 B T 1000 150 130\n" + "".join(f"{n} A B {n}000 100 130\n" for n in range(3, 7))
     (tmp_path / "pumped.inp").write_text(PUMPED.replace("2 B T 1000 150 130\n", more))
     problem = ps.load(tmp_path / "pumped.inp", catalogue=catalogue(), min_pressure="36m")

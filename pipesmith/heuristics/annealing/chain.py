@@ -23,7 +23,10 @@ _ROUGH = 1e-2
 
 
 class Chain(NamedTuple):
-    """`margin`, `weight` and `forecast` have one number for each limit, across blocks of lanes."""
+    """From `margin` to `forecast`, arrays have one number for each limit, across blocks of lanes.
+
+    `emphasis` multiplies the ceiling on a limit's weight.
+    """
 
     bench: Bench
     neighbours: Neighbours
@@ -34,6 +37,7 @@ class Chain(NamedTuple):
     warm_start: Singles
     margin: Singles
     weight: Singles
+    emphasis: Singles
     forecast: Singles
     best: Ints
     tally: Floats
@@ -44,8 +48,8 @@ def new_chain(bench: Bench, neighbours: Neighbours, rng: np.random.Generator, ch
     """One of `chains`, which share a budget of memory."""
     (variables, options), equipment = bench.prices.shape, bench.system.equipment
     blocks = -(-len(bench.margins) // LANES)
-    margin = lane_array(blocks)
-    margin[:] = _FAR_FROM_ANY_LIMIT
+    margin, emphasis = lane_array(2, blocks)
+    margin[:], emphasis[:] = _FAR_FROM_ANY_LIMIT, 1
     return Chain(
         bench=bench,
         neighbours=neighbours,
@@ -56,6 +60,7 @@ def new_chain(bench: Bench, neighbours: Neighbours, rng: np.random.Generator, ch
         warm_start=np.zeros(bench.work.warm_start.shape[:2], dtype=np.float32),
         margin=margin,
         weight=lane_array(blocks),
+        emphasis=emphasis,
         forecast=lane_array(blocks),
         best=np.zeros(variables, dtype=np.int64),
         tally=lane_array(dtype=np.float64),

@@ -53,12 +53,12 @@ def lane_penalties(margins: Singles, weight: Singles, softness: float) -> Lanes:
 
 
 @subroutine
-def steer(weight: Singles, margin: Singles, climate: Climate) -> None:
+def steer(weight: Singles, emphasis: Singles, margin: Singles, climate: Climate) -> None:
     """Raise the weights of broken limits quickly, and lower the others slowly."""
     per_metre = -_GAIN / climate.softness
-    lightest = climate.temperature / climate.softness
-    heaviest = min(_HEAVIEST * climate.temperature, climate.ceiling)
+    lightest, heaviest = climate.temperature / climate.softness, _HEAVIEST * climate.temperature
     for block in range(len(margin)):
         push = min(max(per_metre * load(margin, block), -_DECAY), 1)
         steered = load(weight, block) * (1 + climate.pace * push)
-        store(weight, block, max(min(steered, heaviest), lightest))
+        most = min(climate.ceiling * load(emphasis, block), heaviest)
+        store(weight, block, max(min(steered, most), lightest))

@@ -69,7 +69,7 @@ def advance(
         for edit in edits:
             _set(chain, edit[VARIABLE], chain.genome[edit[VARIABLE]], 0, LANES)
         tally[STRIDE] += 0.05 * ((lane + 1 if lane < walked else 0) - tally[STRIDE])
-        steer(chain.weight, chain.margin, climate)
+        steer(chain.weight, chain.emphasis, chain.margin, climate)
 
 
 @subroutine

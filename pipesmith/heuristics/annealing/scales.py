@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.heuristics.run import Run
+from pipesmith.hydraulics.evaluator import SPARE
 from pipesmith.problem import DesignSpace, Ints
 
 _LEAST_HEAD = 0.1
@@ -28,8 +29,9 @@ def step_cost(space: DesignSpace, genome: Ints) -> float:
     return float(np.sqrt(steps[steps > 0]).mean() ** 2) if steps.any() else 1.0
 
 
-def spare_head(run: Run, ample: Ints) -> float:
-    """The typical margin of an `ample` design: the head that there is to spend."""
-    margins = run.evaluator.margins(ample[None])[0]
+def spare_head(run: Run, genome: Ints) -> float:
+    """The typical margin of a design: the head that there is to spend."""
+    margins = run.evaluator.margins(genome[None])[0]
     run.spend(1)
-    return max(float(np.median(np.abs(margins))), _LEAST_HEAD)
+    applying = margins[margins != SPARE]
+    return max(float(np.median(np.abs(applying))), _LEAST_HEAD) if len(applying) else SPARE

@@ -1,10 +1,13 @@
 """The annealing search: ever longer cycles, each followed by a cross of the best designs."""
 
+import math
+
 import numpy as np
 
 from pipesmith.heuristics.annealing.moves import Freedom
 from pipesmith.heuristics.annealing.pacing import Pacing
-from pipesmith.heuristics.annealing.schedule import MELT, TEMPER, YIELD
+from pipesmith.heuristics.annealing.scales import spare_head
+from pipesmith.heuristics.annealing.schedule import MELT, RESCUE, TEMPER, YIELD
 from pipesmith.heuristics.annealing.team import Finding, Team
 from pipesmith.heuristics.annealing.trees import tree_redesigner
 from pipesmith.heuristics.rule_of_thumb import size_by_gradient
@@ -16,6 +19,7 @@ _ELITES = 3
 _CROSS_SHARE = 0.25
 _CROSS_SWEEPS = 200
 _AMPLE_SIZES = 2
+_RESCUES, _RESCUE_SHARE = 2, 0.1
 _SWEEPS_TO_MELT = 6
 
 
@@ -31,10 +35,11 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
     free = Freedom.between(np.zeros_like(sized), space.largest)
     if not len(free.movable) or run.exhausted:
         return
-    team = Team(run, sized, ample)
+    team = Team(run, sized, spare_head(run, sized if is_slow else ample))
     pacing = Pacing(run, team, len(free.movable))
     first = sized if run.start is None or is_slow else run.start
     elites = team.cool([first], free, YIELD if is_slow else TEMPER, pacing.rounds)
+    _rescue(team, _best(elites), free, pacing.rounds)
     redesign_trees = tree_redesigner(run) if exact_trees else lambda _: None
     while pacing.plan_next_cycle():
         # Even melted, a chain remembers its start. Some begin afresh, to reach other basins.
@@ -53,6 +58,13 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
             redesign_trees(found[-1:])
         distinct = {_rank(finding): finding for finding in elites + found}
         elites = sorted(distinct.values(), key=_rank)[:_ELITES]
+
+
+def _rescue(team: Team, nearest: Ints, free: Freedom, rounds: int) -> None:
+    """If there is no feasible design yet, look for one at any cost, in short cycles."""
+    for _ in range(_RESCUES):
+        if team.run.best_cost == math.inf:
+            nearest = _best(team.cool([nearest], free, RESCUE, int(rounds * _RESCUE_SHARE)))
 
 
 def _linearised_design(run: Run) -> Ints:

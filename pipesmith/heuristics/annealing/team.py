@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 from pipesmith.heuristics.annealing.chain import BEST_COST, BEST_VIOLATION, new_chain
 from pipesmith.heuristics.annealing.moves import Freedom, neighbours_in
 from pipesmith.heuristics.annealing.rounds import advance
-from pipesmith.heuristics.annealing.scales import Scales, spare_head, step_cost
+from pipesmith.heuristics.annealing.scales import Scales, step_cost
 from pipesmith.heuristics.annealing.schedule import Heat, Schedule, draw_schedule
 from pipesmith.heuristics.run import BudgetSpent, Run
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
@@ -18,6 +18,7 @@ from pipesmith.problem import Ints
 _EFFORT_A_SLICE = 400_000
 """Links times rounds between two looks at the clock: some hundredths of a second."""
 _OVERHEAD_IN_LINKS = 100
+_EMPHASIS = 6.0
 
 
 class Finding(NamedTuple):
@@ -29,10 +30,10 @@ class Finding(NamedTuple):
 
 
 class Team:
-    def __init__(self, run: Run, first: Ints, ample: Ints) -> None:
+    def __init__(self, run: Run, first: Ints, head: float) -> None:
         """Chains count money in steps of the `first` design, so that any currency suits them."""
         self.run, space, size = run, run.problem.space, run.settings.workers
-        self._unit, self._head = step_cost(space, first), spare_head(run, ample)
+        self._unit, self._head = step_cost(space, first), head
         evaluator = cast(KernelEvaluator, run.evaluator)
         neighbours, prices = neighbours_in(space), space.cost / self._unit
         self.chains = [
@@ -72,11 +73,19 @@ class Team:
             reached = progress + max(1 / slices, hurried)
             self._advance(freedom, schedules, (progress, min(reached, 1.0)), rounds_a_slice)
             progress = reached
+        self._emphasise_broken_limits()
         cost_of = self.run.problem.space.cost_of
         return [
             Finding(chain.tally[BEST_VIOLATION], float(cost_of(chain.best)), chain.best.copy())
             for chain in self.chains
         ]
+
+    def _emphasise_broken_limits(self) -> None:
+        """Those that kept a chain from any feasible design give less in the cycles to come."""
+        for chain in self.chains:
+            if chain.tally[BEST_VIOLATION] > 0:
+                for other in self.chains:
+                    other.emphasis[chain.margin < 0] *= _EMPHASIS
 
     def _advance(
         self,

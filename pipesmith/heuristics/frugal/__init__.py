@@ -5,7 +5,7 @@ cheapest set of changes that the forecast allows, and has EPANET simulate that.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from threading import Event
@@ -53,12 +53,16 @@ def search(run: Run) -> None:
 def first_stage(run: Run) -> Ints:
     """A cheap design near its limits, on either side of them, for a share of the budget."""
     space = run.problem.space
-    run.evaluate(space.largest[None])
-    if space.width == 1:
+    # Only if feasible is the widest design worth an audit: its tanks may take countless steps.
+    (violation,) = run.evaluator.evaluate(space.largest[None]).violation
+    run.spend(1)
+    if not violation or space.width == 1 or run.exhausted:
+        run.offer(space.largest, violation)
+    if space.width == 1 or run.exhausted:
         return space.largest
     seconds_kept = (1 - _FIRST_STAGE_SHARE) * (run.settings.time_limit or 0)
     evaluations_kept = (1 - _FIRST_STAGE_SHARE) * (run.settings.max_evaluations or 0)
-    paths = [walk.relaxing(run.start) for walk in _walks(run, screened=True)]
+    paths = [map(Point.without_traces, w.relaxing(run.start)) for w in _walks(run, screened=True)]
     best = math.inf, space.largest
 
     def merit(point: Point) -> float:
@@ -83,7 +87,7 @@ def _walks(run: Run, screened: bool) -> list[Walk]:
 
 def _rounds(
     run: Run,
-    paths: list[Iterator[Point]],
+    paths: Sequence[Iterator[Point]],
     key: Callable[[Point], float | tuple[float, float]],
     seconds_kept: float,
     evaluations_a_step: int = 1,

@@ -1,7 +1,7 @@
 """A design that has been simulated."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -40,6 +40,10 @@ class Point:
     @cached_property
     def samples(self) -> list[Sample]:
         return samples_of(self.outcome)
+
+    def without_traces(self) -> Self:
+        """They take tens of megabytes."""
+        return replace(self, outcome=Outcome([], [], self.outcome.margins))
 
     def merit(self, price: float) -> float:
         return self.cost + price * self.violation

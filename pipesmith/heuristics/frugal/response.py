@@ -22,6 +22,8 @@ _CREEP = 0.02
 """Slower water, in m/s, is linearised at this velocity: still water would resist nothing."""
 _TRICKLE = 1e-7
 _NEWTON_STEPS = 4
+_CAUSES_A_SOLVE = 32
+"""So few stay in the cache."""
 
 
 class Plant:
@@ -133,13 +135,16 @@ class Response:
         matrix = csc_array((values.ravel(), ((block + rows).ravel(), (block + columns).ravel())))
 
         changed, tanks = np.arange(len(self.links)), np.arange(len(plant.tanks))
-        causes = np.zeros((len(changed) + len(tanks), snapshots, nodes))
-        causes[changed, :, start[self.links]] = -1.0 * plant.is_junction[start[self.links], None]
+        causes = np.zeros((len(changed) + len(tanks), snapshots, nodes), dtype=np.int8)
+        causes[changed, :, start[self.links]] = -1 * plant.is_junction[start[self.links], None]
         causes[changed, :, end[self.links]] = plant.is_junction[end[self.links], None]
         causes[len(changed) + tanks, :, plant.tanks] = 1
         factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
-        heads = factors.solve(causes.reshape(len(causes), -1).T)
-        return np.asarray(heads).reshape(snapshots, nodes, -1)
+        heads = np.empty((snapshots * nodes, len(causes)))
+        for first in range(0, len(causes), _CAUSES_A_SOLVE):
+            some = slice(first, first + _CAUSES_A_SOLVE)
+            heads[:, some] = factors.solve(causes[some].reshape(-1, len(heads)).T.astype(float))
+        return heads.reshape(snapshots, nodes, -1)
 
     def _change_pipes(self, conductance: Floats) -> None:
         """Solve a · (h(q') - drop) + z · (q' - q) = 0 for each pipe's new flow q'.

@@ -11,10 +11,12 @@ from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.evaluator import (
     DRY,
+    METRES_PER_DURATION,
     METRES_PER_GRADIENT,
     METRES_PER_LEVEL,
     METRES_PER_SHARE,
     METRES_PER_VELOCITY,
+    SHALLOW,
     SPARE,
     UNSOLVED,
 )
@@ -108,10 +110,14 @@ def overdrafts(network: Network, trace: Trace, final: Reading) -> Floats:
 
 
 def least_margins(network: Network, trace: Trace, reading: Reading) -> Floats:
-    """By element, as a search sees them."""
-    least: Floats = reading.margins().min(axis=0)
+    """By element, as a search sees them: a breach counts for more the further it is from a cure."""
+    margins = reading.margins()
+    least: Floats = margins.min(axis=0)
     if reading.limit is Limit.TANK_LEVEL:
         return METRES_PER_LEVEL * (least - overdrafts(network, trace, reading))
+    if reading.limit is Limit.MIN_PRESSURE and not network.is_gravity and trace.time[-1]:
+        depth = np.clip(margins / -SHALLOW, 0, 1)
+        least -= METRES_PER_DURATION * (trace.lasting[trace.limited] @ depth) / network.duration
     return least
 
 

@@ -174,7 +174,8 @@ class Border(NamedTuple):
 
 class Meters(NamedTuple):
     """By device, watts now and joules so far. By outlet, the volumes of demand so far. By tank,
-    the metres that it has fallen and the share of the duration for which it has been dry."""
+    the metres that it has fallen and the share of the duration for which it has been dry. By node,
+    that share for too low a pressure."""
 
     power: Floats
     energy: Floats
@@ -182,6 +183,7 @@ class Meters(NamedTuple):
     withheld: Floats
     fallen: Floats
     dry: Floats
+    low: Floats
 
 
 class Operation(NamedTuple):
@@ -216,7 +218,7 @@ def operation_for(equipment: Equipment, nodes: int, links: int, loops: int) -> O
             doubles(regulators, regulators + 1),
             doubles(regulators, loops),
         ),
-        Meters(*doubles(2, devices), *doubles(2, outlets), *doubles(2, tanks)),
+        Meters._make(map(doubles, (devices, devices, outlets, outlets, tanks, tanks, nodes))),
         peak_nodes=lane_array(2, nodes),
         peak_links=lane_array(2, links),
     )

@@ -7,17 +7,27 @@ import numpy as np
 from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.epanet.baseline import Baseline, baselines
 from pipesmith.hydraulics.evaluator import (
+    METRES_PER_DURATION,
     METRES_PER_GRADIENT,
     METRES_PER_LEVEL,
     METRES_PER_SHARE,
     METRES_PER_SIZE_STEP,
     METRES_PER_VELOCITY,
+    SHALLOW,
     SPARE,
 )
 from pipesmith.hydraulics.kernel import system as kernel
 from pipesmith.hydraulics.kernel.equipment import Equipment, Meters, Storage
 from pipesmith.hydraulics.kernel.flows import is_open
-from pipesmith.hydraulics.kernel.lanes import Lanes, load, store, store_where, where
+from pipesmith.hydraulics.kernel.lanes import (
+    Lanes,
+    any_lane,
+    doubles,
+    load,
+    store,
+    store_where,
+    where,
+)
 from pipesmith.hydraulics.kernel.sparse import Indices, indices
 from pipesmith.hydraulics.kernel.system import System, Workspace
 from pipesmith.problem import Criteria, Flags, Floats, Problem
@@ -144,14 +154,19 @@ def margin_of(rows: LimitRows, row: int, work: Workspace) -> Lanes:
 
 @subroutine
 def lower_margins(
-    rows: LimitRows, work: Workspace, case: int, due: Lanes, margins: Singles
+    rows: LimitRows, work: Workspace, case: int, due: Lanes, share: Lanes, margins: Singles
 ) -> None:
-    """Keep the least margins of a load case's steps so far."""
+    """Keep the least margins of a load case so far, after a step of this `share` of it."""
     first, stop = np.int64(rows.first_of_loading[case]), np.int64(rows.first_final[case])
+    low = work.operation.meters.low
     # The usual rows come first, and are much faster in a loop that calls nothing.
     while first < stop and rows.kind[first] == _MIN_HEAD:
-        margin = load(work.head, rows.element[first]) - rows.bound[first]
+        node = rows.element[first]
+        margin = load(work.head, node) - rows.bound[first]
         store_where(due, margins, first, min(margin, load(margins, first)))
+        if any_lane(due & (margin < 0)):
+            depth = min(max(margin * (-1 / SHALLOW), 0), 1)
+            store_where(due, low, node, load(low, node) + share * depth)
         first += 1
     for row in range(first, stop):
         store_where(due, margins, row, min(margin_of(rows, row, work), load(margins, row)))
@@ -161,16 +176,19 @@ def lower_margins(
 def find_final_margins(
     rows: LimitRows, case: int, storage: Storage, meters: Meters, margins: Singles
 ) -> None:
-    """A tank that ends too low also has its overdraft against it: see `readings.overdrafts`."""
-    for row in range(rows.first_final[case], rows.first_of_loading[case + 1]):
-        element = rows.element[row]
-        if rows.kind[row] == _FINAL_LEVEL:
+    """With all that `readings.least_margins` adds to a breach."""
+    for row in range(rows.first_of_loading[case], rows.first_of_loading[case + 1]):
+        kind, element, margin = rows.kind[row], rows.element[row], doubles(load(margins, row))
+        if kind == _MIN_HEAD:
+            margin -= METRES_PER_DURATION * load(meters.low, element)
+        elif kind == _FINAL_LEVEL:
             margin = load(storage.head, element) - rows.bound[row]
             margin -= where(margin < 0, load(meters.dry, element) * load(meters.fallen, element), 0)
-        else:
+            margin *= rows.weight[row]
+        elif kind == _DELIVERY:
             share = 1 - load(meters.withheld, element) / max(load(meters.wanted, element), 1e-30)
-            margin = share - rows.bound[row]
-        store(margins, row, margin * rows.weight[row])
+            margin = (share - rows.bound[row]) * rows.weight[row]
+        store(margins, row, margin)
 
 
 @subroutine

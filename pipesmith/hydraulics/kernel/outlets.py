@@ -1,7 +1,7 @@
 """The tangents to the laws of emitters, leaks and pressure-driven demands."""
 
 from pipesmith.hydraulics.compiled import subroutine
-from pipesmith.hydraulics.kernel.devices import LEAST_GRADIENT, held_loss, misfit
+from pipesmith.hydraulics.kernel.devices import LEAST_GRADIENT, TRICKLE, held_loss, misfit
 from pipesmith.hydraulics.kernel.equipment import Row, Table
 from pipesmith.hydraulics.kernel.lanes import (
     Lanes,
@@ -20,7 +20,8 @@ _BARRIER = 10 * CLOSED_GRADIENT
 """EPANET's gradient beyond the bounds of an outlet's flow."""
 _USUAL_PRESSURE = 30.0
 _DRIP = 1e-12
-_LEAST_PRESSURE = 1e-6
+_LEAST_PRESSURE, _FIRST_PRESSURE = 1e-6, 1.0
+"""Near no pressure a root's tangent is flat, and an outlet would swallow any flow."""
 
 
 @subroutine
@@ -54,7 +55,7 @@ def linearise_outlets(
         if any_lane(~held):
             free, tangent = _law(outlet, full, drawn, pressure)
             if not outlet.two_way:
-                dry = (drawn <= 1e-6 * full) & (pressure <= 0)
+                dry = (drawn <= TRICKLE + 1e-6 * full) & (pressure <= 0)
                 free = where(dry, held_loss(old, q, -full, outlet.threshold, _BARRIER), free)
                 tangent = where(dry, _BARRIER, tangent)
             new, slope = where(held, new, free), where(held, slope, tangent)
@@ -68,9 +69,11 @@ def linearise_outlets(
 def _law(outlet: Row, full: Lanes, drawn: Lanes, pressure: Lanes) -> tuple[Lanes, Lanes]:
     """The tangent at the flow or, where that is none, at the flow that the pressure would give."""
     scale = outlet.coefficient * (max(full, _DRIP) if outlet.full_at else singles(1))
-    at, flowing = abs(drawn), (abs(drawn) if outlet.two_way else drawn) > _DRIP + 1e-6 * full
+    # A dry outlet lets a trickle through as its pressure returns.
+    at, flowing = abs(drawn), (abs(drawn) if outlet.two_way else drawn) > TRICKLE + 1e-6 * full
     if any_lane(~flowing):
-        by_pressure = exp2(outlet.exponent * log2(max(abs(pressure), _LEAST_PRESSURE)))
+        least = _FIRST_PRESSURE if outlet.exponent < 1 else _LEAST_PRESSURE
+        by_pressure = exp2(outlet.exponent * log2(max(abs(pressure), least)))
         at = where(flowing, at, scale * by_pressure)
     if outlet.full_at:
         at = min(at, max(full, _DRIP))

@@ -95,7 +95,7 @@ def simulate(
             find_heads(graph, work.head, work.loss)
             find_inflows(devices, switches.status, work.flow, storage.inflow, due)
             find_power(devices, equipment.points, switches, work.flow, work.loss, operation.meters)
-            step = doubles(0 if clock.duration else _STEADY_SECONDS)
+            step, share = doubles(0 if clock.duration else _STEADY_SECONDS), doubles(0)
             going = due & running
             if any_lane(going):
                 step = advance_clock(
@@ -111,7 +111,7 @@ def simulate(
                 find_supplied(links, graph, loads.is_source, closed, work, True)
             if is_cut or graph.may_cut_off:
                 drain_unsupplied(loads.elevation[case], work.head, work.supplied)
-            lower_margins(rows, work, case, checked, margins)
+            lower_margins(rows, work, case, checked, share, margins)
             if clock.duration and period.is_peak and any_lane(before_peak & checked):
                 _copy_peak(work, operation, before_peak & checked, False)
                 before_peak &= ~checked

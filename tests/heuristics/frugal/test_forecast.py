@@ -23,7 +23,7 @@ def changed(problem, pipe, option=None):
     variable, other = space.variable_of[pipe], genome.copy()
     other[variable] = genome[variable] - 1 if option is None else option
     with EpanetEvaluator(problem) as epanet:
-        before, after = (Point.simulated(plant, epanet, g) for g in (genome, other))
+        before, after = (Point.simulated(epanet, g) for g in (genome, other))
     links = np.array(plant.links_of[variable])
     options = np.tile([genome[variable], other[variable]], (len(links), 1))
     response = Response(plant, before.samples, space.options_of(genome), links, options)

@@ -103,7 +103,7 @@ def test_ctrl_c_keeps_the_best_design_so_far():
         if progress.cost:
             raise KeyboardInterrupt
 
-    result = ps.design(town(), progress=interrupt, workers=2)
+    result = ps.design(town(), progress=interrupt, max_evaluations=2000, workers=2)
     assert result.interrupted and result.feasible
 
 
