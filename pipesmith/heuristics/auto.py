@@ -7,8 +7,9 @@ from pipesmith.heuristics.run import Run
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.reach import unreachable
 
-_FEW_EVALUATIONS = 5000
-"""With no more slow simulations than this to spend, annealing would hardly have begun."""
+_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE = 150, 2.5
+_SECONDS_A_LINK = 1.5e-7
+"""About what a round of annealing takes for each link of its effort."""
 
 
 def search(run: Run) -> None:
@@ -26,7 +27,7 @@ def search(run: Run) -> None:
         tree_design.search(run)
     elif enumeration.applies(run):
         enumeration.search(run)
-    elif run.fallback or (run.evaluator.is_slow and run.evaluations_left <= _FEW_EVALUATIONS):
+    elif run.fallback or _is_too_brief_to_anneal(run):
         with CLOCK.paused():
             from pipesmith.heuristics.frugal import search as search_frugally
 
@@ -36,3 +37,12 @@ def search(run: Run) -> None:
             from pipesmith.heuristics.annealing.search import anneal
 
         anneal(run)
+
+
+def _is_too_brief_to_anneal(run: Run) -> bool:
+    """Whether slow simulations leave so few rounds that each had better change many pipes."""
+    evaluator, settings = run.evaluator, run.settings
+    by_time = (settings.time_limit or math.inf) / (evaluator.effort * _SECONDS_A_LINK)
+    by_count = (settings.max_evaluations or math.inf) / (evaluator.lanes * settings.workers)
+    needed = max(_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE * len(run.problem.space.variables))
+    return evaluator.is_slow and min(by_time, by_count) < needed

@@ -129,7 +129,8 @@ class Run(ExitStack):
                 search(self)
 
     def _fall_back(self, reason: str) -> None:
-        """Keep only what EPANET has judged."""
+        """Go on from the best design, but keep only those that EPANET has judged."""
+        self.start = self.best_genome if self.candidates else self.start
         self.fallback = reason
         self.notes.append(f"The search went on through EPANET, which is slower, because {reason}.")
         vars(self).pop("evaluator", None)

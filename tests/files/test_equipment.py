@@ -54,4 +54,7 @@ def test_controls_and_rules_watch_levels_in_metres():
     rule = in_us_units(VARIANTS["rules"]).operating_rules[0]
     (premise,) = rule.premises
     assert (premise.quantity, premise.relation) == (Quantity.PRESSURE, Relation.ABOVE)
-    assert (premise.value, rule.then) == (pytest.approx(4 * FOOT), (Command("Pump", LinkStatus.CLOSED),))
+    assert (premise.value, rule.then) == (
+        pytest.approx(4 * FOOT),
+        (Command("Pump", LinkStatus.CLOSED),),
+    )

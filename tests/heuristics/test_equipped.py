@@ -9,7 +9,7 @@ import pipesmith as ps
 from pipesmith.heuristics.annealing.search import anneal
 from pipesmith.heuristics.run import Run, Settings
 from pipesmith.hydraulics.kernel import evaluator as kernel
-from pipesmith.problem import Action, Limits, PipeRule
+from pipesmith.problem import Limits, PipeRule
 from tests.equipped import equipped_town, mixed_kinds
 from tests.networks import catalogue, enumerated_optimum
 from tests.utilities import TOWN, VARIANTS, plus, town
@@ -109,6 +109,8 @@ def test_a_kernel_that_keeps_disagreeing_is_given_up(misled_kernel, metres):
 
 def test_a_disagreement_is_noticed_while_there_is_still_time(misled_kernel):
     misled_kernel(15)
-    result = ps.design(equipped_town(0, ["tabulated pump"], 0, limits=Limits(42)), max_evaluations=60_000)
+    result = ps.design(
+        equipped_town(0, ["tabulated pump"], 0, limits=Limits(42)), max_evaluations=60_000
+    )
     assert result.feasible and fallbacks(result)
     assert min(step.cost for step in result.history) == result.cost

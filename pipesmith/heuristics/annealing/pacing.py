@@ -10,11 +10,12 @@ from pipesmith.heuristics.annealing.team import Finding, Team
 from pipesmith.heuristics.run import Run
 
 _FEWEST_ROUNDS = 400
-_FIRST_SWEEPS = 2
+_FIRST_SWEEPS, _FIRST_SLOW_SWEEPS = 2, 1
 _THOROUGH_SWEEPS = 50
 _GROWTH, _SLOW_GROWTH = 1.7, 1.04
 _LAST_CYCLE_SHARE = 0.78
 """Of the rounds that are left. The cross takes the rest."""
+_SWEEPS_TO_MELT, _MOST_SHORT_CYCLES = 12, 6
 
 _BRIEF_EFFORT = 1e6
 _LEAST_EFFORT = 1e7
@@ -28,7 +29,8 @@ _CONCLUSIVE_REPEATS = 100
 
 class Pacing:
     def __init__(self, run: Run, team: Team, variables: int) -> None:
-        self.rounds = max(_FIRST_SWEEPS * variables, _FEWEST_ROUNDS)
+        sweeps = _FIRST_SLOW_SWEEPS if run.evaluator.is_slow else _FIRST_SWEEPS
+        self.rounds = self._first_rounds = max(sweeps * variables, _FEWEST_ROUNDS)
         self._run, self._team, self._variables = run, team, variables
         self._record, self._rounds_to_record = math.inf, 0
         self._repeated, self._repeats = (math.inf, math.inf), 0
@@ -40,6 +42,14 @@ class Pacing:
                 self._repeats += 1
             elif (violation, cost) < self._repeated:
                 self._repeated, self._repeats = (violation, cost), 0
+
+    def plan_short_cycle(self, is_infeasible: bool) -> bool:
+        """Share the rounds that are left evenly, and say whether cycles must stay short."""
+        left = self._team.rounds_left
+        if left < _SWEEPS_TO_MELT * self._variables:
+            self.rounds = max(int(left / max(round(left / self._first_rounds), 1)), 1)
+            return True
+        return is_infeasible and self._team.rounds_run < _MOST_SHORT_CYCLES * self.rounds
 
     def plan_next_cycle(self) -> bool:
         """Set `rounds`, and say whether to go on."""

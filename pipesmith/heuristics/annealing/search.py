@@ -19,16 +19,14 @@ _ELITES = 3
 _CROSS_SHARE = 0.25
 _CROSS_SWEEPS = 200
 _AMPLE_SIZES = 2
-_RESCUES, _RESCUE_SHARE = 2, 0.1
-_SWEEPS_TO_MELT = 6
+_RESCUE_SHARE = 0.1
 
 
 def anneal(run: Run, *, exact_trees: bool = True) -> None:
     """Search until the run's limit, or until it has converged."""
-    space = run.problem.space
+    space, is_slow = run.problem.space, run.evaluator.is_slow
     if run.start is not None:
         run.evaluate(run.start[None])
-    is_slow = run.evaluator.is_slow
     sized = _linearised_design(run) if is_slow else size_by_gradient(run)
     # Over a duration the widest pipes can make tanks fill and shut all the time, which is slower.
     ample = np.minimum(sized + _AMPLE_SIZES, space.largest) if is_slow else space.largest
@@ -37,16 +35,16 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
         return
     team = Team(run, sized, spare_head(run, sized if is_slow else ample))
     pacing = Pacing(run, team, len(free.movable))
-    first = sized if run.start is None or is_slow else run.start
-    elites = team.cool([first], free, YIELD if is_slow else TEMPER, pacing.rounds)
-    _rescue(team, _best(elites), free, pacing.rounds)
+    if is_slow:
+        elites = _yielding_cycles(team, pacing, sized, free)
+    else:
+        elites = team.cool([sized if run.start is None else run.start], free, TEMPER, pacing.rounds)
+        _rescue(team, elites, free, pacing.rounds)
     redesign_trees = tree_redesigner(run) if exact_trees else lambda _: None
     while pacing.plan_next_cycle():
         # Even melted, a chain remembers its start. Some begin afresh, to reach other basins.
-        starts, heat = [_best(elites), _best(elites), sized, ample], MELT
-        if is_slow and pacing.rounds < _SWEEPS_TO_MELT * len(free.movable):
-            starts, heat = starts[:1], YIELD
-        found = team.cool(starts, free, heat, pacing.rounds)
+        starts = [_best(elites), _best(elites), sized, ample]
+        found = team.cool(starts, free, MELT, pacing.rounds)
         pacing.count_repeats(found)
         redesign_trees(found)
         # The cross may use only the sizes that lie between those of its parents.
@@ -54,17 +52,26 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
         between = Freedom.between(parents.min(axis=0), parents.max(axis=0))
         if len(between.movable):
             rounds = min(int(pacing.rounds * _CROSS_SHARE), _CROSS_SWEEPS * len(between.movable))
-            found.append(min(team.cool([_best(elites + found)], between, heat, rounds), key=_rank))
+            found.append(min(team.cool([_best(elites + found)], between, MELT, rounds), key=_rank))
             redesign_trees(found[-1:])
-        distinct = {_rank(finding): finding for finding in elites + found}
-        elites = sorted(distinct.values(), key=_rank)[:_ELITES]
+        elites = _elites(elites + found)
 
 
-def _rescue(team: Team, nearest: Ints, free: Freedom, rounds: int) -> None:
-    """If there is no feasible design yet, look for one at any cost, in short cycles."""
-    for _ in range(_RESCUES):
-        if team.run.best_cost == math.inf:
-            nearest = _best(team.cool([nearest], free, RESCUE, int(rounds * _RESCUE_SHARE)))
+def _yielding_cycles(team: Team, pacing: Pacing, first: Ints, free: Freedom) -> list[Finding]:
+    """Short cycles for as long as there is no time to melt, or no feasible design."""
+    found = team.cool([first], free, YIELD, pacing.rounds)
+    while pacing.plan_short_cycle(all(finding.violation for finding in found)):
+        _rescue(team, found, free, pacing.rounds)
+        # Once a feasible design is in hand, a cheap one that nearly is makes the better start.
+        start = min(found, key=_rank if team.run.best_cost == math.inf else team.merit)
+        found += team.cool([start.genome], free, YIELD, pacing.rounds)
+    return _elites(found)
+
+
+def _rescue(team: Team, findings: list[Finding], free: Freedom, rounds: int) -> None:
+    """If there is no feasible design yet, look briefly for one at any cost."""
+    if team.run.best_cost == math.inf:
+        team.cool([_best(findings)], free, RESCUE, math.ceil(rounds * _RESCUE_SHARE))
 
 
 def _linearised_design(run: Run) -> Ints:
@@ -72,6 +79,11 @@ def _linearised_design(run: Run) -> Ints:
         from pipesmith.heuristics.frugal import first_stage
 
     return first_stage(run)
+
+
+def _elites(findings: list[Finding]) -> list[Finding]:
+    distinct = {_rank(finding): finding for finding in findings}
+    return sorted(distinct.values(), key=_rank)[:_ELITES]
 
 
 def _rank(finding: Finding) -> tuple[float, float]:

@@ -17,8 +17,11 @@ from pipesmith.problem import Ints
 
 _EFFORT_A_SLICE = 400_000
 """Links times rounds between two looks at the clock: some hundredths of a second."""
+_SLOW_SLICES = 4
+"""Simulations differ in length, so chains that meet often would mostly wait."""
 _OVERHEAD_IN_LINKS = 100
 _EMPHASIS = 6.0
+_STEPS_A_SPARE_HEAD = 100.0
 
 
 class Finding(NamedTuple):
@@ -43,6 +46,7 @@ class Team:
         for chain in self.chains:
             chain.weight[:] = 1 / self._head
         self.effort_a_round = evaluator.effort + _OVERHEAD_IN_LINKS
+        self._effort_a_slice = _EFFORT_A_SLICE * (_SLOW_SLICES if evaluator.is_slow else 1)
         self._threads = run.enter_context(ThreadPoolExecutor(max(size - 1, 1)))
         self.rounds_run, self._seconds_run = 0, 0.0
 
@@ -52,6 +56,10 @@ class Team:
         speed = self.rounds_run / self._seconds_run if self._seconds_run else math.inf
         timely = self.run.seconds_left * speed if self.run.seconds_left else 0
         return min(self.run.evaluations_left / (LANES * len(self.chains)), timely)
+
+    def merit(self, finding: Finding) -> float:
+        """Its cost, and about what it would cost to mend."""
+        return finding.cost + finding.violation / self._head * _STEPS_A_SPARE_HEAD * self._unit
 
     def cool(
         self, starts: Sequence[Ints], freedom: Freedom, heat: Heat, rounds: int
@@ -66,7 +74,7 @@ class Team:
         for chain in self.chains:
             chain.genome[:] = chain.best[:] = starts[int(self.run.rng.integers(len(starts)))]
             chain.tally[BEST_COST] = chain.tally[BEST_VIOLATION] = math.inf
-        slices = -(-rounds * self.effort_a_round // _EFFORT_A_SLICE)
+        slices = -(-rounds * self.effort_a_round // self._effort_a_slice)
         rounds_a_slice, progress = max(rounds // slices, 1), 0.0
         while progress < 1 - 1e-9:
             hurried = (1 - progress) * rounds_a_slice / max(self.rounds_left, rounds_a_slice)

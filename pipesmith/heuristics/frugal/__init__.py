@@ -24,7 +24,7 @@ _STRIDE = 6
 """The simulations that each walk makes before the walks compare notes."""
 _PATIENCE_A_VARIABLE, _LEAST_PATIENCE, _MOST_PATIENCE = 100, 300, 3000
 _WORTHWHILE = 5e-4
-_FIRST_STAGE_SHARE = 0.25
+_FIRST_STAGE_SHARE = 0.4
 
 
 def search(run: Run) -> None:
@@ -35,7 +35,9 @@ def search(run: Run) -> None:
         run.evaluate(space.largest[None])  # mostly feasible, and so an answer at any time
     if space.width == 1 or (run.exhausted and run.candidates):
         return
-    walks, best = _walks(run, screened=False), None
+    # Screening gains more from a second, and less from an evaluation.
+    screened = not (run.fallback or run.settings.max_evaluations)
+    walks, best, a_step = _walks(run, screened), None, 1 + screened * run.evaluator.lanes
     patience = min(max(_PATIENCE_A_VARIABLE * len(space.counts), _LEAST_PATIENCE), _MOST_PATIENCE)
     mark, marked_at = (math.inf, math.inf), run.evaluations
     paths = [walk.points(run.start) for walk in walks]
@@ -46,7 +48,7 @@ def search(run: Run) -> None:
         if best.rank < mark:
             mark = best.violation * (1 - _WORTHWHILE), best.cost * (1 - _WORTHWHILE)
             marked_at = run.evaluations
-        if run.exhausted or run.evaluations - marked_at > patience:
+        if run.exhausted or run.evaluations - marked_at > patience * a_step:
             return
 
 

@@ -20,7 +20,7 @@ _PLACES = 5
 _FIRST_RADIUS = 30.0
 _RADII = 2, 1 / 16
 """The range of the radii of the designs for a screen, as shares of the present one."""
-_FAILURES = 3
+_FAILURES, _RELAXED_FAILURES = 3, 6
 _HEADWAY = 0.002
 _OUT_OF_REACH = 1.002
 
@@ -85,7 +85,7 @@ class Descent:
     def relax(self, point: Point, variables: Ints, price: float) -> Steps:
         """Lower cost + price · violation at one price, be the outcome feasible or not."""
         radius, failures = _FIRST_RADIUS, 0
-        while failures <= _FAILURES:
+        while failures < _RELAXED_FAILURES:
             trial, risk = yield from self._step(self._outlook(point, variables), price, radius)
             before, after = point.merit(price), trial.merit(price)
             point, radius = (

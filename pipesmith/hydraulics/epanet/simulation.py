@@ -152,6 +152,7 @@ class Simulation:
         for (step, warned), links in zip(with_status, is_open, strict=True):
             if warned:
                 cut_off[step] |= self._supply.cut_off(links) & (wanted[step] != 0)
+        delivered = delivered if self.pressure_driven else wanted
         converged = self._stepper.converged and bool(np.isfinite(head).all())
         return Trace(
             time=time,
@@ -159,7 +160,7 @@ class Simulation:
             converged=converged,
             pressure=np.where(cut_off, 0.0, head - self.elevation),
             wanted=wanted,
-            delivered=np.where(cut_off, 0.0, delivered if self.pressure_driven else wanted),
+            delivered=np.where(cut_off, 0.0, delivered) if cut_off.any() else delivered,
             unserved=cut_off & (wanted != 0),
             flow=np.where(usable, self._flow.take(), 0.0),
             is_open=is_open if detailed else is_open[:0],
