@@ -15,7 +15,7 @@ _THOROUGH_SWEEPS = 50
 _GROWTH, _SLOW_GROWTH = 1.7, 1.04
 _LAST_CYCLE_SHARE = 0.78
 """Of the rounds that are left. The cross takes the rest."""
-_SWEEPS_TO_MELT, _MOST_SHORT_CYCLES = 12, 6
+_SWEEPS_TO_MELT, _MOST_SHORT_CYCLES = 40, 6
 
 _BRIEF_EFFORT = 1e6
 _LEAST_EFFORT = 1e7

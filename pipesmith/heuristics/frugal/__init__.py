@@ -5,7 +5,7 @@ cheapest set of changes that the forecast allows, and has EPANET simulate that.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from threading import Event
@@ -14,7 +14,7 @@ from pipesmith.heuristics.frugal.descent import Descent
 from pipesmith.heuristics.frugal.districts import Districts
 from pipesmith.heuristics.frugal.point import Point
 from pipesmith.heuristics.frugal.response import Plant
-from pipesmith.heuristics.frugal.walk import Walk, relaxed_price
+from pipesmith.heuristics.frugal.walk import Walk
 from pipesmith.heuristics.run import Run
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.problem import Ints
@@ -37,14 +37,11 @@ def search(run: Run) -> None:
         return
     # Screening gains more from a second, and less from an evaluation.
     screened = not (run.fallback or run.settings.max_evaluations)
-    walks, best, a_step = _walks(run, screened), None, 1 + screened * run.evaluator.lanes
+    walks, a_step = _walks(run, screened), 1 + screened * run.evaluator.lanes
     patience = min(max(_PATIENCE_A_VARIABLE * len(space.counts), _LEAST_PATIENCE), _MOST_PATIENCE)
     mark, marked_at = (math.inf, math.inf), run.evaluations
     paths = [walk.points(run.start) for walk in walks]
-    for leader in _rounds(run, paths, lambda point: point.rank, 0.0):
-        best = min(best or leader, leader)
-        for walk in walks:
-            walk.best = best
+    for best in _rounds(run, walks, paths, 0.0):
         if best.rank < mark:
             mark = best.violation * (1 - _WORTHWHILE), best.cost * (1 - _WORTHWHILE)
             marked_at = run.evaluations
@@ -53,7 +50,7 @@ def search(run: Run) -> None:
 
 
 def first_stage(run: Run) -> Ints:
-    """A cheap design near its limits, on either side of them, for a share of the budget."""
+    """A cheap design, for a share of the budget at most."""
     space = run.problem.space
     # Only if feasible is the widest design worth an audit: its tanks may take countless steps.
     (violation,) = run.evaluator.evaluate(space.largest[None]).violation
@@ -64,17 +61,13 @@ def first_stage(run: Run) -> Ints:
         return space.largest
     seconds_kept = (1 - _FIRST_STAGE_SHARE) * (run.settings.time_limit or 0)
     evaluations_kept = (1 - _FIRST_STAGE_SHARE) * (run.settings.max_evaluations or 0)
-    paths = [map(Point.without_traces, w.relaxing(run.start)) for w in _walks(run, screened=True)]
-    best = math.inf, space.largest
-
-    def merit(point: Point) -> float:
-        return point.merit(relaxed_price(point))
-
-    for leader in _rounds(run, paths, merit, seconds_kept, 1 + run.evaluator.lanes):
-        best = min(best, (merit(leader), leader.genome), key=lambda pair: pair[0])
+    walks, genome = _walks(run, screened=True), space.largest
+    paths = [walk.opening(run.start) for walk in walks]
+    for best in _rounds(run, walks, paths, seconds_kept, 1 + run.evaluator.lanes):
+        genome = best.genome
         if run.seconds_left <= seconds_kept or run.evaluations_left <= evaluations_kept:
             break
-    return best[1]
+    return genome
 
 
 def _walks(run: Run, screened: bool) -> list[Walk]:
@@ -89,19 +82,19 @@ def _walks(run: Run, screened: bool) -> list[Walk]:
 
 def _rounds(
     run: Run,
+    walks: Sequence[Walk],
     paths: Sequence[Iterator[Point]],
-    key: Callable[[Point], float | tuple[float, float]],
     seconds_kept: float,
     evaluations_a_step: int = 1,
 ) -> Iterator[Point]:
-    """The best design of each stride. Walks meet only then, so threads cannot change them."""
+    """The best design after each stride. Walks meet only then, so threads cannot change them."""
     threads, ended = run.enter_context(ThreadPoolExecutor(len(paths))), Event()
     run.callback(ended.set)
 
     def stride(path: Iterator[Point], steps: int) -> tuple[int, list[Point]]:
         evaluations, best = 0, list[Point]()
         for point in islice(path, steps):
-            evaluations, best = evaluations + point.evaluations, [min([*best, point], key=key)]
+            evaluations, best = evaluations + point.evaluations, [min([*best, point])]
             if run.seconds_left <= seconds_kept or ended.is_set():
                 break
         return evaluations, best
@@ -117,4 +110,7 @@ def _rounds(
             leaders += best
         if not leaders:
             return
-        yield min(leaders, key=key)
+        leader = min(*leaders, walks[0].best or leaders[0])
+        for walk in walks:
+            walk.best = leader
+        yield leader

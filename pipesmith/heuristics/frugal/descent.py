@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +11,20 @@ from pipesmith.heuristics.frugal.forecast import forecast
 from pipesmith.heuristics.frugal.knapsack import Knapsack, choose
 from pipesmith.heuristics.frugal.point import Point, Steps
 from pipesmith.heuristics.frugal.response import Plant
-from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
+from pipesmith.heuristics.frugal.snapshots import samples_of
+from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator, Outcome
 from pipesmith.hydraulics.evaluator import Evaluator
-from pipesmith.problem import Ints
+from pipesmith.problem import Floats, Ints
 
 _PRICE_RISE, _PRICE_RISES = 8.0, 3
+_DRIFT_RISE, _DRIFT_RISES = 4.0, 6
 _PLACES = 5
 """How many of a variable's options one forecast covers."""
-_FIRST_RADIUS = 30.0
-_RADII = 2, 1 / 16
+_FIRST_RADIUS, _FIRST_DRIFT_RADIUS = 30.0, 100.0
+_RADII = 2, 1 / 8
 """The range of the radii of the designs for a screen, as shares of the present one."""
-_FAILURES, _RELAXED_FAILURES = 3, 6
+_FAILURES, _DRIFT_FAILURES = 3, 8
+_CROSSINGS = 7
 _HEADWAY = 0.002
 _OUT_OF_REACH = 1.002
 
@@ -33,6 +37,11 @@ class _Outlook(NamedTuple):
     options: Ints
     knapsack: Knapsack
 
+    def genomes(self, places: Ints) -> Ints:
+        genomes = np.tile(self.point.genome, (len(places), 1))
+        genomes[:, self.variables] = self.options[np.arange(places.shape[1]), places]
+        return genomes
+
 
 @dataclass
 class Descent:
@@ -42,11 +51,24 @@ class Descent:
     epanet: EpanetEvaluator
     rng: np.random.Generator
     screen: Evaluator | None = None
+    _last: tuple[Point, Outcome] | None = None
 
-    def visit(self, genome: Ints) -> Steps:
-        point = Point.simulated(self.epanet, genome)
+    def visit(self, genome: Ints, screened: int = 0) -> Steps:
+        self._last = None
+        (outcome,) = self.epanet.simulate(genome[np.newaxis])
+        margins = self.epanet.with_size_steps(genome[np.newaxis], outcome.margins[np.newaxis])
+        cost = float(self.plant.problem.space.cost_of(genome))
+        point = Point(genome, cost, float(np.maximum(-margins, 0).sum()), 1 + screened)
+        self._last = point, outcome
         yield point
         return point
+
+    def outcome_of(self, point: Point) -> Generator[Point, None, Outcome]:
+        """Only the last is kept, as each can take tens of megabytes. Others are simulated again."""
+        if not self._last or self._last[0].genome is not point.genome:
+            yield from self.visit(point.genome)
+        assert self._last
+        return self._last[1]
 
     def settle(
         self, point: Point, variables: Ints, price: float, rival: Point, hasty: bool = False
@@ -59,16 +81,17 @@ class Descent:
         """
         space = self.plant.problem.space
         price *= max(point.cost, float(space.cost_of(space.largest)) / 100) or 1.0
-        outlook, radius, failures, rises = self._outlook(point, variables), _FIRST_RADIUS, 0, 0
-        former_violation = np.inf
+        outlook = yield from self._outlook(point, variables)
+        radius, failures, rises, former_violation = _FIRST_RADIUS, 0, 0, np.inf
         while True:
             trial, risk = yield from self._step(outlook, price, radius)
             stuck, merit = trial is point, point.merit(price)
             if trial.merit(price) >= merit > trial.cost:  # the forecast hoped for too much
-                trial, _ = yield from self._step(self._outlook(trial, variables), price, risk / 2)
+                correction = yield from self._outlook(trial, variables)
+                trial, _ = yield from self._step(correction, price, risk / 2)
             if trial.merit(price) < merit:
                 creeping = trial.violation and trial.merit(price) > merit * (1 - _HEADWAY)
-                point, outlook = trial, self._outlook(trial, variables)
+                point, outlook = trial, (yield from self._outlook(trial, variables))
                 radius, failures = max(radius, 2 * risk), failures + 1 if creeping else 0
             else:
                 radius, failures = radius if stuck else risk / 4, failures + 1
@@ -82,17 +105,29 @@ class Descent:
                 former_violation = point.violation
                 price, radius, failures, rises = price * _PRICE_RISE, radius * 4, 1, rises + 1
 
-    def relax(self, point: Point, variables: Ints, price: float) -> Steps:
-        """Lower cost + price · violation at one price, be the outcome feasible or not."""
-        radius, failures = _FIRST_RADIUS, 0
-        while failures < _RELAXED_FAILURES:
-            trial, risk = yield from self._step(self._outlook(point, variables), price, radius)
-            before, after = point.merit(price), trial.merit(price)
-            point, radius = (
-                (trial, max(radius, 4 * risk)) if after < before else (point, radius / 2)
-            )
-            failures = 0 if after < before * (1 - _HEADWAY) else failures + 1
-        return point
+    def drift(self, point: Point, districts: list[Ints], price: float) -> Steps:
+        """Follow each forecast for better or worse, and raise the price whenever that stalls.
+
+        Where levels switch pumps, margins jump from one design to the next. A descent that took
+        gains only would stop at the first design whose jumps were all in its favour. The first
+        `price` is for a metre of violation, in costs of an average variable.
+        """
+        price *= (point.cost or 1.0) / len(point.genome)
+        best, turns, least_radius = point, cycle(districts), _FIRST_RADIUS
+        radius, patience = _FIRST_DRIFT_RADIUS, _DRIFT_FAILURES
+        for _ in range(_DRIFT_RISES):
+            point, failures = best, 0
+            while failures < patience + len(districts) - 1:
+                outlook = yield from self._outlook(point, next(turns))
+                trial, risk = yield from self._step(outlook, price, radius)
+                merit = trial.merit(price)
+                radius = max(4 * risk if merit < point.merit(price) else radius / 2, least_radius)
+                failures = 0 if merit < best.merit(price) * (1 - _HEADWAY) else failures + 1
+                point, best = trial, trial if merit < best.merit(price) else best
+            if not best.violation:
+                break
+            price, least_radius, patience = price * _DRIFT_RISE, least_radius / 2, _FAILURES
+        return best
 
     def _step(
         self, outlook: _Outlook, price: float, radius: float
@@ -102,17 +137,36 @@ class Descent:
         places = np.unique(choose(outlook.knapsack, price, np.array(radii), self.rng), axis=0)
         if not len(places := places[places.any(axis=1)]):
             return outlook.point, 0.0
-        genomes, best = np.tile(outlook.point.genome, (len(places), 1)), 0
-        genomes[:, outlook.variables] = outlook.options[np.arange(places.shape[1]), places]
+        best, screened = places[0], 0
         if self.screen:
-            cost, violation = self.screen.evaluate(genomes)
-            best = int(np.argmin(cost + price * violation))
-        point = Point.simulated(self.epanet, genomes[best])
-        point.evaluations += len(genomes) if self.screen else 0
-        yield point
-        return point, outlook.knapsack.risk_of(places[best])
+            best, screened = self._screened(self.screen, outlook, places, price)
+        point = yield from self.visit(outlook.genomes(best[np.newaxis])[0], screened)
+        return point, outlook.knapsack.risk_of(best)
 
-    def _outlook(self, point: Point, variables: Ints) -> _Outlook:
+    def _screened(
+        self, screen: Evaluator, outlook: _Outlook, places: Ints, price: float
+    ) -> tuple[Ints, int]:
+        """The best of some choices and of crosses between them, and how many were simulated."""
+
+        def merits(choices: Ints) -> Floats:
+            cost, violation = screen.evaluate(outlook.genomes(choices))
+            return cost + price * violation
+
+        merit = merits(places)
+        for _ in range(_CROSSINGS):
+            ranked = np.vstack([places[np.argsort(merit, kind="stable")], 0 * places[:1]])
+            mates = ranked[self.rng.integers(1, len(ranked), 4 * screen.lanes)]
+            mates[::4] = 0
+            taken = self.rng.random(mates.shape) < self.rng.uniform(0, 0.5, (len(mates), 1))
+            known = {choice.tobytes() for choice in ranked}
+            new = {c.tobytes(): c for c in np.where(taken, mates, ranked[0])}
+            crosses = np.array([c for key, c in new.items() if key not in known][: screen.lanes])
+            if not len(crosses):
+                break
+            places, merit = np.vstack([places, crosses]), np.append(merit, merits(crosses))
+        return places[merit.argmin()], len(places)
+
+    def _outlook(self, point: Point, variables: Ints) -> Generator[Point, None, _Outlook]:
         """Covers each variable's present option, its neighbours, and some from further off."""
         space, present = self.plant.problem.space, point.genome[variables, np.newaxis]
         far = np.abs(np.arange(space.width) - present)
@@ -120,5 +174,6 @@ class Descent:
         far[np.isinf(space.cost[variables])] = np.inf
         options = np.argsort(far, axis=1, kind="stable")[:, :_PLACES]
         options = np.where(np.take_along_axis(far, options, axis=1) < np.inf, options, present)
-        knapsack = forecast(self.plant, point.samples, point.genome, variables, options)
+        samples = samples_of((yield from self.outcome_of(point)))
+        knapsack = forecast(self.plant, samples, point.genome, variables, options)
         return _Outlook(point, variables, options, knapsack)

@@ -1,6 +1,6 @@
 """One walk through the designs: settle into a local optimum, disturb it, and settle again."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -13,17 +13,16 @@ from pipesmith.problem import Ints
 _USUAL_GRADIENT = 0.004
 _LOW_PRICE, _HIGH_PRICE = 0.004, 0.15
 """Of a metre of violation, as a share of the cost. A low price lets a walk cross limits."""
-_RELAXED_PRICE = 0.07
-"""In costs of an average variable."""
+_FIRST_DRIFT_PRICE, _DRIFT_PRICES = 0.25, (0.01, 1.0)
+_AFTER_FEASIBLE, _AFTER_INFEASIBLE = 1 / 4, 2.0
+"""Factors on a drift's price. A lower one finds cheaper routes, but may never regain the limits."""
+_DRIFT_CHANCE = 0.05
+_FRESH_STARTS, _IDLE_DRIFTS = 3, 2
+_WORTH_REPEATING = 0.002
 _DETOUR = 0.1
 """By how much a walk lets its cost rise, on average, in costs of an average variable."""
 _REJOIN = 0.1
 """The chance, after each excursion, that a walk moves to the best design of all."""
-
-
-def relaxed_price(point: Point) -> float:
-    """Of a metre of violation: so low that no jump in a margin holds a descent back."""
-    return _RELAXED_PRICE * (point.cost or 1.0) / len(point.genome)
 
 
 class Walk:
@@ -33,44 +32,63 @@ class Walk:
         self._descent, self._districts = descent, districts
         self._space, self._rng = descent.plant.problem.space, descent.rng
         self.best: Point | None = None
+        self._drift_price = _FIRST_DRIFT_PRICE
 
     def points(self, start: Ints | None) -> Iterator[Point]:
         """Every design that the walk simulates, without end."""
-        home = yield from (self._first_design() if start is None else self._descent.visit(start))
-        for variables in self._districts.cover(self._rng):
-            found = yield from self._descent.settle(home, variables, _LOW_PRICE, home)
-            home = min(home, found)
+        home = yield from self.opening(start)
         while True:
-            home = yield from self._excursion(home)
+            move = self._drift if self._rng.random() < _DRIFT_CHANCE else self._excursion
+            home = yield from move(home)
 
-    def relaxing(self, start: Ints | None) -> Iterator[Point]:
-        """The designs of one descent through every district, which may end past some limits."""
-        point = yield from (self._first_design() if start is None else self._descent.visit(start))
-        for variables in self._districts.cover(self._rng):
-            price = relaxed_price(point)
-            point = yield from self._descent.relax(point, variables, price)
+    def opening(self, start: Ints | None) -> Steps:
+        """Drift from a first design, afresh if that ends infeasible, and on while it pays."""
+        home = yield from (self._first_design() if start is None else self._descent.visit(start))
+        home = yield from self._drift(home)
+        for _ in range(_FRESH_STARTS):
+            if (home := min(home, self.best or home)).violation:
+                home = min(home, (yield from self._drift((yield from self._first_design()))))
+        idle = 0
+        while idle < _IDLE_DRIFTS:
+            worthwhile = home.violation / 2, home.cost * (1 - _WORTH_REPEATING)
+            home = min((yield from self._drift(home)), self.best or home)
+            idle = 0 if home.rank < worthwhile else idle + 1
+        return home
+
+    def _drift(self, home: Point) -> Steps:
+        districts = list(self._districts.cover(self._rng))
+        found = yield from self._descent.drift(home, districts, self._drift_price)
+        if found.violation:
+            variables = yield from self._district_for(found)
+            found = yield from self._descent.settle(found, variables, _HIGH_PRICE, home)
+        self._drift_price *= _AFTER_INFEASIBLE if found.violation else _AFTER_FEASIBLE
+        self._drift_price = float(np.clip(self._drift_price, *_DRIFT_PRICES))
+        return min(home, found)
 
     def _first_design(self) -> Steps:
         """By rule of thumb, at ever steeper gradients and then ever flatter ones, while it pays.
 
         The flows come from pipes of middle size: the widest make tanks chatter, which is slow.
         """
-        traces = (yield from self._descent.visit(self._space.counts // 2)).outcome.traces
         gradient = _USUAL_GRADIENT * self._rng.uniform(0.7, 1.4)
-        best = yield from self._descent.visit(proportioned(self._descent.plant, traces, gradient))
+        middling = yield from self._descent.visit(self._space.counts // 2)
+        best = yield from self._proportioned(middling, gradient)
         for factor in 2, 0.5:
             while True:
-                genome = proportioned(self._descent.plant, best.outcome.traces, gradient * factor)
-                point = yield from self._descent.visit(genome)
+                point = yield from self._proportioned(best, gradient * factor)
                 price = _LOW_PRICE * point.cost
                 if point.merit(price) >= best.merit(price):
                     break
                 best, gradient = point, gradient * factor
         return best
 
+    def _proportioned(self, point: Point, gradient: float) -> Steps:
+        traces = (yield from self._descent.outcome_of(point)).traces
+        return (yield from self._descent.visit(proportioned(self._descent.plant, traces, gradient)))
+
     def _excursion(self, home: Point) -> Steps:
         """Force a few variables to change, let their district adapt, and set them free again."""
-        variables = self._districts.any(self._rng, self._trouble(home))
+        variables = yield from self._district_for(home)
         forced, free = np.split(variables, [self._rng.geometric(0.65)])
         found = yield from self._descent.visit(self._disturbed(home.genome, forced))
         price = (
@@ -86,15 +104,17 @@ class Walk:
             return min(home, self.best)
         return home
 
-    def _trouble(self, point: Point) -> int | None:
-        """A node at which some limit fails, or at the start of a pipe in which one does."""
+    def _district_for(self, point: Point) -> Generator[Point, None, Ints]:
+        """Any district; mostly one near a limit that fails, if some do."""
+        cases = (yield from self._descent.outcome_of(point)).readings if point.violation else []
         nodes = [
             self._space.start[failing] if reading.limit.is_of_pipes else failing
-            for readings in point.outcome.readings
+            for readings in cases
             for reading in readings
             if len(failing := reading.elements[reading.margins().min(axis=0) < 0])
         ]
-        return int(self._rng.choice(np.concatenate(nodes))) if nodes else None
+        near = int(self._rng.choice(np.concatenate(nodes))) if nodes else None
+        return self._districts.any(self._rng, near)
 
     def _disturbed(self, genome: Ints, variables: Ints) -> Ints:
         """Other options: mostly near ones, or the least, which sends the water another way."""
