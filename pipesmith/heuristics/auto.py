@@ -7,7 +7,7 @@ from pipesmith.heuristics.run import Run
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.reach import unreachable
 
-_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE = 150, 2.5
+_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE = 400, 25
 _SECONDS_A_LINK = 1.5e-7
 """About what a round of annealing takes for each link of its effort."""
 

@@ -59,11 +59,12 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
 
 def _yielding_cycles(team: Team, pacing: Pacing, first: Ints, free: Freedom) -> list[Finding]:
     """Short cycles for as long as there is no time to melt, or no feasible design."""
-    found = team.cool([first], free, YIELD, pacing.rounds)
+    run, (cost, violation) = team.run, team.run.evaluate(first[None])
+    found = [Finding(violation[0], cost[0], first), *team.cool([first], free, YIELD, pacing.rounds)]
     while pacing.plan_short_cycle(all(finding.violation for finding in found)):
         _rescue(team, found, free, pacing.rounds)
         # Once a feasible design is in hand, a cheap one that nearly is makes the better start.
-        start = min(found, key=_rank if team.run.best_cost == math.inf else team.merit)
+        start = min(found, key=_rank if run.best_cost == math.inf else team.merit)
         found += team.cool([start.genome], free, YIELD, pacing.rounds)
     return _elites(found)
 

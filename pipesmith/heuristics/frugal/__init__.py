@@ -10,13 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from threading import Event
 
-from pipesmith.heuristics.frugal.descent import Descent
+from pipesmith.heuristics.frugal.descent import MOST_SCREENED, Descent
 from pipesmith.heuristics.frugal.districts import Districts
 from pipesmith.heuristics.frugal.point import Point
 from pipesmith.heuristics.frugal.response import Plant
 from pipesmith.heuristics.frugal.walk import Walk
 from pipesmith.heuristics.run import Run
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
+from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.problem import Ints
 from pipesmith.problem.features import ALL_FEATURES, Feature
 
@@ -25,6 +26,7 @@ _STRIDE = 6
 _PATIENCE_A_VARIABLE, _LEAST_PATIENCE, _MOST_PATIENCE = 100, 300, 3000
 _WORTHWHILE = 5e-4
 _FIRST_STAGE_SHARE = 0.4
+_FEWEST_SCREENS = 40
 
 
 def search(run: Run) -> None:
@@ -35,9 +37,7 @@ def search(run: Run) -> None:
         run.evaluate(space.largest[None])  # mostly feasible, and so an answer at any time
     if space.width == 1 or (run.exhausted and run.candidates):
         return
-    # Screening gains more from a second, and less from an evaluation.
-    screened = not (run.fallback or run.settings.max_evaluations)
-    walks, a_step = _walks(run, screened), 1 + screened * run.evaluator.lanes
+    walks, a_step = _walks(run), _evaluations_a_step(run)
     patience = min(max(_PATIENCE_A_VARIABLE * len(space.counts), _LEAST_PATIENCE), _MOST_PATIENCE)
     mark, marked_at = (math.inf, math.inf), run.evaluations
     paths = [walk.points(run.start) for walk in walks]
@@ -61,21 +61,31 @@ def first_stage(run: Run) -> Ints:
         return space.largest
     seconds_kept = (1 - _FIRST_STAGE_SHARE) * (run.settings.time_limit or 0)
     evaluations_kept = (1 - _FIRST_STAGE_SHARE) * (run.settings.max_evaluations or 0)
-    walks, genome = _walks(run, screened=True), space.largest
+    walks, genome = _walks(run), space.largest
     paths = [walk.opening(run.start) for walk in walks]
-    for best in _rounds(run, walks, paths, seconds_kept, 1 + run.evaluator.lanes):
+    for best in _rounds(run, walks, paths, seconds_kept):
         genome = best.genome
         if run.seconds_left <= seconds_kept or run.evaluations_left <= evaluations_kept:
             break
     return genome
 
 
-def _walks(run: Run, screened: bool) -> list[Walk]:
+def _is_screened(run: Run) -> bool:
+    """Screening gains more from a second, and less from an evaluation."""
+    forecasts = (run.settings.max_evaluations or math.inf) / (MOST_SCREENED * run.settings.workers)
+    return not run.fallback and forecasts >= _FEWEST_SCREENS
+
+
+def _evaluations_a_step(run: Run) -> int:
+    return 1 + MOST_SCREENED * _is_screened(run)
+
+
+def _walks(run: Run) -> list[Walk]:
     plant = Plant(run.problem)
     districts, walks = Districts(plant), []
     for rng in run.rng.spawn(run.settings.workers):
         epanet = run.enter_context(EpanetEvaluator(run.problem))
-        screen = run.new_evaluator() if screened else None
+        screen = run.enter_context(KernelEvaluator(run.problem)) if _is_screened(run) else None
         walks.append(Walk(Descent(plant, epanet, rng, screen), districts))
     return walks
 
@@ -85,7 +95,6 @@ def _rounds(
     walks: Sequence[Walk],
     paths: Sequence[Iterator[Point]],
     seconds_kept: float,
-    evaluations_a_step: int = 1,
 ) -> Iterator[Point]:
     """The best design after each stride. Walks meet only then, so threads cannot change them."""
     threads, ended = run.enter_context(ThreadPoolExecutor(len(paths))), Event()
@@ -100,7 +109,7 @@ def _rounds(
         return evaluations, best
 
     while True:
-        allowed = int(min(_STRIDE * len(paths), run.evaluations_left / evaluations_a_step))
+        allowed = int(min(_STRIDE * len(paths), run.evaluations_left / _evaluations_a_step(run)))
         shares = [len(range(first, allowed, len(paths))) for first in range(len(paths))]
         leaders = []
         for evaluations, best in threads.map(stride, paths, shares):

@@ -1,7 +1,6 @@
 """From one design to a better one nearby, by following forecasts."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
 from itertools import cycle
 from typing import NamedTuple
 
@@ -13,11 +12,13 @@ from pipesmith.heuristics.frugal.point import Point, Steps
 from pipesmith.heuristics.frugal.response import Plant
 from pipesmith.heuristics.frugal.snapshots import samples_of
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator, Outcome
-from pipesmith.hydraulics.evaluator import Evaluator
+from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.problem import Floats, Ints
 
 _PRICE_RISE, _PRICE_RISES = 8.0, 3
-_DRIFT_RISE, _DRIFT_RISES = 4.0, 6
+_DRIFT_RISE, _DRIFT_RISES = 2.0, 6
+_EMPHASIS, _MOST_EMPHASIS = 4.0, 100.0
+"""A limit that a drift cannot regain counts for more from then on, so that others give way."""
 _PLACES = 5
 """How many of a variable's options one forecast covers."""
 _FIRST_RADIUS, _FIRST_DRIFT_RADIUS = 30.0, 100.0
@@ -27,6 +28,9 @@ _FAILURES, _DRIFT_FAILURES = 3, 8
 _CROSSINGS = 7
 _HEADWAY = 0.002
 _OUT_OF_REACH = 1.002
+
+MOST_SCREENED = KernelEvaluator.lanes * (1 + _CROSSINGS)
+"""The designs that a screen simulates for one forecast."""
 
 
 class _Outlook(NamedTuple):
@@ -43,22 +47,30 @@ class _Outlook(NamedTuple):
         return genomes
 
 
-@dataclass
 class Descent:
-    """With a `screen`, each forecast fills its lanes with designs, and EPANET gets the best."""
+    """With a `screen`, the kernel tries many designs for each forecast, and EPANET the best."""
 
-    plant: Plant
-    epanet: EpanetEvaluator
-    rng: np.random.Generator
-    screen: Evaluator | None = None
-    _last: tuple[Point, Outcome] | None = None
+    def __init__(
+        self,
+        plant: Plant,
+        epanet: EpanetEvaluator,
+        rng: np.random.Generator,
+        screen: KernelEvaluator | None = None,
+    ) -> None:
+        self.plant, self.epanet, self.rng, self.screen = plant, epanet, rng, screen
+        self._last: tuple[Point, Outcome] | None = None
+        self._emphasis = np.ones(len(plant.is_junction))
 
     def visit(self, genome: Ints, screened: int = 0) -> Steps:
         self._last = None
         (outcome,) = self.epanet.simulate(genome[np.newaxis])
-        margins = self.epanet.with_size_steps(genome[np.newaxis], outcome.margins[np.newaxis])
-        cost = float(self.plant.problem.space.cost_of(genome))
-        point = Point(genome, cost, float(np.maximum(-margins, 0).sum()), 1 + screened)
+        space = self.plant.problem.space
+        margins = self.epanet.with_size_steps(genome[np.newaxis], outcome.margins[np.newaxis])[0]
+        nodes = [reading.nodes(space.start) for case in outcome.readings for reading in case]
+        if self.plant.problem.max_size_step is not None:
+            nodes.append(space.start[space.neighbours[:, 0]])
+        deficits = np.bincount(np.concatenate(nodes), np.maximum(-margins, 0), len(self._emphasis))
+        point = Point(genome, float(space.cost_of(genome)), deficits.astype(float), 1 + screened)
         self._last = point, outcome
         yield point
         return point
@@ -85,18 +97,18 @@ class Descent:
         radius, failures, rises, former_violation = _FIRST_RADIUS, 0, 0, np.inf
         while True:
             trial, risk = yield from self._step(outlook, price, radius)
-            stuck, merit = trial is point, point.merit(price)
-            if trial.merit(price) >= merit > trial.cost:  # the forecast hoped for too much
+            stuck, merit = trial is point, self._merit(point, price)
+            if self._merit(trial, price) >= merit > trial.cost:  # the forecast hoped for too much
                 correction = yield from self._outlook(trial, variables)
                 trial, _ = yield from self._step(correction, price, risk / 2)
-            if trial.merit(price) < merit:
-                creeping = trial.violation and trial.merit(price) > merit * (1 - _HEADWAY)
+            if self._merit(trial, price) < merit:
+                creeping = trial.violation and self._merit(trial, price) > merit * (1 - _HEADWAY)
                 point, outlook = trial, (yield from self._outlook(trial, variables))
                 radius, failures = max(radius, 2 * risk), failures + 1 if creeping else 0
             else:
                 radius, failures = radius if stuck else risk / 4, failures + 1
             if stuck or failures >= (1 if hasty else _FAILURES):
-                beaten = point.merit(price) > rival.merit(price) * _OUT_OF_REACH
+                beaten = self._merit(point, price) > self._merit(rival, price) * _OUT_OF_REACH
                 futile = rises == _PRICE_RISES or (
                     not stuck and point.violation > 0.8 * former_violation
                 )
@@ -120,14 +132,21 @@ class Descent:
             while failures < patience + len(districts) - 1:
                 outlook = yield from self._outlook(point, next(turns))
                 trial, risk = yield from self._step(outlook, price, radius)
-                merit = trial.merit(price)
-                radius = max(4 * risk if merit < point.merit(price) else radius / 2, least_radius)
-                failures = 0 if merit < best.merit(price) * (1 - _HEADWAY) else failures + 1
-                point, best = trial, trial if merit < best.merit(price) else best
+                merit = self._merit(trial, price)
+                radius = max(
+                    4 * risk if merit < self._merit(point, price) else radius / 2, least_radius
+                )
+                failures = 0 if merit < self._merit(best, price) * (1 - _HEADWAY) else failures + 1
+                point, best = trial, trial if merit < self._merit(best, price) else best
             if not best.violation:
                 break
+            raised = np.minimum(self._emphasis * _EMPHASIS, _MOST_EMPHASIS)
+            self._emphasis = np.where(best.deficits > 0, raised, self._emphasis)
             price, least_radius, patience = price * _DRIFT_RISE, least_radius / 2, _FAILURES
         return best
+
+    def _merit(self, point: Point, price: float) -> float:
+        return point.merit(price * self._emphasis)
 
     def _step(
         self, outlook: _Outlook, price: float, radius: float
@@ -144,23 +163,18 @@ class Descent:
         return point, outlook.knapsack.risk_of(best)
 
     def _screened(
-        self, screen: Evaluator, outlook: _Outlook, places: Ints, price: float
+        self, screen: KernelEvaluator, outlook: _Outlook, places: Ints, price: float
     ) -> tuple[Ints, int]:
         """The best of some choices and of crosses between them, and how many were simulated."""
 
         def merits(choices: Ints) -> Floats:
-            cost, violation = screen.evaluate(outlook.genomes(choices))
-            return cost + price * violation
+            genomes = outlook.genomes(choices)
+            deficit = np.maximum(-screen.margins(genomes), 0) @ self._emphasis[screen.limit_nodes]
+            return self.plant.problem.space.cost_of(genomes) + price * deficit
 
         merit = merits(places)
         for _ in range(_CROSSINGS):
-            ranked = np.vstack([places[np.argsort(merit, kind="stable")], 0 * places[:1]])
-            mates = ranked[self.rng.integers(1, len(ranked), 4 * screen.lanes)]
-            mates[::4] = 0
-            taken = self.rng.random(mates.shape) < self.rng.uniform(0, 0.5, (len(mates), 1))
-            known = {choice.tobytes() for choice in ranked}
-            new = {c.tobytes(): c for c in np.where(taken, mates, ranked[0])}
-            crosses = np.array([c for key, c in new.items() if key not in known][: screen.lanes])
+            crosses = _crosses(places[merit.argmin()], places, screen.lanes, self.rng)
             if not len(crosses):
                 break
             places, merit = np.vstack([places, crosses]), np.append(merit, merits(crosses))
@@ -175,5 +189,15 @@ class Descent:
         options = np.argsort(far, axis=1, kind="stable")[:, :_PLACES]
         options = np.where(np.take_along_axis(far, options, axis=1) < np.inf, options, present)
         samples = samples_of((yield from self.outcome_of(point)))
-        knapsack = forecast(self.plant, samples, point.genome, variables, options)
+        knapsack = forecast(self.plant, samples, point.genome, variables, options, self._emphasis)
         return _Outlook(point, variables, options, knapsack)
+
+
+def _crosses(best: Ints, tried: Ints, most: int, rng: np.random.Generator) -> Ints:
+    """New choices that take up to half their places from one that was `tried`, or the present."""
+    mates = tried[rng.integers(len(tried), size=4 * most)]
+    mates[::4] = 0
+    taken = rng.random(mates.shape) < rng.uniform(0, 0.5, (len(mates), 1))
+    known = {choice.tobytes() for choice in tried}
+    crosses = {choice.tobytes(): choice for choice in np.where(taken, mates, best)}
+    return np.array([c for key, c in crosses.items() if key not in known and c.any()][:most])

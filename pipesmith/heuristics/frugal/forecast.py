@@ -45,19 +45,31 @@ class Rows(NamedTuple):
 
 
 def forecast(
-    plant: Plant, samples: list[Sample], genome: Ints, variables: Ints, options: Ints
+    plant: Plant,
+    samples: list[Sample],
+    genome: Ints,
+    variables: Ints,
+    options: Ints,
+    emphasis: Floats,
 ) -> Knapsack:
-    """The choice among `options`, by variable and place, near a design that was simulated."""
+    """The choice among `options`, by variable and place, near a design that was simulated.
+
+    `emphasis` multiplies the margins at each node.
+    """
     space = plant.problem.space
     links = np.concatenate([plant.links_of[variable] for variable in variables])
     counts = np.array([len(plant.links_of[variable]) for variable in variables])
     offered = np.repeat(options, counts, axis=0)
     response = Response(plant, samples, space.options_of(genome), links, offered)
 
-    blocks = [_block(response, samples, limit, rows) for limit, rows in _rows(plant, samples)]
+    blocks = []
+    for limit, rows in _rows(plant, samples):
+        factor = emphasis[space.start[rows.element] if limit.is_of_pipes else rows.element]
+        rows = rows._replace(margin=rows.margin * factor, weight=rows.weight * factor)
+        blocks.append(_block(response, samples, limit, rows))
     risk = response.relief.max(axis=0) + _unsampled_loss(response, samples)
-    for margin, effect in _tank_blocks(response, samples):
-        blocks.append((margin, effect))
+    for nodes, margin, effect in _tank_blocks(response, samples):
+        blocks.append((margin * emphasis[nodes], effect * emphasis[nodes].astype("f")))
         risk += np.abs(effect).max(axis=2, initial=0) / METRES_PER_LEVEL
     if (most := plant.problem.max_size_step) is not None:
         blocks += _size_step_blocks(response, most)
@@ -201,7 +213,9 @@ def _own_margins(response: Response, limit: Limit, rows: Rows, changed: Ints) ->
     return np.where(margins < np.inf, margins, SPARE)
 
 
-def _tank_blocks(response: Response, samples: list[Sample]) -> Iterator[tuple[Floats, Floats]]:
+def _tank_blocks(
+    response: Response, samples: list[Sample]
+) -> Iterator[tuple[Ints, Floats, Floats]]:
     """The tanks' final levels, and their lowest: when one runs dry, pressures fall off a cliff."""
     plant = response.plant
     for sample in _with_moving_tanks(plant, samples):
@@ -216,7 +230,8 @@ def _tank_blocks(response: Response, samples: list[Sample]) -> Iterator[tuple[Fl
                 final = least_margins(plant.problem.network, sample.trace, reading)
                 margin = np.append(margin, final)
         effect = level_effects(response, sample, np.eye(len(plant.tanks))[tanks], steps)
-        yield margin, (METRES_PER_LEVEL * (effect - _DOUBT * np.abs(effect))).astype("f")
+        effect = METRES_PER_LEVEL * (effect - _DOUBT * np.abs(effect))
+        yield plant.tanks[tanks], margin, effect.astype("f")
 
 
 def _size_step_blocks(response: Response, most: int) -> Iterator[tuple[Floats, Floats]]:

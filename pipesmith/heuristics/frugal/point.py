@@ -4,17 +4,25 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Self
 
-from pipesmith.problem import Ints
+from pipesmith.problem import Floats, Ints
 
 
 @dataclass(eq=False)
 class Point:
-    """`evaluations` counts it and the designs that it was picked from."""
+    """
+    Attributes:
+        deficits: By node, its share of the violation. A pipe's share falls to its start.
+        evaluations: It, and the designs that it was picked from.
+    """
 
     genome: Ints
     cost: float
-    violation: float
+    deficits: Floats
     evaluations: int = 1
+
+    @property
+    def violation(self) -> float:
+        return float(self.deficits.sum())
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -23,8 +31,9 @@ class Point:
     def __lt__(self, other: Self) -> bool:
         return self.rank < other.rank
 
-    def merit(self, price: float) -> float:
-        return self.cost + price * self.violation
+    def merit(self, price: Floats | float) -> float:
+        """`price` is of a metre of violation, anywhere or by node."""
+        return self.cost + float((price * self.deficits).sum())
 
 
 Steps = Generator[Point, None, Point]

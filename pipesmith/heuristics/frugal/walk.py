@@ -1,6 +1,6 @@
 """One walk through the designs: settle into a local optimum, disturb it, and settle again."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Walk:
         districts = list(self._districts.cover(self._rng))
         found = yield from self._descent.drift(home, districts, self._drift_price)
         if found.violation:
-            variables = yield from self._district_for(found)
+            variables = self._district_for(found)
             found = yield from self._descent.settle(found, variables, _HIGH_PRICE, home)
         self._drift_price *= _AFTER_INFEASIBLE if found.violation else _AFTER_FEASIBLE
         self._drift_price = float(np.clip(self._drift_price, *_DRIFT_PRICES))
@@ -88,7 +88,7 @@ class Walk:
 
     def _excursion(self, home: Point) -> Steps:
         """Force a few variables to change, let their district adapt, and set them free again."""
-        variables = yield from self._district_for(home)
+        variables = self._district_for(home)
         forced, free = np.split(variables, [self._rng.geometric(0.65)])
         found = yield from self._descent.visit(self._disturbed(home.genome, forced))
         price = (
@@ -104,17 +104,12 @@ class Walk:
             return min(home, self.best)
         return home
 
-    def _district_for(self, point: Point) -> Generator[Point, None, Ints]:
+    def _district_for(self, point: Point) -> Ints:
         """Any district; mostly one near a limit that fails, if some do."""
-        cases = (yield from self._descent.outcome_of(point)).readings if point.violation else []
-        nodes = [
-            self._space.start[failing] if reading.limit.is_of_pipes else failing
-            for readings in cases
-            for reading in readings
-            if len(failing := reading.elements[reading.margins().min(axis=0) < 0])
-        ]
-        near = int(self._rng.choice(np.concatenate(nodes))) if nodes else None
-        return self._districts.any(self._rng, near)
+        failing = np.flatnonzero(point.deficits)
+        return self._districts.any(
+            self._rng, int(self._rng.choice(failing)) if len(failing) else None
+        )
 
     def _disturbed(self, genome: Ints, variables: Ints) -> Ints:
         """Other options: mostly near ones, or the least, which sends the water another way."""

@@ -9,7 +9,7 @@ from pipesmith.hydraulics.evaluator import Evaluator, Scores, States
 from pipesmith.hydraulics.kernel.assembly import system_of
 from pipesmith.hydraulics.kernel.batch import Answers, Bench, solve_batch
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
-from pipesmith.hydraulics.kernel.limits import limit_rows
+from pipesmith.hydraulics.kernel.limits import limit_nodes, limit_rows
 from pipesmith.hydraulics.kernel.system import effort_of, workspace_for
 from pipesmith.problem import Floats, Ints, Problem
 
@@ -28,6 +28,7 @@ class KernelEvaluator(Evaluator):
         super().__init__(problem, workers)
         self.system = system_of(problem)
         self.rows = limit_rows(problem, self.system)
+        self.limit_nodes = limit_nodes(problem, self.system, self.rows)
         self.effort, cases = effort_of(self.system), len(self.system.loads.datum)
         is_timed = self.system.equipment is not None and problem.network.duration > 0
         self.is_slow = is_timed and self.effort > _SLOW_EFFORT * cases

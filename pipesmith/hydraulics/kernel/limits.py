@@ -30,7 +30,7 @@ from pipesmith.hydraulics.kernel.lanes import (
 )
 from pipesmith.hydraulics.kernel.sparse import Indices, indices
 from pipesmith.hydraulics.kernel.system import System, Workspace
-from pipesmith.problem import Criteria, Flags, Floats, Problem
+from pipesmith.problem import Criteria, Flags, Floats, Ints, Problem
 from pipesmith.problem.arrays import Singles
 
 _MIN_HEAD, _MAX_HEAD, _SUPPLY, _MAX_VELOCITY, _MIN_VELOCITY, _MAX_LOSS, _CLASS, _STEP = range(8)
@@ -91,6 +91,17 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
         bound=bound.astype(np.float32),
         weight=weight.astype(np.float32),
     )
+
+
+def limit_nodes(problem: Problem, system: System, rows: LimitRows) -> Ints:
+    """By row, the node that it limits, or that at which its pipe starts."""
+    nodes = rows.element.astype(np.int64)
+    owners = dict.fromkeys(range(_MAX_VELOCITY, _STEP + 1), problem.space.start)
+    if (equipment := system.equipment) is not None:
+        owners |= {_FINAL_LEVEL: equipment.tanks[0]["node"], _DELIVERY: equipment.outlets["node"]}
+    for kind, node_of in owners.items():
+        nodes[rows.kind == kind] = node_of[rows.element[rows.kind == kind]]
+    return nodes
 
 
 def _table(*columns: object) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pipesmith.heuristics.frugal.point import Point
 from pipesmith.heuristics.frugal.response import Plant, Response
+from pipesmith.heuristics.frugal.snapshots import samples_of
 from pipesmith.heuristics.frugal.tanks import level_effects
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.problem import Action, PipeRule
@@ -23,11 +23,12 @@ def changed(problem, pipe, option=None):
     variable, other = space.variable_of[pipe], genome.copy()
     other[variable] = genome[variable] - 1 if option is None else option
     with EpanetEvaluator(problem) as epanet:
-        before, after = (Point.simulated(epanet, g) for g in (genome, other))
+        before, after = epanet.simulate(np.array([genome, other]))
+    samples = samples_of(before)
     links = np.array(plant.links_of[variable])
     options = np.tile([genome[variable], other[variable]], (len(links), 1))
-    response = Response(plant, before.samples, space.options_of(genome), links, options)
-    return before.samples[0], after.outcome.traces[0], response
+    response = Response(plant, samples, space.options_of(genome), links, options)
+    return samples[0], after.traces[0], response
 
 
 def assert_heads_follow(sample, after, response, within):
