@@ -10,7 +10,8 @@ _FIRST_WAIT, _GROWTH = 1000, 1.4
 """Audits come after this many evaluations, and ever more seldom. They do not go by the clock."""
 _DESIGNS_AN_AUDIT = 3
 _MOST_FAILURES = 4
-_WORTH_NAMING = 0.01
+_MOST_LOSS = 0.02
+_WORTH_NAMING, _GROSS = 0.01, 1.0
 
 
 class KernelAstrayError(Exception):
@@ -39,8 +40,10 @@ class Audit:
     ) -> None:
         """Judge the best new candidates, until EPANET and the kernel agree on one.
 
+        A review fails if they agree on none, or only on one much dearer than the kernel's best.
+
         Raises:
-            KernelAstrayError: If they agree on none, in the last review or in several in a row.
+            KernelAstrayError: If the last review fails, several do in a row, or one does grossly.
         """
         self.due_at = int(evaluations * _GROWTH) + _FIRST_WAIT
         waiting: list[tuple[Ints, float]] = []
@@ -51,11 +54,20 @@ class Audit:
                 waiting.append((candidate.design, candidate.violation))
         if not waiting:
             return
-        with EpanetEvaluator(kernel.problem) as epanet:
-            agreed = any(self._agree(kernel, epanet, *claim) for claim in waiting)
-            self._failures = 0 if agreed else self._failures + 1
-            if not agreed and (is_last or self._failures == _MOST_FAILURES):
-                cause = _difference(kernel, epanet, waiting[0][0])
+        best, problem = waiting[0][0], kernel.problem
+        with EpanetEvaluator(problem) as epanet:
+            agreed = next(
+                (claim[0] for claim in waiting if self._agree(kernel, epanet, *claim)), None
+            )
+            most = problem.space.cost_of(best) * (1 + _MOST_LOSS)
+            if agreed is not None and problem.space.cost_of(agreed) <= most:
+                self._failures = 0
+                return
+            self._failures += 1
+            # Only over a duration can a rounding error grow into a large difference.
+            is_gross = not problem.network.duration and self._violations[best.tobytes()] > _GROSS
+            if is_last or is_gross or self._failures == _MOST_FAILURES:
+                cause = _difference(kernel, epanet, best)
                 raise KernelAstrayError(f"the kernel kept disagreeing with it: {cause}")
 
     def _agree(self, kernel: Evaluator, epanet: Evaluator, genome: Ints, claimed: float) -> bool:

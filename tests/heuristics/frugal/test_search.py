@@ -7,6 +7,7 @@ import pipesmith as ps
 from pipesmith.heuristics import frugal
 from pipesmith.heuristics.run import Run, Settings
 from pipesmith.problem import Action, Catalogue, Cleaning, Limits, LoadCase, PipeRule, Size
+from tests.equipped import equipped_town
 from tests.networks import catalogue, enumerated_optimum
 from tests.utilities import VARIANTS, plus, second_opinion, town
 
@@ -103,7 +104,8 @@ def test_ctrl_c_keeps_the_best_design_so_far():
         if progress.cost:
             raise KeyboardInterrupt
 
-    result = ps.design(town(), progress=interrupt, max_evaluations=2000, workers=2)
+    problem = equipped_town(0, ["level controls"], 72, limits=Limits(36))
+    result = ps.design(problem, progress=interrupt, max_evaluations=2000, workers=2)
     assert result.interrupted and result.feasible
 
 
