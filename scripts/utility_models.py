@@ -79,7 +79,7 @@ def main() -> None:
     options = harness.parser(__doc__, [*BENCHMARKS, *EQUIPPED, *MODELS]).parse_args()
     harness.print_header(
         *("Network", "Pipes", "Limit, s", "Reference", "Best", "Median", "Worst", "Spread"),
-        *("Search : EPANET, µs", "Ratio", "Peak MB"),
+        *("Search : EPANET, µs", "Ratio"),
     )
     for name in options.names:
         problem, reference = problem_named(name)
@@ -97,10 +97,11 @@ def main() -> None:
         harness.print_row(
             *(name, len(problem.space.variable_of), f"{seconds:g}"),
             *map(harness.money, (reference, costs[0], np.median(costs), costs[-1])),
-            *(f"{costs[-1] / costs[0] - 1:.2%}", *speed, f"{harness.peak_megabytes():.0f}"),
+            *(f"{costs[-1] / costs[0] - 1:.2%}", *speed),
         )
         for note in {note for result in results for note in result.notes if "EPANET," in note}:
             print(note)
+    print(f"\nPeak memory: {harness.peak_megabytes():.0f} MB")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from pipesmith.files.units import PLAIN, Unit, Units
 from pipesmith.problem import Device, Floats, Network, Node, Pipe
 from pipesmith.problem.consistency import network_faults
 from pipesmith.problem.equipment import Tank
-from pipesmith.problem.network import WATER_VISCOSITY, SourceFile
+from pipesmith.problem.network import TANKS, WATER_VISCOSITY, SourceFile
 
 LARGEST_NETWORK_FILE = 200 * MEGABYTE
 MOST_LINKS = 500_000
@@ -172,7 +172,7 @@ def _complications(network: Network) -> tuple[str, ...]:
     present = {
         "pumps": any(device.is_pump for device in network.devices),
         "valves": any(not device.is_pump for device in network.devices),
-        "tanks": any(map(moves_or_shuts, network.tanks)),
+        TANKS: any(map(moves_or_shuts, network.tanks)),
         "emitters": network.emitters,
         "leakage": network.leaks,
         "controls": network.controls,

@@ -4,6 +4,7 @@ import math
 
 from pipesmith.heuristics import enumeration, tree_design
 from pipesmith.heuristics.run import Run
+from pipesmith.hydraulics.abridgement import Abridgement
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.reach import unreachable
 
@@ -45,4 +46,6 @@ def _is_too_brief_to_anneal(run: Run) -> bool:
     by_time = (settings.time_limit or math.inf) / (evaluator.effort * _SECONDS_A_LINK)
     by_count = (settings.max_evaluations or math.inf) / (evaluator.lanes * settings.workers)
     needed = max(_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE * len(run.problem.space.variables))
-    return evaluator.is_slow and min(by_time, by_count) < needed
+    if not evaluator.is_slow or min(by_time, by_count) >= needed:
+        return False
+    return by_count < _FEWEST_ROUNDS or not Abridgement(run.problem).problem

@@ -16,6 +16,7 @@ from pipesmith.problem.operation import Control, OperatingRule, Timing
 FOOT = 0.3048
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
 """EPANET's kinematic viscosity of water at 20 °C, in m²/s."""
+TANKS = "tanks"
 CHECK_VALVES = "check valves"
 """The one complication that a network can have without an `.inp` file."""
 

@@ -28,8 +28,8 @@ _CONCLUSIVE_REPEATS = 100
 
 
 class Pacing:
-    def __init__(self, run: Run, team: Team, variables: int) -> None:
-        sweeps = _FIRST_SLOW_SWEEPS if run.evaluator.is_slow else _FIRST_SWEEPS
+    def __init__(self, run: Run, team: Team, variables: int, is_slow: bool) -> None:
+        sweeps = _FIRST_SLOW_SWEEPS if is_slow else _FIRST_SWEEPS
         self.rounds = self._first_rounds = max(sweeps * variables, _FEWEST_ROUNDS)
         self._run, self._team, self._variables = run, team, variables
         self._record, self._rounds_to_record = math.inf, 0

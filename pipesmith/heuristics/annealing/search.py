@@ -12,6 +12,7 @@ from pipesmith.heuristics.annealing.team import Finding, Team
 from pipesmith.heuristics.annealing.trees import tree_redesigner
 from pipesmith.heuristics.rule_of_thumb import size_by_gradient
 from pipesmith.heuristics.run import Run
+from pipesmith.hydraulics.abridgement import Abridgement
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.problem import Ints
 
@@ -24,7 +25,8 @@ _RESCUE_SHARE = 0.1
 
 def anneal(run: Run, *, exact_trees: bool = True) -> None:
     """Search until the run's limit, or until it has converged."""
-    space, is_slow = run.problem.space, run.evaluator.is_slow
+    space, abridgement = run.problem.space, Abridgement(run.problem)
+    is_slow = run.evaluator.is_slow and not abridgement.problem
     if run.start is not None:
         run.evaluate(run.start[None])
     sized = _linearised_design(run) if is_slow else size_by_gradient(run)
@@ -33,8 +35,8 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
     free = Freedom.between(np.zeros_like(sized), space.largest)
     if not len(free.movable) or run.exhausted:
         return
-    team = Team(run, sized, spare_head(run, sized if is_slow else ample))
-    pacing = Pacing(run, team, len(free.movable))
+    team = Team(run, sized, spare_head(run, sized if is_slow else ample), abridgement)
+    pacing = Pacing(run, team, len(free.movable), is_slow)
     if is_slow:
         elites = _yielding_cycles(team, pacing, sized, free)
     else:

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, cast
 
-from pipesmith.heuristics.annealing.chain import BEST_COST, BEST_VIOLATION, new_chain
+import numpy as np
+
+from pipesmith.heuristics.annealing.chain import BEST_COST, BEST_VIOLATION, Chain, new_chain
 from pipesmith.heuristics.annealing.moves import Freedom, neighbours_in
 from pipesmith.heuristics.annealing.rounds import advance
 from pipesmith.heuristics.annealing.scales import Scales, step_cost
 from pipesmith.heuristics.annealing.schedule import Heat, Schedule, draw_schedule
 from pipesmith.heuristics.run import BudgetSpent, Run
+from pipesmith.hydraulics.abridgement import Abridgement
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.hydraulics.kernel.lanes import LANES
 from pipesmith.problem import Ints
@@ -21,6 +24,7 @@ _SLOW_SLICES = 4
 """Simulations differ in length, so chains that meet often would mostly wait."""
 _OVERHEAD_IN_LINKS = 100
 _EMPHASIS = 6.0
+_NEAR_MISS = 0.001
 _STEPS_A_SPARE_HEAD = 100.0
 
 
@@ -33,11 +37,19 @@ class Finding(NamedTuple):
 
 
 class Team:
-    def __init__(self, run: Run, first: Ints, head: float) -> None:
+    def __init__(self, run: Run, first: Ints, head: float, abridgement: Abridgement) -> None:
         """Chains count money in steps of the `first` design, so that any currency suits them."""
-        self.run, space, size = run, run.problem.space, run.settings.workers
-        self._unit, self._head = step_cost(space, first), head
+        self.run, self._abridgement, size = run, abridgement, run.settings.workers
+        self._unit, self._head = step_cost(run.problem.space, first), head
+        self._threads = run.enter_context(ThreadPoolExecutor(max(size - 1, 1)))
+        self.rounds_run = 0
+        self._begin_chains()
+
+    def _begin_chains(self) -> None:
+        run, space, size = self.run, self.run.problem.space, self.run.settings.workers
         evaluator = cast(KernelEvaluator, run.evaluator)
+        if abridged := self._abridgement.problem:
+            evaluator = run.enter_context(KernelEvaluator(abridged))
         neighbours, prices = neighbours_in(space), space.cost / self._unit
         self.chains = [
             new_chain(evaluator.new_bench()._replace(prices=prices), neighbours, run.rng, size)
@@ -47,15 +59,16 @@ class Team:
             chain.weight[:] = 1 / self._head
         self.effort_a_round = evaluator.effort + _OVERHEAD_IN_LINKS
         self._effort_a_slice = _EFFORT_A_SLICE * (_SLOW_SLICES if evaluator.is_slow else 1)
-        self._threads = run.enter_context(ThreadPoolExecutor(max(size - 1, 1)))
-        self.rounds_run, self._seconds_run = 0, 0.0
+        # An evaluation is of the whole duration, so a few moments count as a part of one.
+        self._evaluations_a_round = math.ceil(LANES * size * self._abridgement.share)
+        self._timed_rounds, self._timed_seconds = 0, 0.0
 
     @property
     def rounds_left(self) -> float:
         """For each chain, by the evaluations that are left or at the speed so far."""
-        speed = self.rounds_run / self._seconds_run if self._seconds_run else math.inf
+        speed = self._timed_rounds / self._timed_seconds if self._timed_seconds else math.inf
         timely = self.run.seconds_left * speed if self.run.seconds_left else 0
-        return min(self.run.evaluations_left / (LANES * len(self.chains)), timely)
+        return min(self.run.evaluations_left / self._evaluations_a_round, timely)
 
     def merit(self, finding: Finding) -> float:
         """Its cost, and about what it would cost to mend."""
@@ -83,10 +96,20 @@ class Team:
             progress = reached
         self._emphasise_broken_limits()
         cost_of = self.run.problem.space.cost_of
-        return [
+        findings = [
             Finding(chain.tally[BEST_VIOLATION], float(cost_of(chain.best)), chain.best.copy())
             for chain in self.chains
         ]
+        return self._in_full(findings) if self._abridgement.problem else findings
+
+    def _in_full(self, findings: list[Finding]) -> list[Finding]:
+        """Judge them over the whole duration, and correct the abridgement if it misled them all."""
+        violations = self.run.evaluate(np.array([found.genome for found in findings])).violation
+        passed = [number for number, found in enumerate(findings) if not found.violation]
+        if passed and violations[passed].min() > _NEAR_MISS:
+            self._abridgement.correct(findings[passed[0]].genome)
+            self._begin_chains()
+        return [f._replace(violation=v) for f, v in zip(findings, violations, strict=True)]
 
     def _emphasise_broken_limits(self) -> None:
         """Those that kept a chain from any feasible design give less in the cycles to come."""
@@ -103,7 +126,7 @@ class Team:
         rounds: int,
     ) -> None:
         run, began = self.run, self.run.seconds
-        rounds = int(min(rounds, run.evaluations_left / (LANES * len(self.chains))))
+        rounds = int(min(rounds, run.evaluations_left / self._evaluations_a_round))
         run.ensure_budget()
         if not rounds:
             raise BudgetSpent
@@ -116,8 +139,19 @@ class Team:
         for future in running:
             future.result()
         self.rounds_run += rounds
-        self._seconds_run += run.seconds - began
-        run.spend(rounds * LANES * len(self.chains))
+        self._timed_rounds += rounds
+        self._timed_seconds += run.seconds - began
+        run.spend(rounds * self._evaluations_a_round)
         for chain in self.chains:
-            if (violation := float(chain.tally[BEST_VIOLATION])) < math.inf:
-                run.offer(chain.best, violation)
+            self._offer(chain)
+
+    def _offer(self, chain: Chain) -> None:
+        run, violation = self.run, float(chain.tally[BEST_VIOLATION])
+        if self._abridgement.problem:
+            is_gain = not violation and run.problem.space.cost_of(chain.best) < run.best_cost
+            if not (is_gain and run.evaluations_left):
+                return
+            (violation,) = run.evaluator.evaluate(chain.best[None]).violation
+            run.spend(1)
+        if violation < math.inf:
+            run.offer(chain.best, violation)

@@ -8,9 +8,9 @@ import numpy as np
 from pipesmith.heuristics.frugal.knapsack import Knapsack, knapsack_of
 from pipesmith.heuristics.frugal.reactions import delivered_share
 from pipesmith.heuristics.frugal.response import Plant, Response
-from pipesmith.heuristics.frugal.snapshots import OF_THE_WHOLE_RUN, Sample
+from pipesmith.heuristics.frugal.snapshots import Sample
 from pipesmith.heuristics.frugal.tanks import level_effects
-from pipesmith.hydraulics.epanet.readings import Reading, least_margins
+from pipesmith.hydraulics.epanet.readings import OF_THE_WHOLE_RUN, Reading, least_margins
 from pipesmith.hydraulics.evaluator import DRY, METRES_PER_LEVEL, METRES_PER_SIZE_STEP, SPARE
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Ints

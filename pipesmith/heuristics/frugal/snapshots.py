@@ -5,17 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.hydraulics.epanet.evaluator import Outcome
-from pipesmith.hydraulics.epanet.readings import Reading
+from pipesmith.hydraulics.epanet.readings import OF_THE_WHOLE_RUN, Reading
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Ints
 
 MOST_SNAPSHOTS = 32
 _MOST_IN_A_CASE = 12
 _ALIKE = 0.003
 """Steps are alike if their flows, as shares of each link's greatest, differ by this mean square."""
-
-OF_THE_WHOLE_RUN = (Limit.TANK_LEVEL, Limit.DELIVERY, Limit.CONNECTION)
 
 
 class Sample(NamedTuple):

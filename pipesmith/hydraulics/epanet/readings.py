@@ -24,6 +24,8 @@ from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Criteria, Flags, Floats, Ints, Network
 
+OF_THE_WHOLE_RUN = (Limit.TANK_LEVEL, Limit.DELIVERY, Limit.CONNECTION)
+
 
 class NewPipe(NamedTuple):
     """By stretch: whether it is laid, and its pressure class; and the stretches that may be."""
