@@ -172,9 +172,9 @@ class Descent:
             deficit = np.maximum(-screen.margins(genomes), 0) @ self._emphasis[screen.limit_nodes]
             return self.plant.problem.space.cost_of(genomes) + price * deficit
 
-        merit = merits(places)
+        merit, width = merits(places), outlook.options.shape[1]
         for _ in range(_CROSSINGS):
-            crosses = _crosses(places[merit.argmin()], places, screen.lanes, self.rng)
+            crosses = _crosses(places[merit.argmin()], places, screen.lanes, width, self.rng)
             if not len(crosses):
                 break
             places, merit = np.vstack([places, crosses]), np.append(merit, merits(crosses))
@@ -193,11 +193,16 @@ class Descent:
         return _Outlook(point, variables, options, knapsack)
 
 
-def _crosses(best: Ints, tried: Ints, most: int, rng: np.random.Generator) -> Ints:
-    """New choices that take up to half their places from one that was `tried`, or the present."""
+def _crosses(best: Ints, tried: Ints, most: int, width: int, rng: np.random.Generator) -> Ints:
+    """New choices that take up to half their places from one that was `tried`, or the present.
+
+    Where those are too few to fill the lanes, others also give one variable any of `width` places.
+    """
     mates = tried[rng.integers(len(tried), size=4 * most)]
     mates[::4] = 0
     taken = rng.random(mates.shape) < rng.uniform(0, 0.5, (len(mates), 1))
+    crosses, spare = np.where(taken, mates, best), np.arange(2 * most, 4 * most)
+    crosses[spare, rng.integers(len(best), size=len(spare))] = rng.integers(width, size=len(spare))
     known = {choice.tobytes() for choice in tried}
-    crosses = {choice.tobytes(): choice for choice in np.where(taken, mates, best)}
-    return np.array([c for key, c in crosses.items() if key not in known and c.any()][:most])
+    distinct = {choice.tobytes(): choice for choice in crosses}
+    return np.array([c for key, c in distinct.items() if key not in known and c.any()][:most])
