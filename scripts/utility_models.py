@@ -91,7 +91,7 @@ def main() -> None:
         costs = sorted(result.cost or math.inf for result in results)
         search = np.median([r.seconds * r.settings.workers / r.evaluations for r in results])
         speed = ["", ""]
-        if len(problem.cases) == 1:
+        if name not in BENCHMARKS:
             epanet = epanet_seconds(results[0])
             speed = [f"{search * 1e6:,.1f} : {epanet * 1e6:,.0f}", f"{epanet / search:.0f}"]
         harness.print_row(

@@ -28,11 +28,11 @@ class Abridgement:
         share: Its work for one design, as a share of the whole.
     """
 
-    def __init__(self, whole: Problem) -> None:
+    def __init__(self, whole: Problem, is_wanted: bool = True) -> None:
         self.problem: Problem | None = None
         self.share, self._whole, self._moments = 1.0, whole, set[float]()
         self._tanks = [whole.network.node_index[tank.node] for tank in whole.network.tanks]
-        if _is_unswitched(whole):
+        if is_wanted and _is_unswitched(whole):
             largest = whole.space.largest
             narrow, wide = self._simulated(np.array([largest // 2, largest - largest // 4]))
             self._reference = wide.traces[0]

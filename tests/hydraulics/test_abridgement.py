@@ -83,7 +83,8 @@ def test_a_model_whose_past_matters_is_not_abridged(text):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_annealing_on_moments_finds_the_optimum_of_the_whole_duration(seed):
+def test_annealing_on_moments_finds_the_optimum_of_the_whole_duration(seed, monkeypatch):
+    monkeypatch.setattr("pipesmith.hydraulics.kernel.evaluator._SLOW_EFFORT", 0)
     problem = village()
     with Run(problem, Settings(seed, max_evaluations=8000)) as run:
         run.perform(anneal)

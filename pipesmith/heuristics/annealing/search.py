@@ -25,7 +25,7 @@ _RESCUE_SHARE = 0.1
 
 def anneal(run: Run, *, exact_trees: bool = True) -> None:
     """Search until the run's limit, or until it has converged."""
-    space, abridgement = run.problem.space, Abridgement(run.problem)
+    space, abridgement = run.problem.space, Abridgement(run.problem, run.evaluator.is_slow)
     is_slow = run.evaluator.is_slow and not abridgement.problem
     if run.start is not None:
         run.evaluate(run.start[None])

@@ -1,5 +1,6 @@
 """Solves one moment of a network with equipment: its flows, and its devices' statuses."""
 
+import math
 from typing import NamedTuple
 
 from pipesmith.hydraulics.compiled import subroutine
@@ -21,11 +22,17 @@ _SETTLED = 1e-2
 
 
 class Moment(NamedTuple):
-    """A load case, its present row of loads, and whether there are no flows yet to start from."""
+    """A load case and its present row of loads.
+
+    Attributes:
+        is_cold: Whether there are no flows yet to start from.
+        on_tangents: Whether the looped pipes' losses lie on the tangents of an earlier solution.
+    """
 
     case: int
     loads: int
     is_cold: bool
+    on_tangents: bool
     tolerance: float
 
 
@@ -46,6 +53,7 @@ def equilibrate(
     error, changed, has_closed = singles(0), due, False
     for iteration in range(MOST_ITERATIONS + 1):
         guessing = iteration == 0 and moment.is_cold
+        on_tangents = iteration == 0 and moment.on_tangents
         if guessing:
             guess_losses(links, equipment.pipes, closed, work)
         else:
@@ -59,7 +67,7 @@ def equilibrate(
             break
         if guessing:
             guess_losses(links, graph.looped_pipes, closed, work)
-        else:
+        elif not on_tangents:
             find_losses(links, graph.looped_pipes, closed, work)
         find_step(system.equations, work)
         held = hold_pressures(
@@ -68,6 +76,8 @@ def equilibrate(
         error = ROUNDING * held + take_step(links, graph.looped, system.equations, work)
         if guessing:
             continue
+        if on_tangents:
+            error += math.inf
         is_early, settled = iteration < _EARLY_ITERATIONS, due & (error < _SETTLED)
         changed = review_regulators(devices, gauges, switches, work, due if is_early else settled)
         changed |= review_links(

@@ -32,7 +32,7 @@ def find_margins(
     if equipment is None:
         converged = solve(system, work, loading, warm, tolerance)
     else:
-        start = Moment(loading, loading, not warm, tolerance)
+        start = Moment(loading, loading, not warm, False, tolerance)
         converged = simulate(system, equipment, rows, work, work.operation, start, margins)
     failed, violation = any_lane(~converged), doubles(0)
     for row in range(rows.first_of_loading[loading], rows.first_of_loading[loading + 1]):

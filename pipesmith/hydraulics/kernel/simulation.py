@@ -74,7 +74,11 @@ def simulate(
             if is_new:
                 for node in graph.sources:
                     store(work.head, node, loads.head[period.loads, node])
+                # New demands first pass through the forest alone. The law at those flows would
+                # be a far worse start than the last tangents.
+                _follow_tangents(graph.looped_pipes, work, -1)
                 balance_flows(links, graph, demand, work)
+                _follow_tangents(graph.looped_pipes, work, 1)
                 find_losses(links, graph.branches, closed, work)
             for number, tank in enumerate(tanks):
                 store(work.head, tank.node, load(storage.head, number))
@@ -82,7 +86,8 @@ def simulate(
             apply_controls(schedule, switches, storage, time, due)
             if is_first and not start.is_cold:
                 _recall_statuses(devices, switches, warm_start[len(graph.chords) :])
-            moment = Moment(case, period.loads, is_first and start.is_cold, start.tolerance)
+            is_cold, on_tangents = is_first and start.is_cold, is_new and not is_first
+            moment = Moment(case, period.loads, is_cold, on_tangents, start.tolerance)
             solved = equilibrate(system, equipment, work, operation, moment, due)
             if is_first:
                 _remember(graph.chords, switches, work.flow, warm_start, solved)
@@ -146,6 +151,14 @@ def _begin(
     controls = equipment.schedule.controls
     fill_to_start(equipment.tanks[case], controls, equipment.points, operation.storage)
     reset_meters(operation.meters)
+
+
+@subroutine
+def _follow_tangents(pipes: Indices, work: Workspace, sign: int) -> None:
+    """Move each loss along its tangent: to zero flow for a `sign` of -1, and from there for 1."""
+    for link in pipes:
+        rise = load(work.gradient, link) * load(work.flow, link)
+        store(work.loss, link, load(work.loss, link) + sign * rise)
 
 
 @subroutine
