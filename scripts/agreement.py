@@ -18,7 +18,7 @@ from tests import equipped
 SYSTEMS = ("anytown/network", "anytown-schedule/network")
 SYSTEMS += tuple(f"d-town/{name}" for name in ("network", "guidolin", "kandiah"))
 GENERATED = ("alone, steady", "alone, 24 h", "mixed, steady", "mixed, 24 h")
-DESIGNS, SEARCH_EVALUATIONS = 32, 6000
+DESIGNS, SEARCH_EVALUATIONS, SEARCH_SECONDS = 32, 6000, 30
 SINGLE_ROUNDING = 1e-7
 
 
@@ -38,7 +38,7 @@ def designs(problem, rng):
     space = problem.space
     present = space.genome(present_design(problem))
     random = (present + rng.integers(-1, 2, (DESIGNS, len(present)))).clip(0, space.largest)
-    found = ps.design(problem, max_evaluations=SEARCH_EVALUATIONS)
+    found = ps.design(problem, max_evaluations=SEARCH_EVALUATIONS, time_limit=SEARCH_SECONDS)
     near = np.tile(space.genome(found.examined), (DESIGNS, 1))
     near[np.arange(1, DESIGNS), rng.integers(len(present), size=DESIGNS - 1)] += 1
     return random, near.clip(0, space.largest)
