@@ -28,7 +28,21 @@ def search(run: Run) -> None:
         tree_design.search(run)
     elif enumeration.applies(run):
         enumeration.search(run)
-    elif run.fallback or _is_too_brief_to_anneal(run):
+    else:
+        _search_sizes(run)
+
+
+def _search_sizes(run: Run) -> None:
+    """Anneal, unless slow simulations leave so few rounds that each must change many pipes."""
+    evaluator, settings = run.evaluator, run.settings
+    abridgement, is_brief = None, bool(run.fallback)
+    if evaluator.is_slow and not run.fallback:
+        by_time = (settings.time_limit or math.inf) / (evaluator.effort * _SECONDS_A_LINK)
+        by_count = (settings.max_evaluations or math.inf) / (evaluator.lanes * settings.workers)
+        needed = max(_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE * len(run.problem.space.variables))
+        abridgement = Abridgement.of(run.problem) if by_count >= _FEWEST_ROUNDS else None
+        is_brief = min(by_time, by_count) < needed and not abridgement
+    if is_brief:
         with CLOCK.paused():
             from pipesmith.heuristics.frugal import search as search_frugally
 
@@ -37,15 +51,4 @@ def search(run: Run) -> None:
         with CLOCK.paused():
             from pipesmith.heuristics.annealing.search import anneal
 
-        anneal(run)
-
-
-def _is_too_brief_to_anneal(run: Run) -> bool:
-    """Whether slow simulations leave so few rounds that each had better change many pipes."""
-    evaluator, settings = run.evaluator, run.settings
-    by_time = (settings.time_limit or math.inf) / (evaluator.effort * _SECONDS_A_LINK)
-    by_count = (settings.max_evaluations or math.inf) / (evaluator.lanes * settings.workers)
-    needed = max(_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE * len(run.problem.space.variables))
-    if not evaluator.is_slow or min(by_time, by_count) >= needed:
-        return False
-    return by_count < _FEWEST_ROUNDS or not Abridgement(run.problem).problem
+        anneal(run, abridgement)

@@ -222,6 +222,11 @@ class Run(ExitStack):
             self.offer_best(affordable, *scores)
         return scores
 
+    def violation_of(self, genome: Ints) -> float:
+        """Score one design and count it, whatever budget is left."""
+        self.spend(1)
+        return float(self.evaluator.evaluate(genome[np.newaxis]).violation[0])
+
     def offer_best(self, genomes: Ints, cost: Floats, violation: Floats) -> None:
         """Offer the least violating of a batch, and of those the cheapest."""
         for best in np.lexsort((cost, violation))[:1]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from pipesmith.hydraulics.evaluator import States
-from pipesmith.problem import Floats
+from pipesmith.problem import Floats, Ints
 
 TOLERANCE = 1e-4
 """How far outside a limit a design may be, in metres of margin."""
@@ -32,6 +32,10 @@ class Limit(StrEnum):
             *(Limit.MIN_VELOCITY, Limit.MAX_VELOCITY, Limit.MAX_GRADIENT, Limit.PRESSURE_CLASS),
             *(Limit.SIZE_STEP, Limit.PIPE_RULE),
         )
+
+    def nodes_of(self, elements: Ints, start: Ints) -> Ints:
+        """By element: the node itself, or that at which the pipe has its `start`."""
+        return start[elements] if self.is_of_pipes else elements
 
 
 @dataclass(frozen=True)

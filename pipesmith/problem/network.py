@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from pipesmith.problem.arrays import Floats
-from pipesmith.problem.equipment import Device, Emitter, Leak, PressureDrivenDemand, Tank
+from pipesmith.problem.equipment import Device, Emitter, Leak, PressureDrivenDemand, Pump, Tank
 from pipesmith.problem.names import Selector
 from pipesmith.problem.operation import Control, OperatingRule, Timing
 
@@ -156,6 +156,10 @@ class Network:
     def is_gravity(self) -> bool:
         """Whether pipes, fixed heads and fixed demands are all there is to simulate."""
         return not (self.complications or self.devices)
+
+    @property
+    def has_speed_patterns(self) -> bool:
+        return any(isinstance(pump, Pump) and pump.speed_pattern for pump in self.devices)
 
     @property
     def links(self) -> tuple[Pipe | Device, ...]:

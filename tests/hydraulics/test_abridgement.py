@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -42,7 +44,7 @@ def village(text=VILLAGE):
 
 def test_it_keeps_the_worst_moment_with_the_level_that_the_tank_has_then():
     problem = village()
-    network = Abridgement(problem).problem.network
+    network = Abridgement.of(problem).problem.network
     (period,) = network.periods
     drawn = 3.6 * (12 * 2.4 + 12 * 1.0 + 3 * 5)
     assert period.demand[network.node_index["Homes"]] == pytest.approx(0.024)
@@ -52,7 +54,7 @@ def test_it_keeps_the_worst_moment_with_the_level_that_the_tank_has_then():
 
 def test_a_design_that_fails_at_another_moment_adds_that_moment():
     problem = village()
-    abridgement = Abridgement(problem)
+    abridgement = Abridgement.of(problem)
     genome = problem.space.genome(
         ps.check(problem, {"Main": 0.2, "ToHomes": 0.2, "ToWorks": 0.1, "ToFarm": 0.1}).examined
     )
@@ -61,11 +63,10 @@ def test_a_design_that_fails_at_another_moment_adds_that_moment():
         return KernelEvaluator(abridgement.problem).evaluate(genome[None]).violation[0]
 
     assert violation() == 0
-    abridgement.correct(genome)
+    abridgement = abridgement.corrected(genome)
     assert violation() > 0
     assert abridgement.share == 2 / 12
-    abridgement.correct(genome)
-    assert abridgement.problem is None
+    assert abridgement.corrected(genome) is None
 
 
 @pytest.mark.parametrize(
@@ -79,7 +80,7 @@ def test_a_design_that_fails_at_another_moment_adds_that_moment():
     ids=["pumped tank", "tank that runs dry", "emitter", "control"],
 )
 def test_a_model_whose_past_matters_is_not_abridged(text):
-    assert Abridgement(village(text)).problem is None
+    assert Abridgement.of(village(text)) is None
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -87,6 +88,6 @@ def test_annealing_on_moments_finds_the_optimum_of_the_whole_duration(seed, monk
     monkeypatch.setattr("pipesmith.hydraulics.kernel.evaluator._SLOW_EFFORT", 0)
     problem = village()
     with Run(problem, Settings(seed, max_evaluations=8000)) as run:
-        run.perform(anneal)
+        run.perform(partial(anneal, abridgement=Abridgement.of(problem)))
     assert run.best_cost == enumerated_optimum(problem)
     assert run.evaluations <= 8000 and not run.fallback

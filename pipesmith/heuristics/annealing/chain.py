@@ -10,7 +10,6 @@ from pipesmith.heuristics.annealing.plan import Plan, empty_plan
 from pipesmith.heuristics.annealing.responses import Responses, responses_for
 from pipesmith.hydraulics.kernel.batch import Bench
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
-from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.problem import Floats, Ints
 from pipesmith.problem.arrays import Singles
 
@@ -18,8 +17,6 @@ COST, VIOLATION, BEST_COST, BEST_VIOLATION, STRIDE = range(5)
 """The entries of `Chain.tally`. The stride is the mean number of steps that a round takes."""
 
 _FAR_FROM_ANY_LIMIT = 1e9
-_ROUGH = 1e-2
-"""Newton's tolerance, in metres, for all designs but those that may be the best so far."""
 
 
 class Chain(NamedTuple):
@@ -41,12 +38,11 @@ class Chain(NamedTuple):
     forecast: Singles
     best: Ints
     tally: Floats
-    first_tolerance: float
 
 
 def new_chain(bench: Bench, neighbours: Neighbours, rng: np.random.Generator, chains: int) -> Chain:
     """One of `chains`, which share a budget of memory."""
-    (variables, options), equipment = bench.prices.shape, bench.system.equipment
+    variables, options = bench.prices.shape
     blocks = -(-len(bench.margins) // LANES)
     margin, emphasis = lane_array(2, blocks)
     margin[:], emphasis[:] = _FAR_FROM_ANY_LIMIT, 1
@@ -64,6 +60,4 @@ def new_chain(bench: Bench, neighbours: Neighbours, rng: np.random.Generator, ch
         forecast=lane_array(blocks),
         best=np.zeros(variables, dtype=np.int64),
         tally=lane_array(dtype=np.float64),
-        # Tanks add up the errors of every step.
-        first_tolerance=PRECISE if equipment and equipment.schedule.clock.duration else _ROUGH,
     )

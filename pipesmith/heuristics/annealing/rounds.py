@@ -35,6 +35,8 @@ from pipesmith.problem import Ints
 
 _STAY = -1
 _CHEAPER = 1e-9
+_ROUGH = 1e-2
+"""Newton's tolerance, in metres, for all designs but those that may be the best so far."""
 _AWAY = 0.3
 """Designs count only after this share of a cycle, or its start would often be its result."""
 
@@ -96,7 +98,7 @@ def _solve(chain: Chain, warm: bool, counts: bool) -> None:
         for loop in range(loops):
             store(bench.work.warm_start[loading], loop, chain.warm_start[loading, loop])
     cheaper = load(chain.plan.cost, 0) < chain.tally[BEST_COST] * (1 - _CHEAPER)
-    for tolerance in (chain.first_tolerance, PRECISE):
+    for tolerance in (_ROUGH, PRECISE):
         violation = doubles(0)
         for loading in range(loadings):
             violation += find_margins(

@@ -1,9 +1,10 @@
-"""The annealing search: ever longer cycles, each followed by a cross of the best designs."""
+"""The annealing search: ever longer cycles, with detours before each and a cross after it."""
 
 import math
 
 import numpy as np
 
+from pipesmith.heuristics.annealing.detours import Detours
 from pipesmith.heuristics.annealing.moves import Freedom
 from pipesmith.heuristics.annealing.pacing import Pacing
 from pipesmith.heuristics.annealing.scales import spare_head
@@ -19,14 +20,14 @@ from pipesmith.problem import Ints
 _ELITES = 3
 _CROSS_SHARE = 0.25
 _CROSS_SWEEPS = 200
+_DETOUR_SHARE, _DETOUR_SWEEPS = 0.5, 4
 _AMPLE_SIZES = 2
 _RESCUE_SHARE = 0.1
 
 
-def anneal(run: Run, *, exact_trees: bool = True) -> None:
+def anneal(run: Run, abridgement: Abridgement | None = None, *, exact_trees: bool = True) -> None:
     """Search until the run's limit, or until it has converged."""
-    space, abridgement = run.problem.space, Abridgement(run.problem, run.evaluator.is_slow)
-    is_slow = run.evaluator.is_slow and not abridgement.problem
+    space, is_slow = run.problem.space, run.evaluator.is_slow and not abridgement
     if run.start is not None:
         run.evaluate(run.start[None])
     sized = _linearised_design(run) if is_slow else size_by_gradient(run)
@@ -43,10 +44,13 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
         elites = team.cool([sized if run.start is None else run.start], free, TEMPER, pacing.rounds)
         _rescue(team, elites, free, pacing.rounds)
     redesign_trees = tree_redesigner(run) if exact_trees else lambda _: None
+    detours = Detours(space, run.rng)
     while pacing.plan_next_cycle():
+        end = team.rounds_run + pacing.rounds
+        elites = _rerouted(team, detours, elites, int(pacing.rounds * _DETOUR_SHARE))
         # Even melted, a chain remembers its start. Some begin afresh, to reach other basins.
         starts = [_best(elites), _best(elites), sized, ample]
-        found = team.cool(starts, free, MELT, pacing.rounds)
+        found = team.cool(starts, free, MELT, max(end - team.rounds_run, 1))
         pacing.count_repeats(found)
         redesign_trees(found)
         # The cross may use only the sizes that lie between those of its parents.
@@ -56,6 +60,18 @@ def anneal(run: Run, *, exact_trees: bool = True) -> None:
             rounds = min(int(pacing.rounds * _CROSS_SHARE), _CROSS_SWEEPS * len(between.movable))
             found.append(min(team.cool([_best(elites + found)], between, MELT, rounds), key=_rank))
             redesign_trees(found[-1:])
+        elites = _elites(elites + found)
+
+
+def _rerouted(team: Team, detours: Detours, elites: list[Finding], rounds: int) -> list[Finding]:
+    """The best designs after brief cycles from detours, for about this many rounds at most."""
+    end = team.rounds_run + rounds
+    while True:
+        best = _best(elites)
+        brief = _DETOUR_SWEEPS * len(detours.mains_of([best]).movable)
+        if team.rounds_run + brief > end or not (starts := detours.starts(best, len(team.chains))):
+            return elites
+        found = team.cool(starts, detours.mains_of([best, *starts]), TEMPER, brief)
         elites = _elites(elites + found)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -37,7 +38,7 @@ class Finding(NamedTuple):
 
 
 class Team:
-    def __init__(self, run: Run, first: Ints, head: float, abridgement: Abridgement) -> None:
+    def __init__(self, run: Run, first: Ints, head: float, abridgement: Abridgement | None) -> None:
         """Chains count money in steps of the `first` design, so that any currency suits them."""
         self.run, self._abridgement, size = run, abridgement, run.settings.workers
         self._unit, self._head = step_cost(run.problem.space, first), head
@@ -48,8 +49,8 @@ class Team:
     def _begin_chains(self) -> None:
         run, space, size = self.run, self.run.problem.space, self.run.settings.workers
         evaluator = cast(KernelEvaluator, run.evaluator)
-        if abridged := self._abridgement.problem:
-            evaluator = run.enter_context(KernelEvaluator(abridged))
+        if self._abridgement:
+            evaluator = run.enter_context(KernelEvaluator(self._abridgement.problem))
         neighbours, prices = neighbours_in(space), space.cost / self._unit
         self.chains = [
             new_chain(evaluator.new_bench()._replace(prices=prices), neighbours, run.rng, size)
@@ -60,7 +61,8 @@ class Team:
         self.effort_a_round = evaluator.effort + _OVERHEAD_IN_LINKS
         self._effort_a_slice = _EFFORT_A_SLICE * (_SLOW_SLICES if evaluator.is_slow else 1)
         # An evaluation is of the whole duration, so a few moments count as a part of one.
-        self._evaluations_a_round = math.ceil(LANES * size * self._abridgement.share)
+        share = self._abridgement.share if self._abridgement else 1
+        self._evaluations_a_round = math.ceil(LANES * size * share)
         self._timed_rounds, self._timed_seconds = 0, 0.0
 
     @property
@@ -77,15 +79,15 @@ class Team:
     def cool(
         self, starts: Sequence[Ints], freedom: Freedom, heat: Heat, rounds: int
     ) -> list[Finding]:
-        """Run one cycle, each chain from one of `starts` at random. The first sets the scale.
+        """Run one cycle, dealing `starts` to the chains at random. The first sets the scale.
 
         It cools faster than planned if a limit would be reached first.
         """
         step = step_cost(self.run.problem.space, starts[0]) / self._unit
         scales = Scales(step, self._head, len(starts[0]), len(freedom.movable), rounds)
         schedules = [draw_schedule(heat, scales, self.run.rng) for _ in self.chains]
-        for chain in self.chains:
-            chain.genome[:] = chain.best[:] = starts[int(self.run.rng.integers(len(starts)))]
+        for chain, start in zip(self.chains, cycle(self.run.rng.permutation(np.array(starts)))):
+            chain.genome[:] = chain.best[:] = start
             chain.tally[BEST_COST] = chain.tally[BEST_VIOLATION] = math.inf
         slices = -(-rounds * self.effort_a_round // self._effort_a_slice)
         rounds_a_slice, progress = max(rounds // slices, 1), 0.0
@@ -100,14 +102,14 @@ class Team:
             Finding(chain.tally[BEST_VIOLATION], float(cost_of(chain.best)), chain.best.copy())
             for chain in self.chains
         ]
-        return self._in_full(findings) if self._abridgement.problem else findings
+        return self._in_full(self._abridgement, findings) if self._abridgement else findings
 
-    def _in_full(self, findings: list[Finding]) -> list[Finding]:
+    def _in_full(self, abridgement: Abridgement, findings: list[Finding]) -> list[Finding]:
         """Judge them over the whole duration, and correct the abridgement if it misled them all."""
         violations = self.run.evaluate(np.array([found.genome for found in findings])).violation
         passed = [number for number, found in enumerate(findings) if not found.violation]
         if passed and violations[passed].min() > _NEAR_MISS:
-            self._abridgement.correct(findings[passed[0]].genome)
+            self._abridgement = abridgement.corrected(findings[passed[0]].genome)
             self._begin_chains()
         return [f._replace(violation=v) for f, v in zip(findings, violations, strict=True)]
 
@@ -147,11 +149,10 @@ class Team:
 
     def _offer(self, chain: Chain) -> None:
         run, violation = self.run, float(chain.tally[BEST_VIOLATION])
-        if self._abridgement.problem:
+        if self._abridgement:
             is_gain = not violation and run.problem.space.cost_of(chain.best) < run.best_cost
             if not (is_gain and run.evaluations_left):
                 return
-            (violation,) = run.evaluator.evaluate(chain.best[None]).violation
-            run.spend(1)
+            violation = run.violation_of(chain.best)
         if violation < math.inf:
             run.offer(chain.best, violation)

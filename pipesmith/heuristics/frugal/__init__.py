@@ -53,8 +53,7 @@ def first_stage(run: Run) -> Ints:
     """A cheap design, for a share of the budget at most."""
     space = run.problem.space
     # Only if feasible is the widest design worth an audit: its tanks may take countless steps.
-    (violation,) = run.evaluator.evaluate(space.largest[None]).violation
-    run.spend(1)
+    violation = run.violation_of(space.largest)
     if not violation or space.width == 1 or run.exhausted:
         run.offer(space.largest, violation)
     if space.width == 1 or run.exhausted:
@@ -108,18 +107,19 @@ def _rounds(
                 break
         return evaluations, best
 
+    leaders: list[Point] = []
     while True:
         allowed = int(min(_STRIDE * len(paths), run.evaluations_left / _evaluations_a_step(run)))
         shares = [len(range(first, allowed, len(paths))) for first in range(len(paths))]
-        leaders = []
+        known = len(leaders)
         for evaluations, best in threads.map(stride, paths, shares):
             run.spend(evaluations)
             for point in best:
                 run.offer(point.genome, point.violation)
             leaders += best
-        if not leaders:
+        if len(leaders) == known:
             return
-        leader = min(*leaders, walks[0].best or leaders[0])
+        leaders = [min(leaders)]
         for walk in walks:
-            walk.best = leader
-        yield leader
+            walk.best = leaders[0]
+        yield leaders[0]

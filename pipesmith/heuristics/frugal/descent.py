@@ -66,7 +66,7 @@ class Descent:
         (outcome,) = self.epanet.simulate(genome[np.newaxis])
         space = self.plant.problem.space
         margins = self.epanet.with_size_steps(genome[np.newaxis], outcome.margins[np.newaxis])[0]
-        nodes = [reading.nodes(space.start) for case in outcome.readings for reading in case]
+        nodes = [r.limit.nodes_of(r.elements, space.start) for rs in outcome.readings for r in rs]
         if self.plant.problem.max_size_step is not None:
             nodes.append(space.start[space.neighbours[:, 0]])
         deficits = np.bincount(np.concatenate(nodes), np.maximum(-margins, 0), len(self._emphasis))

@@ -64,7 +64,7 @@ def forecast(
 
     blocks = []
     for limit, rows in _rows(plant, samples):
-        factor = emphasis[space.start[rows.element] if limit.is_of_pipes else rows.element]
+        factor = emphasis[limit.nodes_of(rows.element, space.start)]
         rows = rows._replace(margin=rows.margin * factor, weight=rows.weight * factor)
         blocks.append(_block(response, samples, limit, rows))
     risk = response.relief.max(axis=0) + _unsampled_loss(response, samples)

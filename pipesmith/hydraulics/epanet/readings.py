@@ -49,10 +49,6 @@ class Reading(NamedTuple):
     bound: Floats | float
     weight: float
 
-    def nodes(self, start: Ints) -> Ints:
-        """By element: the node itself, or that at which the pipe has its `start`."""
-        return start[self.elements] if self.limit.is_of_pipes else self.elements
-
     def margins(self) -> Floats:
         """By time and element."""
         margins = (self.values - self.bound) * self.weight

@@ -2,6 +2,7 @@
 
 import itertools
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
@@ -28,12 +29,15 @@ class KernelEvaluator(Evaluator):
         super().__init__(problem, workers)
         self.system = system_of(problem)
         self.rows = limit_rows(problem, self.system)
-        self.limit_nodes = limit_nodes(problem, self.system, self.rows)
         self.effort, cases = effort_of(self.system), len(self.system.loads.datum)
         is_timed = self.system.equipment is not None and problem.network.duration > 0
         self.is_slow = is_timed and self.effort > _SLOW_EFFORT * cases
         self._benches: list[Bench] = []
         self._threads = ThreadPoolExecutor(max(workers - 1, 1))
+
+    @cached_property
+    def limit_nodes(self) -> Ints:
+        return limit_nodes(self.problem, self.system, self.rows)
 
     def new_bench(self) -> Bench:
         return Bench(

@@ -67,16 +67,20 @@ def simulate(
     time, steps, is_first = doubles(0), singles(0), True
     running, converged, before_peak = all_lanes(True), all_lanes(True), all_lanes(True)
     span, warm_start = schedule.cases[case].period_span, work.warm_start[case]
-    for period in schedule.periods[span[0] : span[1]]:
+    loops = len(graph.chords)
+    for place, period in enumerate(schedule.periods[span[0] : span[1]]):
         demand, is_new = loads.demand[period.loads], True
+        change = warm_start[len(devices) + place * loops :][: loops if place else 0]
+        is_foreseen = len(change) > 0 and not start.is_cold
         while any_lane(running & (time < period.end)):
             due = running & (time < period.end)
             if is_new:
                 for node in graph.sources:
                     store(work.head, node, loads.head[period.loads, node])
                 # New demands first pass through the forest alone. The law at those flows would
-                # be a far worse start than the last tangents.
+                # be a far worse start than the last tangents, unless the change is foreseen.
                 _follow_tangents(graph.looped_pipes, work, -1)
+                _repeat_change(graph.chords, work.flow, change, is_foreseen)
                 balance_flows(links, graph, demand, work)
                 _follow_tangents(graph.looped_pipes, work, 1)
                 find_losses(links, graph.branches, closed, work)
@@ -86,11 +90,16 @@ def simulate(
             apply_controls(schedule, switches, storage, time, due)
             if is_first and not start.is_cold:
                 _recall_statuses(devices, switches, warm_start[len(graph.chords) :])
-            is_cold, on_tangents = is_first and start.is_cold, is_new and not is_first
+            is_cold, on_tangents = (
+                is_first and start.is_cold,
+                is_new and not (is_first or is_foreseen),
+            )
             moment = Moment(case, period.loads, is_cold, on_tangents, start.tolerance)
             solved = equilibrate(system, equipment, work, operation, moment, due)
             if is_first:
                 _remember(graph.chords, switches, work.flow, warm_start, solved)
+            elif is_new:
+                _note_change(graph.chords, work.flow, change, solved)
             is_first = is_new = False
             steps += where(due, 1, 0)
             failed = due & (~solved | (steps > clock.most_steps))
@@ -159,6 +168,22 @@ def _follow_tangents(pipes: Indices, work: Workspace, sign: int) -> None:
     for link in pipes:
         rise = load(work.gradient, link) * load(work.flow, link)
         store(work.loss, link, load(work.loss, link) + sign * rise)
+
+
+@subroutine
+def _repeat_change(chords: Indices, flow: Singles, change: Singles, is_known: bool) -> None:
+    """Add the last design's `change` to the flows, and leave in it the flows as they were."""
+    for loop in range(len(change)):
+        before = load(flow, chords[loop])
+        if is_known:
+            store(flow, chords[loop], before + load(change, loop))
+        store(change, loop, before)
+
+
+@subroutine
+def _note_change(chords: Indices, flow: Singles, before: Singles, solved: Lanes) -> None:
+    for loop in range(len(before)):
+        store(before, loop, where(solved, load(flow, chords[loop]) - load(before, loop), 0))
 
 
 @subroutine

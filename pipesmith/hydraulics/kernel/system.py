@@ -20,6 +20,8 @@ RESISTANCE, VELOCITY_PER_FLOW, REYNOLDS_PER_FLOW, ROUGHNESS, PRESSURE_CLASS, RAN
 CLOSED_GRADIENT = float(np.float32(1e8 / FOOT**2))
 """EPANET's closed link loses 1e8 feet for each cubic foot a second. No open link has this value."""
 _LINKS_A_DEVICE = 5
+_MOST_REMEMBERED = 100_000
+"""The most flows in a `warm_start`. Periods past these start from the last tangents."""
 
 
 class Links(NamedTuple):
@@ -90,7 +92,8 @@ class Workspace(NamedTuple):
     """One thread's lanes: their designs, and the state of the loading that was solved last.
 
     `warm_start` is by loading too. Each solve leaves in it, for the next to start from, the
-    chords' flows and then the devices' statuses.
+    chords' flows, the devices' statuses, and then for each further period the change that its
+    start made to the chords' flows.
     """
 
     properties: Singles
@@ -122,9 +125,14 @@ def workspace_for(system: System) -> Workspace:
     links, _, properties = system.links.table.shape
     loadings, nodes = system.loads.elevation.shape
     loops, equipment = len(system.graph.chords), system.equipment
+    remembered = loops
+    if equipment:
+        periods = int(np.diff(equipment.schedule.cases["period_span"]).max())
+        remembered *= min(periods, max(_MOST_REMEMBERED // max(loops * loadings, 1), 1))
+        remembered += len(equipment.devices)
     work = Workspace(
         properties=lane_array(properties, links),
-        warm_start=lane_array(loadings, loops + (len(equipment.devices) if equipment else 0)),
+        warm_start=lane_array(loadings, remembered),
         flow=lane_array(links),
         loss=lane_array(links),
         gradient=lane_array(links),

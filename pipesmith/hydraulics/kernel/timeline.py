@@ -9,7 +9,6 @@ import numpy as np
 from pipesmith.hydraulics.epanet.stepping import most_steps
 from pipesmith.hydraulics.kernel.equipment import CASE, PERIOD, Clock, Table
 from pipesmith.problem import Floats, LoadCase, Network, Problem
-from pipesmith.problem.equipment import Pump
 from pipesmith.problem.loading import demand_in, head_in
 
 
@@ -81,8 +80,7 @@ def _stages(network: Network, case: LoadCase, stops: list[int]) -> list[_Stage]:
 def clock_of(network: Network) -> Clock:
     timing, duration = network.timing, round(network.duration)
     steps, start = (timing.hydraulic_step, timing.pattern_step, timing.report_step), 0
-    has_speeds = any(isinstance(pump, Pump) and pump.speed_pattern for pump in network.devices)
-    if network.tanks or network.operated or has_speeds:
+    if network.tanks or network.operated or network.has_speed_patterns:
         start = timing.pattern_start
     else:  # nothing changes within a period
         steps = (math.gcd(duration, *(round(period.time) for period in network.periods)) or 1,) * 3
