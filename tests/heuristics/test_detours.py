@@ -32,6 +32,13 @@ def test_only_the_mains_are_free():
     assert free.movable.tolist() == [0, 2] and free.high.tolist() == [3, 0, 3, 0, 0]
 
 
+def test_only_a_looped_main_is_held_at_its_cheapest():
+    detours, genome = Detours(block(500), np.random.default_rng(0)), np.array([2, 1, 0, 0, 1])
+    held = {tuple(detours.without_a_main(genome).high) for _ in range(40)}
+    assert held == {(0, 3, 3, 3, 3), (3, 0, 3, 3, 3)}
+    assert detours.without_a_main(np.array([0, 0, 0, 0, 2])) is None
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_every_start_is_a_valid_design(seed):
     space = random_problem(seed, junctions=12, loops=8).space

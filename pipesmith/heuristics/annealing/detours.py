@@ -40,6 +40,8 @@ class Detours:
         self._graph: nx.Graph[int] = nx.Graph()
         for pipe in self._pipes.tolist():
             self._graph.add_edge(int(space.start[pipe]), int(space.end[pipe]), pipe=pipe)
+        bridges = [self._graph.edges[pair]["pipe"] for pair in nx.bridges(self._graph)]
+        self._looped = space.variable[np.setdiff1d(self._pipes, bridges)]
         self._offered: set[_Detour] = set()
         self._exhausted: set[bytes] = set()
 
@@ -62,6 +64,19 @@ class Detours:
         return Freedom.between(
             np.where(is_main, 0, widest), np.where(is_main, self._space.largest, widest)
         )
+
+    def without_a_main(self, genome: Ints) -> Freedom | None:
+        """Any design in which one looped main, most likely a narrow one, has its cheapest option.
+
+        That moves the place where the flows around a loop meet, however long the loop.
+        """
+        excess = (genome - self._cheapest)[self._looped]
+        if not (chance := (excess > 0) / np.maximum(excess, 1) ** 2).any():
+            return None
+        variable = self._rng.choice(self._looped, p=chance / chance.sum())
+        low, high = np.zeros_like(genome), self._space.largest
+        low[variable] = high[variable] = self._cheapest[variable]
+        return Freedom.between(low, high)
 
     def _drawn(self, genome: Ints) -> _Detour | None:
         space, variables = self._space, self._space.variable[self._pipes]

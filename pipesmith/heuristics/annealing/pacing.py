@@ -23,14 +23,17 @@ _MOST_EFFORT = 2e8
 """About 0.1, 1 and 30 seconds."""
 _FEWEST_SWEEPS = 20
 _PATIENCE = 4
-_NOTABLE_GAIN = 5e-5
+_NOTABLE_GAIN, _FAST_GAIN = 5e-5, 0.01
 _CONCLUSIVE_REPEATS = 100
 
 
 class Pacing:
+    """`is_gaining_fast` and `is_stuck` say how the last cycle went."""
+
     def __init__(self, run: Run, team: Team, variables: int, is_slow: bool) -> None:
         sweeps = _FIRST_SLOW_SWEEPS if is_slow else _FIRST_SWEEPS
         self.rounds = self._first_rounds = max(sweeps * variables, _FEWEST_ROUNDS)
+        self.is_gaining_fast = self.is_stuck = False
         self._run, self._team, self._variables = run, team, variables
         self._record, self._rounds_to_record = math.inf, 0
         self._repeated, self._repeats = (math.inf, math.inf), 0
@@ -54,9 +57,11 @@ class Pacing:
     def plan_next_cycle(self) -> bool:
         """Set `rounds`, and say whether to go on."""
         team, left = self._team, self._team.rounds_left
-        if self._run.best_cost < self._record * (1 - _NOTABLE_GAIN):
+        self.is_gaining_fast = self._run.best_cost < self._record * (1 - _FAST_GAIN)
+        if has_gained := self._run.best_cost < self._record * (1 - _NOTABLE_GAIN):
             self._record, self._rounds_to_record = self._run.best_cost, team.rounds_run
         thorough = self.rounds >= _THOROUGH_SWEEPS * self._variables
+        self.is_stuck = thorough and not has_gained
         if not self._run.is_limited:
             most = max(_MOST_EFFORT / team.effort_a_round, _FEWEST_SWEEPS * self._variables)
             left = most - team.rounds_run

@@ -20,7 +20,7 @@ from pipesmith.problem import Ints
 _ELITES = 3
 _CROSS_SHARE = 0.25
 _CROSS_SWEEPS = 200
-_DETOUR_SHARE, _DETOUR_SWEEPS = 0.5, 4
+_DETOUR_SHARE, _DETOUR_SWEEPS, _CLOSURE_SWEEPS = 0.5, 4, 20
 _AMPLE_SIZES = 2
 _RESCUE_SHARE = 0.1
 
@@ -47,7 +47,7 @@ def anneal(run: Run, abridgement: Abridgement | None = None, *, exact_trees: boo
     detours = Detours(space, run.rng)
     while pacing.plan_next_cycle():
         end = team.rounds_run + pacing.rounds
-        elites = _rerouted(team, detours, elites, int(pacing.rounds * _DETOUR_SHARE))
+        elites = _rerouted(team, pacing, detours, elites)
         # Even melted, a chain remembers its start. Some begin afresh, to reach other basins.
         starts = [_best(elites), _best(elites), sized, ample]
         found = team.cool(starts, free, MELT, max(end - team.rounds_run, 1))
@@ -63,15 +63,21 @@ def anneal(run: Run, abridgement: Abridgement | None = None, *, exact_trees: boo
         elites = _elites(elites + found)
 
 
-def _rerouted(team: Team, detours: Detours, elites: list[Finding], rounds: int) -> list[Finding]:
-    """The best designs after brief cycles from detours, for about this many rounds at most."""
-    end = team.rounds_run + rounds
+def _rerouted(team: Team, pacing: Pacing, detours: Detours, elites: list[Finding]) -> list[Finding]:
+    """The best designs after brief cycles that try other routes, within a share of one cycle."""
+    end = team.rounds_run + int(pacing.rounds * _DETOUR_SHARE)
     while True:
-        best = _best(elites)
+        best, left = _best(elites), end - team.rounds_run
         brief = _DETOUR_SWEEPS * len(detours.mains_of([best]).movable)
-        if team.rounds_run + brief > end or not (starts := detours.starts(best, len(team.chains))):
+        if brief > left or pacing.is_gaining_fast:
             return elites
-        found = team.cool(starts, detours.mains_of([best, *starts]), TEMPER, brief)
+        if starts := detours.starts(best, len(team.chains)):
+            found = team.cool(starts, detours.mains_of([best, *starts]), TEMPER, brief)
+        elif pacing.is_stuck and (free := detours.without_a_main(best)) and len(free.movable):
+            rounds = min(_CLOSURE_SWEEPS * len(free.movable), left)
+            found = team.cool([np.clip(best, free.low, free.high)], free, MELT, rounds)
+        else:
+            return elites
         elites = _elites(elites + found)
 
 

@@ -24,7 +24,7 @@ _EFFORT_A_SLICE = 400_000
 _SLOW_SLICES = 4
 """Simulations differ in length, so chains that meet often would mostly wait."""
 _OVERHEAD_IN_LINKS = 100
-_EMPHASIS = 6.0
+_EMPHASIS, _MOST_EMPHASIS = 6.0, 1e9
 _NEAR_MISS = 0.001
 _STEPS_A_SPARE_HEAD = 100.0
 
@@ -118,7 +118,8 @@ class Team:
         for chain in self.chains:
             if chain.tally[BEST_VIOLATION] > 0:
                 for other in self.chains:
-                    other.emphasis[chain.margin < 0] *= _EMPHASIS
+                    raised = (chain.margin < 0) & (other.emphasis < _MOST_EMPHASIS)
+                    other.emphasis[raised] *= _EMPHASIS
 
     def _advance(
         self,
