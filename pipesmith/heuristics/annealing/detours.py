@@ -3,8 +3,9 @@
 Single steps seldom move a main: the old and the new route would both be paid for on the way.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import networkx as nx
 import numpy as np
@@ -40,7 +41,8 @@ class Detours:
         self._graph: nx.Graph[int] = nx.Graph()
         for pipe in self._pipes.tolist():
             self._graph.add_edge(int(space.start[pipe]), int(space.end[pipe]), pipe=pipe)
-        bridges = [self._graph.edges[pair]["pipe"] for pair in nx.bridges(self._graph)]
+        pairs = cast(Iterable[tuple[int, int]], nx.bridges(self._graph))
+        bridges = [self._graph.edges[pair]["pipe"] for pair in pairs]
         self._looped = space.variable[np.setdiff1d(self._pipes, bridges)]
         self._offered: set[_Detour] = set()
         self._exhausted: set[bytes] = set()
