@@ -183,3 +183,52 @@ def test_a_second_objective_and_a_negative_limit_are_refused():
 def test_importing_the_package_does_not_import_pyomo():
     code = "import sys, pipesmith.model; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def at_least_one(coefficient, cost=1.0, domain=pyo.NonNegativeReals):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(domain=domain)
+    model.enough = pyo.Constraint(expr=coefficient * model.x >= 1)
+    model.cost = pyo.Objective(expr=cost * model.x)
+    return model
+
+
+def test_highs_keeps_a_tiny_coefficient():
+    solution = solve(at_least_one(1e-10), "highs")
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(1e10))
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        (at_least_one(1e16), "refuses this model"),
+        (at_least_one(1, cost=1e25), "refuses this model"),
+    ],
+)
+def test_a_model_that_highs_would_change_is_refused(model, words):
+    with pytest.raises(InputError, match=words):
+        solve(model, "highs")
+
+
+def test_a_coefficient_that_highs_must_drop_proves_no_infeasibility():
+    solution = solve(at_least_one(1e-13), "highs")
+    assert solution.status == "stopped" and "near zero in enough" in solution.message
+
+
+def test_highs_tells_unbounded_from_infeasible():
+    assert solve(at_least_one(1, -1, pyo.NonNegativeIntegers), "highs").status == "unbounded"
+
+
+@pytest.mark.parametrize("solver", installed("casadi", "cyipopt"))
+def test_an_objective_that_cannot_be_evaluated_stops_ipopt(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=-1)
+    model.cost = pyo.Objective(expr=model.x - pyo.log(model.x))
+    solution = solve(model, solver)
+    assert (solution.status, solution.found, model.x.value) == ("stopped", False, -1)
+    assert "cannot be evaluated" in solution.message
+
+
+def test_an_option_that_fails_only_in_the_solve_is_refused():
+    with pytest.raises(InputError, match="refuses an option"):
+        solve(disc(), "casadi", options={"linear_solver": "ma97"})

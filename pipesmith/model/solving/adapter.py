@@ -64,10 +64,17 @@ def solve(
     if time_limit is not None:
         time_limit = max(float(time_limit), _SHORTEST_LIMIT) if time_limit < math.inf else None
     request = Request(time_limit, gap, options or {}, warm_start, log)
-    answer = _run(chosen, model, shape, request)
+    try:
+        answer = _run(chosen, model, shape, request)
+        objective = float(pyo.value(objectives[0])) if answer.found else None
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError) as error:
+        raise InputError(
+            f"the model cannot be evaluated: {error}. Check its parameters and fixed variables."
+        ) from error
     if chosen.is_local and shape.kind in (Kind.NLP, Kind.MINLP):
         answer = answer._replace(status=_LOCALLY.get(answer.status, answer.status), bound=None)
-    objective = float(pyo.value(objectives[0])) if answer.found else None
     seconds = time.monotonic() - began
     return Solution(answer.status, objective, answer.bound, chosen.name, seconds, answer.message)
 

@@ -8,14 +8,22 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from pipesmith.errors import InputError
+from pipesmith.errors import InputError, listing
 from pipesmith.model.solving.solution import Answer, Request, SolverStatus
 
+_SMALL, _SMALLEST = 1e-9, 1e-12
+"""HiGHS drops coefficients up to `small_matrix_value`: its default, and its least value."""
+_FEASIBLE, _INFINITE = 1e-7, 1e20
 _STATUS = {
     "kOptimal": SolverStatus.OPTIMAL,
     "kInfeasible": SolverStatus.INFEASIBLE,
     "kUnbounded": SolverStatus.UNBOUNDED,
     "kTimeLimit": SolverStatus.TIME_LIMIT,
+}
+_UNBOUNDED_IF_FEASIBLE = {
+    SolverStatus.OPTIMAL: SolverStatus.UNBOUNDED,
+    SolverStatus.INFEASIBLE: SolverStatus.INFEASIBLE,
+    SolverStatus.STOPPED: SolverStatus.STOPPED,
 }
 
 
@@ -35,14 +43,29 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
     except ValueError as error:
         raise InputError(f"HiGHS cannot take this model: {error} Choose 'scip'.") from None
     whole = [n for n, variable in enumerate(form.columns) if not variable.is_continuous()]
-    highs.passModel(_program_of(form))
+    if tiny := _rows_with_tiny_terms(form):
+        highs.setOptionValue("small_matrix_value", _SMALLEST)
+    if highs.passModel(_program_of(form)) == highspy.HighsStatus.kError or not _is_finite(form):
+        raise InputError(
+            "HiGHS refuses this model: it has a coefficient of 1e15 or more, a cost or a required "
+            "value of 1e20 or more, or one that is not a number. Change its units."
+        )
     if request.warm_start and (known := [n for n in whole if form.columns[n].value is not None]):
         values = np.array([form.columns[n].value for n in known], dtype=float)
         highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
     _run_until_ctrl_c(highs)
 
     ending, info = highs.getModelStatus(), highs.getInfo()
-    status = _STATUS.get(ending.name, SolverStatus.STOPPED)
+    status, message = (
+        _STATUS.get(ending.name, SolverStatus.STOPPED),
+        highs.modelStatusToString(ending),
+    )
+    if ending == highspy.HighsModelStatus.kUnboundedOrInfeasible:
+        return Answer(_UNBOUNDED_IF_FEASIBLE[_feasibility(highs)], message=message)
+    if tiny and _is_in_doubt(highs, form, tiny, status):
+        names = listing(form.rows[row].constraint.name for row in tiny)
+        doubt = f"coefficients near zero in {names} make the answer unsure. Change their units"
+        return Answer(SolverStatus.STOPPED, message=doubt)
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
     if found := has_point and status is not SolverStatus.UNBOUNDED:
         for variable, value in zip(form.columns, highs.getSolution().col_value, strict=True):
@@ -51,7 +74,44 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
         bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) and found else None
     else:
         bound = info.objective_function_value if status is SolverStatus.OPTIMAL else None
-    return Answer(status, found, bound, highs.modelStatusToString(ending))
+    return Answer(status, found, bound, message)
+
+
+def _rows_with_tiny_terms(form: Any) -> list[int]:
+    """Those with a coefficient that HiGHS would take for 0, though its term could matter."""
+    matrix, rows = form.A.tocoo(), set[int]()
+    sizes = np.abs(matrix.data)
+    for entry in np.flatnonzero((sizes > 0) & (sizes <= _SMALL)):
+        bounds = form.columns[matrix.col[entry]].bounds
+        if None in bounds or sizes[entry] * max(map(abs, bounds)) > _FEASIBLE:
+            rows.add(int(matrix.row[entry]))
+    return sorted(rows)
+
+
+def _is_in_doubt(highs: Any, form: Any, rows: list[int], status: SolverStatus) -> bool:
+    """Whether the ending rests on these rows, or the point on terms that were dropped."""
+    if status is SolverStatus.INFEASIBLE:
+        highs.deleteRows(len(rows), np.array(rows, dtype=np.int32))
+        return _feasibility(highs) is not SolverStatus.INFEASIBLE
+    if status is SolverStatus.UNBOUNDED:
+        return True
+    dropped = form.A.tocsr()[rows]
+    dropped.data[np.abs(dropped.data) > _SMALLEST] = 0
+    point = highs.getSolution()
+    return bool(point.value_valid and (np.abs(dropped @ point.col_value) > _FEASIBLE).any())
+
+
+def _is_finite(form: Any) -> bool:
+    return bool((np.abs(form.c.data) < _INFINITE).all() and np.isfinite(form.A.data).all())
+
+
+def _feasibility(highs: Any) -> SolverStatus:
+    """How the model ends without its objective: optimal, infeasible, or else stopped."""
+    count = highs.getNumCol()
+    highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
+    _run_until_ctrl_c(highs)
+    status = _STATUS.get(highs.getModelStatus().name)
+    return status if status and status in _UNBOUNDED_IF_FEASIBLE else SolverStatus.STOPPED
 
 
 def _run_until_ctrl_c(highs: Any) -> None:
@@ -67,7 +127,9 @@ def _run_until_ctrl_c(highs: Any) -> None:
     finally:
         signal.signal(signal.SIGINT, handler)
     if pressed.is_set():
-        signal.raise_signal(signal.SIGINT)
+        if not callable(handler):
+            raise KeyboardInterrupt
+        handler(signal.SIGINT, None)
 
 
 def _program_of(form: Any) -> Any:

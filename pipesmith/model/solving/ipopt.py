@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -26,6 +26,7 @@ _ENDINGS = [
     ("Maximum_WallTime_Exceeded", -5, SolverStatus.TIME_LIMIT),
 ]
 _STATUS = {key: status for *keys, status in _ENDINGS for key in keys}
+_INVALID_OPTION, _INVALID_NUMBER = ("Invalid_Option", -12), ("Invalid_Number_Detected", -13)
 
 
 class _Program(NamedTuple):
@@ -60,6 +61,9 @@ def solve_with_casadi(model: pyo.ConcreteModel, request: Request) -> Answer:
     point = solver(x0=program.start, lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)["x"]
     if (ending := solver.stats()["return_status"]) == "User_Requested_Stop":
         raise KeyboardInterrupt  # casadi swallows Ctrl-C
+    if ending in _INVALID_OPTION:
+        # Freeing an Ipopt whose linear solver failed to load can crash, so it is never freed.
+        cast(Any, solver).thisown = False
     return _answer(program, point.full().ravel(), ending, ending.replace("_", " "))
 
 
@@ -152,9 +156,19 @@ def _callbacks(program: _Program) -> SimpleNamespace:
 
 
 def _answer(program: _Program, point: Floats, ending: str | int, message: str) -> Answer:
+    if ending in _INVALID_OPTION:
+        raise _refusal("one that it cannot act on, such as a linear solver that is not installed")
+    if ending in _INVALID_NUMBER:
+        message = (
+            "the objective, a constraint or a derivative cannot be evaluated at Ipopt's point. "
+            "Give the variables starting values and bounds within which they can"
+        )
     status = _STATUS.get(ending, SolverStatus.STOPPED)
-    g, (lowest, highest) = program.functions(point)[1].full().ravel(), program.g_range
-    is_feasible = bool(((g >= lowest - _FEASIBLE) & (g <= highest + _FEASIBLE)).all())
+    f, g = (values.full().ravel() for values in program.functions(point))
+    is_feasible = bool(np.isfinite(f).all()) and all(
+        ((values >= lowest - _FEASIBLE) & (values <= highest + _FEASIBLE)).all()
+        for values, (lowest, highest) in ((point, program.x_range), (g, program.g_range))
+    )
     found = status is SolverStatus.LOCALLY_OPTIMAL or (
         is_feasible and status is not SolverStatus.UNBOUNDED
     )
