@@ -1,5 +1,8 @@
 """Pipesmith designs water distribution networks at least cost, and has EPANET confirm them."""
 
+from pipesmith import _startup  # noqa: F401 - it must act before the slow imports
+
+# isort: split
 import importlib
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any

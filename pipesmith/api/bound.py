@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from os import PathLike
 
 from pipesmith.api.design import conduct
 from pipesmith.api.given import GivenDesign, starting_from
@@ -21,6 +22,7 @@ def bound(
     workers: int | None = None,
     start: GivenDesign | None = None,
     progress: Callable[[Progress], None] | None = None,
+    autosave: str | PathLike[str] | None = None,
 ) -> Result:
     """Search for a design, and for a `lower_bound` that no feasible design undercuts.
 
@@ -38,4 +40,4 @@ def bound(
     settings = settings_from(seed, time_limit, max_evaluations, workers, solver)
     problem, first = starting_from(problem, start)
     run = Run(problem, settings, first, progress)
-    return conduct(run, partial(search, gap=OPTIMALITY_GAP), "bound", {})
+    return conduct(run, partial(search, gap=OPTIMALITY_GAP), "bound", {}, autosave)

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
+from pipesmith.api.autosave import Autosave
 from pipesmith.api.finishing import finishing
 from pipesmith.api.given import GivenDesign, starting_from
 from pipesmith.api.result import OPTIMALITY_GAP, Result, Status
@@ -13,6 +16,9 @@ from pipesmith.heuristics.run import Progress, Run
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.verdict import Verdict
 from pipesmith.problem import Design, Problem
+from pipesmith.problem.catalogue import as_money
+
+_LATE_SHARE, _NOTABLE_GAIN = 0.3, 1e-3
 
 
 def design(
@@ -27,6 +33,7 @@ def design(
     workers: int | None = None,
     start: GivenDesign | None = None,
     progress: Callable[[Progress], None] | None = None,
+    autosave: str | PathLike[str] | None = None,
 ) -> Result:
     """Search for the cheapest design that meets every limit, and have EPANET confirm it.
 
@@ -40,25 +47,33 @@ def design(
         workers: How many cores to use; by default all.
         start: A design to start from: a `Design`, diameters in metres by pipe, or a file.
         progress: Called about ten times a second.
+        autosave: A folder in which a long search keeps its best design, as `unchecked-design.csv`.
     """
     settings = settings_from(seed, time_limit, max_evaluations, workers, solver)
     search = search_for(method, parameters or {})
     problem, first = starting_from(problem, start)
-    return conduct(Run(problem, settings, first, progress), search, method, parameters or {})
+    run = Run(problem, settings, first, progress)
+    return conduct(run, search, method, parameters or {}, autosave)
 
 
 def conduct(
-    run: Run, search: Callable[[Run], object], method: str, parameters: Mapping[str, Any]
+    run: Run,
+    search: Callable[[Run], object],
+    method: str,
+    parameters: Mapping[str, Any],
+    autosave: str | PathLike[str] | None = None,
 ) -> Result:
     """Let a search run to its end, and make a result of the best design that EPANET accepts."""
     interrupted = False
+    if autosave is not None:
+        run.listeners.append(Autosave(run, Path(autosave)))
     with run:
         try:
             run.perform(search)
         except KeyboardInterrupt:
             interrupted = True
             run.notes.append("Interrupted: this is the best design found so far.")
-    seconds = run.seconds
+    seconds, was_gaining = run.seconds, _was_gaining(run)
     with finishing():
         examined, verdict = _best_confirmed(run)
     cost = examined.cost(run.problem.network)
@@ -71,6 +86,11 @@ def conduct(
         status = Status.OPTIMAL
     else:
         status = Status.FEASIBLE
+    if was_gaining and status is Status.FEASIBLE:
+        run.notes.append(
+            "The time limit ended a search that was still gaining. "
+            "A longer one may find a cheaper design."
+        )
     return Result(
         problem=run.problem,
         status=status,
@@ -79,13 +99,21 @@ def conduct(
         method=method,
         seconds=seconds,
         evaluations=run.evaluations,
-        lower_bound=None if bound == math.inf else bound,
+        lower_bound=None if bound is None or bound == math.inf else as_money(bound),
         settings=run.settings,
         parameters=dict(parameters),
         history=tuple(run.history),
         notes=tuple(dict.fromkeys(run.notes)),
         interrupted=interrupted,
     )
+
+
+def _was_gaining(run: Run) -> bool:
+    """Whether the time is up, and its last part lowered the cost notably."""
+    late = (1 - _LATE_SHARE) * run.seconds
+    earlier = (step.cost for step in run.history if step.seconds < late and step.cost is not None)
+    has_gained = run.best_cost < min(earlier, default=math.inf) * (1 - _NOTABLE_GAIN)
+    return has_gained and not run.seconds_left
 
 
 def _best_confirmed(run: Run) -> tuple[Design, Verdict]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ def front(
     workers: int | None = None,
     start: GivenDesign | None = None,
     progress: Callable[[Progress], None] | None = None,
+    autosave: str | PathLike[str] | None = None,
 ) -> Front:
     """Search for the feasible designs that nothing cheaper beats, and have EPANET confirm each.
 
@@ -64,7 +66,7 @@ def front(
 
     problem, first = starting_from(problem, start)
     run = FrontRun(problem, settings, first, progress, objective=objective)
-    cheapest = conduct(run, search, method, parameters or {})
+    cheapest = conduct(run, search, method, parameters or {}, autosave)
     found = problem.space.genome(cheapest.examined)[None] if cheapest.feasible else None
     with finishing():
         points = confirmed(run, found, max_points, budget)

@@ -20,6 +20,7 @@ from pipesmith.hydraulics.measures import MEASURES, measures_of
 from pipesmith.hydraulics.measures.reliability import Reliability
 from pipesmith.hydraulics.verdict import Verdict
 from pipesmith.problem import Design, Problem
+from pipesmith.problem.catalogue import as_money
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +49,7 @@ class Result(Presentable):
             the least-violating one, and `design` and `cost` are `None`.
         method: The method's name; "check" for a design that the user gave.
         history: The search's improvements, in order.
-        interrupted: Whether Ctrl-C ended the search.
+        interrupted: Whether Ctrl-C or another signal ended the search.
         reliability: What pipe failures do to the design, if `check` was asked for that.
     """
 
@@ -77,7 +78,7 @@ class Result(Presentable):
 
     @property
     def cost(self) -> float | None:
-        return None if self.design is None else self.design.cost(self.problem.network)
+        return None if self.design is None else as_money(self.design.cost(self.problem.network))
 
     @property
     def gap(self) -> float | None:

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from pipesmith.api.autosave import AUTOSAVE_FILES
 from pipesmith.api.presentable import Presentable
 from pipesmith.api.result import Result
 from pipesmith.files.design_table import design_csv
-from pipesmith.files.output import write_files
+from pipesmith.files.ownership import replace_own_files
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.problem import Problem
 
@@ -34,8 +35,9 @@ def save_result(result: Result, folder: Path) -> tuple[Path, ...]:
 def replace_result(folder: Path, files: Mapping[str, bytes], problem: Problem) -> tuple[Path, ...]:
     """Write the files, and remove those of an earlier result or front that they do not replace."""
     points = folder.glob(f"{POINT_STEM}[0-9][0-9][0-9][0-9]*.csv")
-    stale = [*RESULT_FILES, FRONT_FILE, *(path.relative_to(folder).as_posix() for path in points)]
-    return tuple(write_files(folder, files, protected=problem.inputs, stale=stale))
+    stale = [*RESULT_FILES, *AUTOSAVE_FILES, FRONT_FILE]
+    stale += [path.relative_to(folder).as_posix() for path in points]
+    return tuple(replace_own_files(folder, files, problem.inputs, stale))
 
 
 def result_files(result: Result) -> dict[str, bytes]:

@@ -5,19 +5,21 @@ from typing import Annotated
 import typer
 
 import pipesmith
+from pipesmith._startup import restore_ctrl_c
 from pipesmith.cli.bound import bound
 from pipesmith.cli.check import check
-from pipesmith.cli.command import command
+from pipesmith.cli.command import INTERRUPTED, QuantityCommand, command
 from pipesmith.cli.design import design
 from pipesmith.cli.front import front
 from pipesmith.cli.init import init
 from pipesmith.cli.instances import instances
+from pipesmith.cli.signals import end_as_on_ctrl_c
 from pipesmith.cli.solvers import solvers
 from pipesmith.cli.study import study
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for function in (design, check, front, bound, study, init, instances, solvers):
-    app.command()(command(function))
+    app.command(cls=QuantityCommand)(command(function))
 
 
 def _show_version(wanted: bool) -> None:
@@ -37,4 +39,9 @@ def _root(
 
 
 def main() -> None:
-    app(prog_name="pipesmith")
+    try:
+        restore_ctrl_c()
+        end_as_on_ctrl_c()
+        app(prog_name="pipesmith")
+    except KeyboardInterrupt:
+        raise SystemExit(INTERRUPTED) from None

@@ -9,5 +9,5 @@ def bound(name: ProblemName, overrides: Overrides, search: Search, output: Outpu
     problem = overrides.load(name)
     output.prepare(also_reading(problem, search.start))
     with showing_progress() as progress:
-        result = ps.bound(problem, progress=progress, **vars(search))
+        result = ps.bound(problem, progress=progress, autosave=output.out, **vars(search))
     output.finish(result)

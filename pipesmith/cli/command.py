@@ -5,6 +5,7 @@ import functools
 import inspect
 import io
 import logging
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,10 +13,27 @@ from contextlib import contextmanager
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from pipesmith.errors import InputError, InputWarning
+from pipesmith.files.units import is_unit
 
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED = 2, 130
+_QUANTITY = re.compile(r"--(?:(?:min|max)-(?:pressure|velocity)|time-limit)[= ][-+]?[\d.,]+")
+
+
+class QuantityCommand(TyperCommand):
+    """Reads `--min-pressure 30 psi` as if the value were in quotation marks."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        for word in args:
+            flags = " ".join(joined[-2:]), " ".join(joined[-1:])
+            if is_unit(word) and any(map(_QUANTITY.fullmatch, flags)):
+                joined[-1] += f" {word}"
+            else:
+                joined.append(word)
+        return super().parse_args(ctx, joined)
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -63,6 +81,15 @@ def _speaking_plainly() -> Iterator[None]:
     except InputError as error:
         for message in error.messages:
             logger.error("error: %s", message)
+        raise typer.Exit(BAD_INPUT) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        logger.error(
+            "error: %s%s. Check that the disk has space, and that TMPDIR may be written in.",
+            *(error.strerror or error, place),
+        )
         raise typer.Exit(BAD_INPUT) from None
     finally:
         logger.removeHandler(handler)

@@ -20,6 +20,11 @@ def design(
     find = ps.design if scheduler is None else partial(ps.islands, scheduler=scheduler)
     with showing_progress() as progress:
         result = find(
-            problem, method=how.method, parameters=how.parameters, progress=progress, **vars(search)
+            problem,
+            method=how.method,
+            parameters=how.parameters,
+            progress=progress,
+            autosave=output.out,
+            **vars(search),
         )
     output.finish(result)

@@ -1,5 +1,7 @@
 """The flags that commands share, in groups that `command` spreads."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,28 +10,54 @@ import typer
 
 from pipesmith.errors import InputError
 from pipesmith.files.loading import load
+from pipesmith.files.units import SECOND
 from pipesmith.problem import Layout, Problem
 
 
-def flag(panel: str, metavar: str | None, description: str, *names: str) -> Any:
+def flag(
+    panel: str,
+    metavar: str | None,
+    description: str,
+    *names: str,
+    parser: Callable[[str], float] | None = None,
+) -> Any:
     return typer.Option(
-        *names, metavar=metavar, help=description, rich_help_panel=panel, show_default=False
+        *names,
+        metavar=metavar,
+        help=description,
+        rich_help_panel=panel,
+        show_default=False,
+        parser=parser,
     )
 
 
-def _problem(metavar: str | None, description: str) -> Any:
-    return flag("Problem (overrides the problem file)", metavar, description)
+def seconds_in(text: str) -> float:
+    """A plain number is in seconds."""
+    with suppress(ValueError):
+        return float(text)
+    try:
+        return SECOND.read(text, "the time")
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def _problem(metavar: str | None, description: str, *names: str) -> Any:
+    return flag("Problem (overrides the problem file)", metavar, description, *names)
 
 
 @dataclass(frozen=True)
 class Overrides:
     catalogue: Annotated[
-        Path | None, _problem("FILE", "The price list: diameter_mm, unit_cost_per_m.")
+        Path | None,
+        _problem(
+            "FILE", "The price list: diameter_mm, unit_cost_per_m.", "--catalogue", "--catalog"
+        ),
     ] = None
     min_pressure: Annotated[
         str | None, _problem("PRESSURE", "At junctions with demand, such as 20m, 40psi or 2bar.")
     ] = None
     max_pressure: Annotated[str | None, _problem("PRESSURE", "At every junction.")] = None
+    min_velocity: Annotated[str | None, _problem("VELOCITY", "In new pipes.")] = None
     max_velocity: Annotated[str | None, _problem("VELOCITY", "Such as 2m/s or 6ft/s.")] = None
     limits: Annotated[
         Path | None, _problem("FILE", "By node: node, min_pressure_m, max_pressure_m.")
@@ -57,7 +85,13 @@ class Search:
 
     seed: Annotated[int, flag("Search", "N", "The random seed; 0 by default.")] = 0
     time_limit: Annotated[
-        float | None, flag("Search", "SECONDS", "By default, stop when converged.")
+        float | None,
+        flag(
+            "Search",
+            "TIME",
+            "Such as 30s or 2min. By default, stop when converged.",
+            parser=seconds_in,
+        ),
     ] = None
     max_evaluations: Annotated[int | None, flag("Search", "N", "Most hydraulic solves.")] = None
     workers: Annotated[int | None, flag("Search", "N", "Cores to use; all by default.")] = None

@@ -39,6 +39,7 @@ def front(
             method=how.method,
             parameters=how.parameters,
             progress=progress,
+            autosave=output.out,
             **vars(search),
         )
     output.finish(found)

@@ -9,12 +9,13 @@ from rich.console import Console
 
 import pipesmith as ps
 from pipesmith.api.saving import json_text
-from pipesmith.cli.flags import AsJson, Overrides, Scheduler, flag
+from pipesmith.cli.command import INTERRUPTED
+from pipesmith.cli.flags import AsJson, Overrides, Scheduler, flag, seconds_in
 from pipesmith.errors import Faults, InputError
 from pipesmith.study.result import STUDY_FILES
 from pipesmith.study.rows import costs_of
 
-NOT_PASSED, INTERRUPTED = 1, 130
+NOT_PASSED = 1
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,9 @@ class Runs:
     solvers: Annotated[str | None, flag("Runs", "A,B", "By default, each model's own.")] = None
     seeds: Annotated[int, flag("Runs", "N", "How many; 10 by default.")] = 10
     seed: Annotated[int, flag("Runs", "N", "The first seed; 0 by default.")] = 0
-    time_limit: Annotated[float | None, flag("Runs", "SECONDS", "For each run.")] = None
+    time_limit: Annotated[
+        float | None, flag("Runs", "TIME", "For each run.", parser=seconds_in)
+    ] = None
     max_evaluations: Annotated[int | None, flag("Runs", "N", "For each run.")] = None
     workers: Annotated[int | None, flag("Runs", "N", "Runs at once; by default one a core.")] = None
 

@@ -46,6 +46,7 @@ class LoadFlags:
     catalogue: str | PathLike[str] | Catalogue | None = None
     min_pressure: str | float | None = None
     max_pressure: str | float | None = None
+    min_velocity: str | float | None = None
     max_velocity: str | float | None = None
     limits: str | PathLike[str] | None = None
     pipes: str | PathLike[str] | Iterable[str] | None = None
@@ -137,6 +138,7 @@ def _limits(context: Context, content: ProblemFile, flags: LoadFlags) -> Limits:
     meanings = {
         "min_pressure": (units.pressure, -math.inf),
         "max_pressure": (units.pressure, math.inf),
+        "min_velocity": (units.velocity, 0.0),
         "max_velocity": (units.velocity, math.inf),
     }
     given = {name: value for name in meanings if (value := getattr(flags, name)) is not None}

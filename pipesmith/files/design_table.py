@@ -4,14 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pipesmith.errors import Faults
 from pipesmith.files.catalogue_table import DIAMETER_HEADINGS
 from pipesmith.files.headers import Column
 from pipesmith.files.id_tables import PIPE
 from pipesmith.files.tables import Row, csv_bytes, read_table
-from pipesmith.files.units import Units
+from pipesmith.files.toolkit import tidy
+from pipesmith.files.units import US_FLOW_UNITS, Units
 from pipesmith.problem import Action, Choice, Design, HeadLossLaw, Pipe, Problem, Size
+from pipesmith.problem.catalogue import as_money
 from pipesmith.problem.matching import Stated, match_design
 from pipesmith.problem.names import as_keyword
 
@@ -35,7 +38,20 @@ def design_table(
         for pipe, choice in design.choices.items()
         for row in _rows(network.pipe(pipe), choice, 1000 if is_height else 1)
     )
-    return header, list(rows)
+    if network.flow_units not in US_FLOW_UNITS:
+        return header, list(rows)
+    units = Units.of(network)
+
+    def with_us_units(row: tuple[Any, ...]) -> tuple[Any, ...]:
+        _, millimetres, length, _, _, price, *_ = row
+        given = (
+            (units.diameter, millimetres / 1000),
+            (units.length, length),
+            (units.unit_cost, price),
+        )
+        return *row, *(tidy(unit.from_si(value)) for unit, value in given)
+
+    return (*header, "diameter_in", "length_ft", "unit_cost_per_ft"), list(map(with_us_units, rows))
 
 
 def read_design(path: Path, problem: Problem) -> Design:
@@ -71,7 +87,17 @@ def _rows(pipe: Pipe, choice: Choice, scale: float) -> Iterator[tuple[str | floa
         nominal = size.nominal_diameter * 1000 if size and size.nominal_diameter else None
         labels = (size.name, size.material) if size else ("", "")
         action = str(choice.action)
-        yield pipe.id, diameter, length, length * price, action, price, roughness, *labels, nominal
+        yield (
+            pipe.id,
+            diameter,
+            length,
+            as_money(length * price),
+            action,
+            price,
+            roughness,
+            *labels,
+            nominal,
+        )
 
 
 def _stated(row: Row) -> Stated:

@@ -98,7 +98,9 @@ def _guarded(
     path: Path, rows: Iterable[Sequence[object]]
 ) -> Iterator[tuple[int, Sequence[object]]]:
     try:
-        yield from enumerate(rows, start=1)
+        for number, row in enumerate(rows, start=1):
+            if row.count(None) < len(row):  # one formatted cell can bring a million empty rows
+                yield number, row
     except Exception as error:
         raise _unreadable(path, error) from None
 

@@ -21,9 +21,17 @@ _SHORT_WORDS = {
     **dict.fromkeys(["price", "costs", "precio", "preco", "prix", "preis", "prezzo"], "cost"),
     **dict.fromkeys(["coste", "costo", "custo", "cout", "kosten"], "cost"),
     **dict.fromkeys(["internal", "inside", "interior", "interieur", "interno"], "inner"),
+    **dict.fromkeys(["outside", "external", "exterior", "exterieur", "externo"], "outer"),
+    **dict.fromkeys(["espesor", "espessura", "epaisseur", "spessore", "wandstarke"], "thickness"),
+    **dict.fromkeys(["unitario", "unitaria", "unitaire"], "unit"),
+    **dict.fromkeys(["totale", "gesamt"], "total"),
+    **dict.fromkeys(["gesamtpreis", "gesamtkosten"], "total cost"),
+    "einheitspreis": "unit cost",
+    "innendurchmesser": "inner diameter",
+    "aussendurchmesser": "outer diameter",
 }
 _REMARK = re.compile(r"\b(?:(?:ex|in)(?:cl\w*|c)?\W+(?:vat|tax|gst)|20\d\d)\b")
-_QUALIFIED = re.compile(r"^diameter (inner|nominal)\b")
+_QUALIFIED = re.compile(r"^(diameter(?= (?:inner|outer|nominal))|cost(?= (?:unit|total))) (\w+)")
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,7 @@ class Column:
         none: The number that the word "none" stands for, if it may be used.
         ids: The IDs that the network has, for a column of IDs.
         stand_in: The name of a column that will do if this one is missing.
+        unit_from: The name of a column that gives each row's unit, if the heading has none.
     """
 
     name: str
@@ -47,6 +56,7 @@ class Column:
     none: float | None = None
     ids: Collection[str] | None = None
     stand_in: str = ""
+    unit_from: str = ""
 
 
 class Match(NamedTuple):
@@ -62,13 +72,23 @@ class Match(NamedTuple):
 class Header:
     """A line of a table, read as its header.
 
-    `doubts` has, by column, a remark on a heading that comes near it but cannot be used.
+    Attributes:
+        doubts: By column, a remark on a heading that comes near it but cannot be used.
+        faults: By column, why it cannot be read.
+        twins: By column, a second one that gives the same values in another unit.
     """
 
     width: int
     found: dict[str, Match] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
-    faults: list[str] = field(default_factory=list)
+    faults: dict[str, str] = field(default_factory=dict)
+    twins: dict[str, Match] = field(default_factory=dict)
+
+    def forget(self, *names: str) -> None:
+        """Leave these columns unread."""
+        for by_column in self.found, self.doubts, self.faults, self.twins:
+            for name in names:
+                by_column.pop(name, None)
 
     def lacks(self, columns: Sequence[Column]) -> list[Column]:
         return [column for column in columns if column.required and column.name not in self.found]
@@ -77,7 +97,7 @@ class Header:
 def header_from(cells: Sequence[Cell], columns: Sequence[Column]) -> Header:
     header = Header(len(cells))
     known = [
-        (_words(heading), rank, column)
+        (words_of(heading), rank, column)
         for column in columns
         for rank, heading in enumerate(dict.fromkeys((*column.headings, column.name)))
     ]
@@ -98,7 +118,7 @@ def with_units(header: Header, cells: Sequence[Cell], columns: Sequence[Column])
         match = header.found[column.name]
         cell = cells[match.position] if match.position < len(cells) else ""
         try:
-            unit = _unit_in(_words(str(cell)), column)
+            unit = _unit_in(words_of(str(cell)), column)
         except InputError:
             return None
         if unit and match.unit not in (None, unit):
@@ -112,7 +132,7 @@ def with_units(header: Header, cells: Sequence[Cell], columns: Sequence[Column])
 def _recognise(
     header: Header, position: int, heading: str, known: list[tuple[list[str], int, Column]]
 ) -> None:
-    words = _words(heading)
+    words = words_of(heading)
     if re.match(r"\W*(/|per )", without_currency(heading)):  # "$/m"
         words = ["cost", *words]
     for start, rank, column in known:
@@ -128,8 +148,10 @@ def _recognise(
             header.doubts[column.name] = f"in the heading {heading!r}, {error}"
             return
         match, rival = Match(rank, position, heading, unit), header.found.get(column.name)
-        if rival and rival.preference == rank:
-            header.faults.append(
+        if rival and rival.preference == rank and unit and rival.unit not in (None, unit):
+            header.twins[column.name] = match
+        elif rival and rival.preference == rank:
+            header.faults[column.name] = (
                 f"both {rival.heading!r} and {heading!r} give the {column.name}. "
                 "Remove or rename one."
             )
@@ -147,9 +169,10 @@ def _unit_in(words: list[str], column: Column) -> Unit | None:
     return column.unit.spelled(" ".join(words)) if words and column.unit else None
 
 
-def _words(heading: str) -> list[str]:
+def words_of(heading: str) -> list[str]:
+    """In English and in lower case, without a currency or a remark."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", heading)  # UnitCost, but not kPa
     letters = unicodedata.normalize("NFKD", without_currency(spaced)).casefold()
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     words = (_SHORT_WORDS.get(w, w) for w in re.findall(r'\w+|["%]', _REMARK.sub("", plain)))
-    return _QUALIFIED.sub(r"\1 diameter", " ".join(words)).split()
+    return _QUALIFIED.sub(r"\2 \1", " ".join(words)).split()

@@ -23,6 +23,8 @@ def built_file(built: AsBuilt) -> SourceFile:
     """The network's file, changed to describe what is built."""
     network, source = built.network, source_of(built.network)
     units, editor = Units.of(network), _Editor(source.text)
+    has_ranges = any(len(record.tokens) > 2 for record in editor.sections["STATUS"])
+    given = set(network.pipes) if has_ranges else ()
     for pipe, place, _, omitted in built.stretches:
         if pipe.id not in network.pipe_index:
             editor.add("PIPES", pipe_row(pipe, units))
@@ -35,6 +37,9 @@ def built_file(built: AsBuilt) -> SourceFile:
             _change(editor, network.pipe(pipe.id), replace(pipe, diameter=SEALED), units)
         else:
             _change(editor, network.pipe(pipe.id), pipe, units)
+        # A range of IDs under [STATUS] may take in a pipe that is new, or that was to change.
+        if has_ranges and not pipe.check_valve and (omitted or pipe not in given):
+            editor.add("STATUS", (pipe.id, pipe_row(pipe, units)[_STATUS]))
     for joint in built.joints:
         editor.add("JUNCTIONS", (joint.id, units.length.from_si(joint.elevation), 0))
         if joint.position:
@@ -103,7 +108,8 @@ def _change(editor: _Editor, given: Pipe, pipe: Pipe, units: Units) -> None:
             editor.put(record, field, value)
     if pipe.closed != given.closed:
         for record in editor.about["STATUS", pipe.id]:
-            editor.put(record, len(record.tokens) - 1, new[_STATUS])
+            if len(record.tokens) == 2:
+                editor.put(record, 1, new[_STATUS])
     for record in editor.about["VERTICES", pipe.id][len(pipe.vertices) :]:
         if pipe.vertices != given.vertices:
             editor.remove(record)

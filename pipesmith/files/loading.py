@@ -17,6 +17,7 @@ def load(
     catalogue: str | PathLike[str] | Catalogue | None = None,
     min_pressure: str | float | None = None,
     max_pressure: str | float | None = None,
+    min_velocity: str | float | None = None,
     max_velocity: str | float | None = None,
     limits: str | PathLike[str] | None = None,
     pipes: str | PathLike[str] | Iterable[str] | None = None,
@@ -28,8 +29,9 @@ def load(
         source: An instance's name, a `.toml` problem file, or an EPANET `.inp` file.
         catalogue: The price list, or a table of it.
         min_pressure: At junctions with demand, such as "20 m" or "40 psi". Here and in the next
-            two, a bare number is in the network file's units.
+            three, a bare number is in the network file's units.
         max_pressure: At every junction.
+        min_velocity: In new pipes.
         max_velocity: Such as "2 m/s".
         limits: A table of the nodes that have pressure limits of their own.
         pipes: The IDs of the only pipes to size, or a table of them.
@@ -41,7 +43,9 @@ def load(
     # The schema takes a tenth of a second to import, which `import pipesmith` should not pay.
     from pipesmith.files.assembly import LoadFlags, assemble
 
-    flags = LoadFlags(catalogue, min_pressure, max_pressure, max_velocity, limits, pipes, layout)
+    flags = LoadFlags(
+        catalogue, min_pressure, max_pressure, min_velocity, max_velocity, limits, pipes, layout
+    )
     return assemble(*_locate(source), flags)
 
 

@@ -2,15 +2,19 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
-from pipesmith.errors import InputError, listing
+from pipesmith.errors import InputError, InputWarning, listing
 from pipesmith.files import equipment, operation
+from pipesmith.files.inp_mending import open_mended
 from pipesmith.files.inp_text import decode, records
+from pipesmith.files.plausibility import warn_of_options
 from pipesmith.files.reading import MEGABYTE, read_bytes
 from pipesmith.files.schedule import periods_of
 from pipesmith.files.toolkit import EN, EpanetError, Project, tidy
@@ -26,6 +30,8 @@ _NO_COORDINATES = 254
 _LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 _PROJECT_FILE = b"<EPANET2>"
 
+Link = TypeVar("Link", Pipe, Device)
+
 
 def read_network(path: Path) -> Network:
     content = read_bytes(path, LARGEST_NETWORK_FILE)
@@ -38,7 +44,8 @@ def read_network(path: Path) -> Network:
 
 def network_from(source: SourceFile) -> Network:
     _refuse_by_size(source)
-    with Project(source.text, name=source.name) as project:
+    source, project = open_mended(source)
+    with project:
         options = Network(
             nodes=(),
             pipes=(),
@@ -51,7 +58,7 @@ def network_from(source: SourceFile) -> Network:
         )
         units = Units.of(options)
         nodes = list(_nodes(project, units))
-        *periods, overrun = periods_of(project, nodes, units.flow, source.name)
+        periods = periods_of(project, nodes, units.flow, source.name)
         # Metres are the one unit of pressure that EPANET converts without a rounded factor.
         project.call("setoption", EN.PRESS_UNITS, float(EN.METERS))
         links = list(_links(project, units))
@@ -72,14 +79,41 @@ def network_from(source: SourceFile) -> Network:
             controls=tuple(operation.controls(project, units)),
             operating_rules=tuple(operation.rules(project, units)),
             timing=operation.timing(project),
-            overrun=overrun,
         )
         network = replace(network, complications=_complications(network))
         if odd := list(_not_finite(network)):
             raise InputError(f"{source.name}: a value of {listing(odd)} is not a number. Give one.")
         if not any(network_faults(network)):  # those are listed with the problem's other faults
             project.open_solver()
-    return network.with_source(replace(source, name=Path(source.name).name))
+    warn_of_options(source, network)
+    return _on_the_map(source.name, network).with_source(
+        replace(source, name=Path(source.name).name)
+    )
+
+
+def _on_the_map(name: str, network: Network) -> Network:
+    """The network without the points that have "nan" or "inf" for a coordinate."""
+
+    def is_point(point: tuple[float, float] | None) -> bool:
+        return point is None or math.isfinite(sum(point))
+
+    def straightened(link: Link) -> Link:
+        return replace(link, vertices=tuple(filter(is_point, link.vertices)))
+
+    odd = [f"node {node.id}" for node in network.nodes if not is_point(node.position)]
+    odd += [f"link {link.id}" for link in network.links if not all(map(is_point, link.vertices))]
+    if not odd:
+        return network
+    message = f"{name}: a coordinate of {listing(odd)} is not a number. Maps leave that point out."
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return replace(
+        network,
+        nodes=tuple(
+            n if is_point(n.position) else replace(n, position=None) for n in network.nodes
+        ),
+        pipes=tuple(map(straightened, network.pipes)),
+        devices=tuple(map(straightened, network.devices)),
+    )
 
 
 def _refuse_by_size(source: SourceFile) -> None:

@@ -1,5 +1,6 @@
 """Writes files whole or not at all, and never over an input."""
 
+import errno
 import os
 import tempfile
 import uuid
@@ -14,7 +15,7 @@ def ensure_writable(folder: Path, names: Iterable[str], protected: Collection[Pa
     faults = Faults()
     try:
         for path in (folder / name for name in names):
-            if _is_among(path, protected):
+            if is_among(path, protected):
                 faults.add(f"{path} is an input, and would be overwritten. Choose another folder.")
             elif path.is_dir():
                 faults.add(f"{path} is a folder. Move it, or choose another place to write.")
@@ -23,20 +24,16 @@ def ensure_writable(folder: Path, names: Iterable[str], protected: Collection[Pa
             raise InputError(f"{nearest} is not a folder. Choose another place to write.")
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
-        faults.add(_refusal(folder, error))
+        faults.add(refusal(folder, error))
     faults.raise_any()
 
 
 def write_files(
-    folder: Path,
-    files: Mapping[str, bytes],
-    protected: Collection[Path] = (),
-    stale: Iterable[str] = (),
+    folder: Path, files: Mapping[str, bytes], protected: Collection[Path] = ()
 ) -> list[Path]:
     """Write files by their names relative to `folder`, and return their paths.
 
-    No old file is touched until every new one is safely on disk. Then those named in `stale`,
-    which would describe an earlier run, are removed.
+    No old file is touched until every new one is safely on disk.
     """
     ensure_writable(folder, files, protected)
     drafts = {folder / name: _draft_for(folder / name) for name in files}
@@ -49,11 +46,8 @@ def write_files(
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
             draft.replace(path)
-        for path in (folder / name for name in stale):
-            if path not in drafts and path.is_file() and not _is_among(path, protected):
-                path.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(_refusal(folder, error)) from None
+        raise InputError(refusal(folder, error)) from None
     finally:
         for draft in filter(os.path.exists, drafts.values()):
             draft.unlink()
@@ -64,12 +58,11 @@ def _draft_for(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex}.part")
 
 
-def _is_among(path: Path, others: Collection[Path]) -> bool:
+def is_among(path: Path, others: Collection[Path]) -> bool:
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
-def _refusal(folder: Path, error: OSError) -> str:
-    return (
-        f"cannot write in {folder}: {error.strerror}. "
-        "Close any program that holds its files, or choose another folder."
-    )
+def refusal(folder: Path, error: OSError) -> str:
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    remedy = "Free some space" if is_full else "Close any program that holds its files"
+    return f"cannot write in {folder}: {error.strerror}. {remedy}, or choose another folder."

@@ -1,10 +1,11 @@
 """The demands and source heads that a network's patterns give, period by period."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pipesmith.errors import InputError
+from pipesmith.errors import InputError, InputWarning
 from pipesmith.files.toolkit import EN, Project
 from pipesmith.files.units import Unit
 from pipesmith.problem import Floats, Node
@@ -13,21 +14,28 @@ from pipesmith.problem.network import Period
 MOST_PERIODS = 200_000
 MOST_DEMANDS = 50_000_000
 """Distinct periods times nodes."""
+MOST_STATES = 100_000_000
+"""Hydraulic steps times nodes and links."""
+_UNSEEN_PEAK = 1.05
 
 
 def periods_of(
     project: Project, nodes: Sequence[Node], flow: Unit, name: str
 ) -> tuple[Period, ...]:
-    """One period for each pattern step and one beyond. Those alike share their arrays.
+    """One period for each pattern step. Those alike share their arrays.
 
     A junction draws the demand multiplier times the sum, over its categories, of the base demand
     times its pattern's factor. A reservoir's pattern multiplies its head.
     """
     step, start = max(project.time(EN.PATTERNSTEP), 1), project.time(EN.PATTERNSTART)
-    steps = range(start // step, (start + project.time(EN.DURATION)) // step + 2)
-    too_long = InputError(f"{name}: the simulation has too many periods. Shorten its duration.")
-    if len(steps) > MOST_PERIODS + 1:
+    steps = range(start // step, (start + project.time(EN.DURATION)) // step + 1)
+    too_long = InputError(
+        f"{name}: the simulation has too many periods: the limit is {MOST_PERIODS:,}, and "
+        f"{MOST_DEMANDS:,} for distinct periods times nodes. Shorten its duration."
+    )
+    if len(steps) > MOST_PERIODS:
         raise too_long
+    _refuse_by_steps(project, name)
     demands = np.array(list(_categories(project, nodes))).reshape(-1, 3)
     node, demand_pattern = demands[:, :2].T.astype(int)
     base = demands[:, 2] * project.number("getoption", EN.DEMANDMULT) * flow.size
@@ -51,7 +59,37 @@ def periods_of(
             drawn = np.bincount(node, base * factors[demand_pattern], minlength=len(nodes))
             states[key] = drawn.astype(float), head * factors[head_pattern]
         periods.append(Period(float(max(number * step - start, 0)), *states[key]))
+    _warn_of_unseen_peak(
+        name, patterns, np.bincount(demand_pattern, base.clip(0), len(used)).astype(float), steps
+    )
     return tuple(periods)
+
+
+def _refuse_by_steps(project: Project, name: str) -> None:
+    steps = project.time(EN.DURATION) // max(project.time(EN.HYDSTEP), 1) + 1
+    elements = len(project.node_ids) + len(project.link_ids)
+    if steps * elements > MOST_STATES:
+        raise InputError(
+            f"{name}: {steps:,} hydraulic steps times {elements:,} nodes and links pass the limit "
+            f"of {MOST_STATES:,}. Shorten the duration, or lengthen the hydraulic time step."
+        )
+
+
+def _warn_of_unseen_peak(
+    name: str, patterns: list[list[float]], base: Floats, steps: range
+) -> None:
+    """`base` is the whole base demand that follows each pattern."""
+    cycle = np.arange(max(map(len, patterns)))
+    total = sum(b * np.take(p, cycle, mode="wrap") for b, p in zip(base, patterns, strict=True))
+    peak, seen = np.max(total), np.take(total, steps, mode="wrap").max()
+    if peak > 0 and peak > _UNSEEN_PEAK * seen:
+        warnings.warn(
+            f"{name}: the peak of the demand patterns is never simulated. Within the duration, "
+            f"demand reaches only {seen / peak:.0%} of it. Lengthen Duration under [TIMES], or add "
+            "a load case with a demand_factor.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _categories(project: Project, nodes: Sequence[Node]) -> Iterator[tuple[int, int, float]]:

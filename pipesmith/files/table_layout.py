@@ -3,24 +3,31 @@
 import itertools
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from pipesmith.errors import InputError, InputWarning, listing
-from pipesmith.files.grids import Grid, Line, grids_of
+from pipesmith.files.grids import Cell, Grid, Line, grids_of
 from pipesmith.files.headers import Column, Header, header_from, with_units
 
 _TITLE_LINES = 40
 _SUMMARY = re.compile(r"(grand |sub[ -]?)?totals?( \w+)?:?|sum|average|mean", re.IGNORECASE)
 
+Review = Callable[[Header, Sequence[Cell]], list[str]]
+"""Settles which of a header's columns are read, given all its headings. It returns warnings."""
 
-def find_table(path: Path, columns: Sequence[Column]) -> tuple[Grid, Header, list[Line]]:
+
+def find_table(
+    path: Path, columns: Sequence[Column], review: Review | None
+) -> tuple[Grid, Header, list[Line]]:
     """The grid and the header that have the most of the columns, and the lines of data."""
     candidates = []
     for grid in grids_of(path):
         top = list(itertools.islice(grid.lines, _TITLE_LINES))
         for index, line in enumerate(top):
             header = header_from(line.cells, columns)
+            if _is_data(line, header, top[max(index - 1, 0) : index + 2]):
+                header = Header(len(line.cells))
             merit = (-len(header.lacks(columns)), len(header.found), len(header.doubts))
             candidates.append((merit, grid, header, line, top[index + 1 :]))
     if not candidates:
@@ -29,12 +36,23 @@ def find_table(path: Path, columns: Sequence[Column]) -> tuple[Grid, Header, lis
     if below and (completed := _completed(header, below[0], columns)):
         header, below = completed, below[1:]
     place = f"{grid.place} {line.number}"
+    for remark in review(header, line.cells) if review else ():
+        _warn(f"{place}: {remark}")
     _ensure_complete(header, columns, place, line)
     rivals = [other for merit, other, *_ in candidates if merit == best and other is not grid]
     if rivals and not grid.delimiter:
         _warn(f"{place}: other sheets have such a table too. Only this one is read.")
     lines = (other for other in itertools.chain(below, grid.lines) if other.cells != line.cells)
     return grid, header, list(_data(lines, grid, header, columns))
+
+
+def _is_data(line: Line, header: Header, near: Sequence[Line]) -> bool:
+    """In a table of long form, words such as 'Pipe' and 'Diameter' fill row after row."""
+    places = [match.position for match in header.found.values()]
+    return any(re.fullmatch(r"[\d.,]+", str(cell)) for cell in line.cells) and any(
+        other.cells != line.cells and all(other.cell(at) == line.cell(at) for at in places)
+        for other in near
+    )
 
 
 def _completed(header: Header, below: Line, columns: Sequence[Column]) -> Header | None:
@@ -46,7 +64,7 @@ def _completed(header: Header, below: Line, columns: Sequence[Column]) -> Header
 
 
 def _ensure_complete(header: Header, columns: Sequence[Column], place: str, line: Line) -> None:
-    problems = list(header.faults)
+    problems = list(header.faults.values())
     for column in header.lacks(columns):
         seen = listing(repr(str(cell)[:30]) for cell in line.cells)
         usual = f"{column.name} {column.unit.symbol if column.unit else ''}".strip()

@@ -4,43 +4,47 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipesmith.errors import Faults, InputError
 from pipesmith.files.encoding import as_spelt_in, plain_text
 from pipesmith.files.grids import Cell, Grid
-from pipesmith.files.headers import Column
+from pipesmith.files.headers import Column, Match
 from pipesmith.files.numerals import Numeral
-from pipesmith.files.table_layout import find_table
+from pipesmith.files.table_layout import Review, find_table
 from pipesmith.files.units import Unit
 
 _BLANK = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan", "null")
 _MOST_FAULTS = 25
+_TWINS_APART = 1e-3
 
 
 @dataclass(frozen=True)
 class Row:
-    """The filled cells of a row by column name: numbers in SI units."""
+    """The filled cells of a row by column name: numbers in SI units. `columns` are the table's."""
 
     place: str
     texts: dict[str, str]
     numbers: dict[str, float]
+    columns: Collection[str]
 
 
-def read_table(path: Path, columns: Sequence[Column], faults: Faults) -> list[Row]:
+def read_table(
+    path: Path, columns: Sequence[Column], faults: Faults, review: Review | None = None
+) -> list[Row]:
     """The sound rows of a CSV, TSV or xlsx file. What is wrong with the others goes to `faults`.
 
     Raises:
         InputError: If the file is no table with these columns.
     """
-    grid, header, lines = find_table(path, columns)
+    grid, header, lines = find_table(path, columns, review)
     if not lines:
         raise InputError(f"{path} has a header but no rows. Fill it in.")
     found, own = [column for column in columns if column.name in header.found], Faults()
-    rows = {line.number: Row(f"{grid.place} {line.number}", {}, {}) for line in lines}
+    rows = {line.number: Row(f"{grid.place} {line.number}", {}, {}, header.found) for line in lines}
     cells = {name: [line.cell(at.position) for line in lines] for name, at in header.found.items()}
     marks = {column.name: _decimal_marks(cells[column.name]) for column in found if column.unit}
     unsound = [line.number for line in lines if grid.delimiter and len(line.cells) > header.width]
@@ -52,16 +56,22 @@ def read_table(path: Path, columns: Sequence[Column], faults: Faults) -> list[Ro
     for column in found:
         match = header.found[column.name]
         mark = _usual_mark(marks.get(column.name) or set().union(*marks.values()), grid)
-        if column.unit and not match.unit and any(map(_is_bare, cells[column.name])):
+        stated = cells.get(column.unit_from) if not match.unit else None
+        if column.unit and not (match.unit or stated) and any(map(_is_bare, cells[column.name])):
             column.unit.echo(f"{path}: {match.heading!r} is read as")
         if column.ids is not None:
             cells[column.name] = [*as_spelt_in(column.ids, map(_text, cells[column.name]))]
-        for (number, row), cell in zip(rows.items(), cells[column.name], strict=True):
+        for place, (line, cell) in enumerate(zip(lines, cells[column.name], strict=True)):
+            row, unit = rows[line.number], match.unit or column.unit
             try:
-                _fill(row, column, match.unit or column.unit, cell, mark)
+                if unit and stated and stated[place] != "":
+                    unit = unit.spelled(_text(stated[place]))
+                _fill(row, column, unit, cell, mark)
+                if twin := header.twins.get(column.name):
+                    _compare(row, column, twin, line.cell(twin.position), mark)
             except InputError as error:
                 own.add(f"{row.place}, {match.heading}: {error}")
-                unsound.append(number)
+                unsound.append(line.number)
     faults.add(*own.messages[:_MOST_FAULTS])
     if (more := len(own.messages) - _MOST_FAULTS) > 0:
         faults.add(f"{path} has {more} more such faults.")
@@ -127,6 +137,18 @@ def _fill(row: Row, column: Column, unit: Unit | None, cell: Cell, mark: str | N
         row.numbers[column.name] = column.none
     else:
         row.numbers[column.name] = _number(cell, unit, mark)
+
+
+def _compare(row: Row, column: Column, twin: Match, cell: Cell, mark: str | None) -> None:
+    """Someone who edits one of two columns must not have the other one read."""
+    other = Row(row.place, {}, {}, row.columns)
+    _fill(other, replace(column, required=False), twin.unit, cell, mark)
+    if (value := other.numbers.get(column.name)) is None:
+        return
+    if not math.isclose(row.numbers.setdefault(column.name, value), value, rel_tol=_TWINS_APART):
+        raise InputError(
+            f"{twin.heading!r} gives another {column.name}. Remove one of the columns."
+        )
 
 
 def _text(cell: Cell) -> str:

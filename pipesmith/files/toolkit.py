@@ -9,7 +9,7 @@ import re
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, Self
@@ -24,7 +24,16 @@ from pipesmith.files.units import FLOW_UNITS, PRESSURE_UNITS
 from pipesmith.problem import Floats, HeadLossLaw
 from pipesmith.problem.network import FOOT
 
-__all__ = ["EN", "FIRST_ERROR", "EpanetError", "Project", "engine_name", "power_excess", "tidy"]
+__all__ = [
+    "EN",
+    "FIRST_ERROR",
+    "EpanetError",
+    "Project",
+    "RefusedFileError",
+    "engine_name",
+    "power_excess",
+    "tidy",
+]
 
 FIRST_ERROR = 100
 """EPANET's codes from here up are errors; those below are warnings."""
@@ -44,6 +53,12 @@ class EpanetError(InputError):
     code = 0
 
 
+class RefusedFileError(InputError):
+    """`lines` are those that EPANET refuses, counted from 0."""
+
+    lines: frozenset[int] = frozenset()
+
+
 class Project:
     """A network open in EPANET. Values are in the file's units, and indices count from 1.
 
@@ -53,8 +68,16 @@ class Project:
         InputError: With each line that EPANET refuses.
     """
 
-    def __init__(self, text: str, name: str = "the network", *, fix_power: bool = True) -> None:
-        self.name = name
+    def __init__(
+        self,
+        text: str,
+        name: str = "the network",
+        *,
+        fix_power: bool = True,
+        origins: Sequence[int] = (),
+    ) -> None:
+        """`origins` has, for each line, its number from 0 in the file that the user knows."""
+        self.name, self._origins = name, origins
         given = list(records(text))
         scale = 1 / power_excess() if fix_power and metric_power_pumps(given) else 1.0
         data, self._codec = _encoded(engine_text(given, scale))
@@ -172,10 +195,14 @@ class Project:
         self.bound("close")()  # flushes the report
         report = self._decoded(self._report.read_bytes()) if self._report.exists() else ""
         self.close()
-        faults = list(_faults(report.replace("\r", ""), self._text, self.name))
+        lines = lines_of(self._text)
+        found = list(_faults(report.replace("\r", ""), lines, self._origins or range(len(lines))))
+        faults = [self.name + fault for _, fault in found]
         if (more := len(faults) - _MOST_FAULTS) > 0:
             faults[_MOST_FAULTS:] = [f"{self.name}: and {more} more errors."]
-        raise InputError(*faults or [f"{self.name}: {_meaning(code)}. Check it in EPANET."])
+        error = RefusedFileError(*faults or [f"{self.name}: {_meaning(code)}. Check it in EPANET."])
+        error.lines = frozenset(line for line, _ in found if line is not None)
+        raise error
 
 
 def tidy(value: float) -> float:
@@ -204,18 +231,21 @@ def power_excess() -> float:
     return 1.0 if abs(excess - 1) < 1e-3 else excess
 
 
-def _faults(report: str, text: str, name: str) -> Iterator[str]:
-    lines = lines_of(text)
+def _faults(
+    report: str, lines: list[str], origins: Sequence[int]
+) -> Iterator[tuple[int | None, str]]:
+    """Each fault's line, if it has one, and the words that follow the file's name."""
     for code, fault, number in _REPORTED.findall(report):
         fault = " ".join(fault.split()).rstrip(".")
         if code == "299":
             section = fault.partition(":")[0].removeprefix("invalid section keyword ")
-            yield f"{name}: EPANET knows no section {section}. Correct its name or remove it."
+            yield None, f": EPANET knows no section {section}. Correct its name or remove it."
         elif number:
             line = " ".join(lines[int(number) - 1].replace("\0", " ").split())[:120]
-            yield f"{name}, line {number}: {fault} (EPANET error {code}). Correct it: {line}"
+            origin = origins[int(number) - 1]
+            yield origin, f", line {origin + 1}: {fault} (EPANET error {code}). Correct it: {line}"
         elif code not in ("110", "200", "233"):  # these only say that there were others
-            yield f"{name}: {fault} (EPANET error {code}). Correct the network."
+            yield None, f": {fault} (EPANET error {code}). Correct the network."
 
 
 def _meaning(code: int) -> str:

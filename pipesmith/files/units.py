@@ -51,7 +51,7 @@ PRESSURE_UNITS = tuple(_PRESSURES_BY_KEYWORD)
 US_FLOW_UNITS = FLOW_UNITS[:5]
 
 _SPELLINGS = {
-    "m": "metre metres meter meters mh2o mwc mca mce lm",
+    "m": "metre metres meter meters mh2o mwc mca mce lm ml rm rmt",
     "mm": "millimetre millimetres millimeter millimeters",
     "in": 'inch inches " ”',
     "ft": "foot feet lf",
@@ -61,8 +61,8 @@ _SPELLINGS = {
     "ftkft": "ft1000ft",
     "millifeet": "mft",
     "h": "hr hrs hour hours",
-    "min": "minutes",
-    "s": "sec seconds",
+    "min": "mins minute minutes",
+    "s": "sec secs second seconds",
     "d": "day days",
     "ls": "lps",
     "lmin": "lpm",
@@ -140,6 +140,7 @@ class Unit:
 
 PLAIN = Unit("", {"": 1.0})
 """For numbers that have no unit."""
+SECOND = Unit("s", _TIMES)
 
 
 @dataclass(frozen=True)
@@ -174,6 +175,11 @@ class Units:
             unit_cost=Unit("per ft" if us else "per m", _PRICES),
             time=Unit("h", _TIMES),
         )
+
+
+def is_unit(word: str) -> bool:
+    """Whether it spells a unit of pressure, velocity or time."""
+    return _shorten(word) in map(_shorten, ("m", "ft", *_FORCES, *_VELOCITIES, *_TIMES))
 
 
 def _shorten(spelling: str) -> str:

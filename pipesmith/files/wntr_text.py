@@ -29,6 +29,9 @@ def text_for_wntr(source: SourceFile) -> str:
         project.call("setoption", EN.PRESS_UNITS, float(unit))
         sections = _sections(project.saved(), lines_of(source.text))
         _restore_digits(sections, project, given)
+        _restore_heads(sections, project)
+        _state_default_pattern(sections, project)
+    _respell_times(sections)
     sections["TITLE"] = [list(record.tokens) for record in given if record.section == "TITLE"]
     _remove_epanet_23(sections)
     _remove_spaces(sections)
@@ -63,11 +66,41 @@ def _restore_digits(sections: Sections, project: Project, given: list[Record]) -
     ]
 
 
+def _restore_heads(sections: Sections, project: Project) -> None:
+    """EPANET writes a tank of no diameter as a reservoir, and forgets its level."""
+    heads = project.node_values(EN.ELEVATION) + project.node_values(EN.TANKLEVEL)
+    head_of = dict(zip(project.node_ids, heads, strict=True))
+    for row in sections["RESERVOIRS"]:
+        row[1] = f"{head_of[row[0].replace(SPACE, ' ')]:.13g}"
+
+
+def _state_default_pattern(sections: Sections, project: Project) -> None:
+    """Unless told otherwise, WNTR gives pattern 1 to every demand that has none."""
+    taken = {row[0] for row in sections["PATTERNS"]}
+    if "1" in taken and not project.number("getoption", EN.DEMANDPATTERN):
+        constant = unused_id("constant", "", taken)
+        sections["PATTERNS"].append([constant, "1"])
+        options = [row for row in sections["OPTIONS"] if row[0] != "PATTERN"]
+        sections["OPTIONS"] = [*options, ["PATTERN", constant]]
+
+
+def _respell_times(sections: Sections) -> None:
+    """WNTR takes a start at a bare 12:00 for midnight, and a tank's 2:00:00 for 7,200 hours."""
+    for row in sections["TIMES"]:
+        if "CLOCKTIME" in row and row[-1].startswith("12:"):
+            row.append("PM")
+    for row in sections["RULES"]:
+        if row[3:4] in (["FILLTIME"], ["DRAINTIME"]):
+            row[-1] = repr(sum(float(part) / 60**n for n, part in enumerate(row[-1].split(":"))))
+
+
 def _remove_epanet_23(sections: Sections) -> None:
     if valves := [row[0] for row in sections["VALVES"] if row[4] == "PCV"]:
         raise InputError(
             f"WNTR has no positional control valve, such as {listing(valves)}. Make it a TCV."
         )
+    if any(row[1:3] == ["SYSTEM", "DEMAND"] for row in _enabled_rules(sections["RULES"])):
+        raise InputError("WNTR has no rule on SYSTEM DEMAND. Base it on a pipe's flow instead.")
     if leaking := [row[0] for row in sections.pop("LEAKAGE", [])]:
         _warn(f"WNTR has no pipe leakage, so that of pipe {listing(leaking)} is left out.")
     if ["BACKFLOW", "ALLOWED", "NO"] in sections["OPTIONS"] and sections["EMITTERS"]:

@@ -80,6 +80,7 @@ class Run(ExitStack):
         candidates: The best designs offered, best first: feasible ones by cost, then the rest.
         lower_bound: A cost that no feasible design undercuts; infinite if there is no such design.
         notes: Sentences for the user.
+        listeners: Each is told of the progress about ten times a second.
         fallback: Why EPANET evaluates the designs in place of the kernel, if it does.
     """
 
@@ -102,7 +103,7 @@ class Run(ExitStack):
         self.notes: list[str] = []
         self.fallback: str | None = None
         self._audit = Audit()
-        self._progress = progress
+        self.listeners = [progress] if progress else []
         self._began = self._last_shown = CLOCK.now()
 
     @cached_property
@@ -235,9 +236,10 @@ class Run(ExitStack):
     def spend(self, evaluations: int) -> None:
         """Count hydraulic solves made outside `evaluate`, and show progress."""
         self.evaluations += evaluations
-        if self._progress and CLOCK.now() - self._last_shown >= _PROGRESS_SECONDS:
+        if self.listeners and CLOCK.now() - self._last_shown >= _PROGRESS_SECONDS:
             self._last_shown = CLOCK.now()
-            self._progress(self._standing())
+            for listener in self.listeners:
+                listener(self._standing())
 
     def checkpoint(self) -> None:
         """In a long computation without solves: show progress, and stop if the time is up."""

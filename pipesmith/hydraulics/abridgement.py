@@ -95,7 +95,6 @@ class Abridgement:
             complications=tuple(name for name in network.complications if name != TANKS),
             schedule=tuple(periods),
             duration=periods[-1].time,
-            overrun=None,
         )
         return replace(self.whole, network=network)
 

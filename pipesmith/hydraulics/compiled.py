@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -30,12 +31,15 @@ def compiled(function: Function) -> Function:
     """Compile a function with Numba on its first call. It can be called from compiled code too."""
     # Numba notices a change to the function's own file only, and not to the code that it calls.
     # A folder for each version of all that code keeps a stale kernel from ever being loaded.
-    folder = _cache_root() / _fingerprint(function.__module__)
+    folder = _cache_folder(_fingerprint(function.__module__))
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        dispatcher = numba.njit(cache=bool(folder), nogil=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = previous
+    if store := getattr(dispatcher, "_cache", None):
+        store.save_overload = _unless_disk_fails(store.save_overload)
+    return cast(Function, dispatcher)
 
 
 def subroutine(function: Function) -> Function:
@@ -52,14 +56,36 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(**options)(function))
 
 
+def _unless_disk_fails(save: Callable[..., None]) -> Callable[..., None]:
+    """Code that cannot be kept still runs."""
+
+    def attempt(*arguments: object) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return attempt
+
+
 @cache
-def _cache_root() -> Path:
+def _cache_folder(name: str) -> Path | None:
+    """None if it cannot be written in, and each run must compile."""
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("pipesmith"))
     try:
-        root.mkdir(parents=True, exist_ok=True)
+        (root / name).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root / name).close()
     except OSError:
-        return Path(tempfile.mkdtemp(prefix="pipesmith-"))
-    return root
+        _warn_of_no_cache(root)
+        return None
+    return root / name
+
+
+@cache
+def _warn_of_no_cache(root: Path) -> None:
+    logging.getLogger("pipesmith").warning(
+        "Compiled code cannot be kept in %s, so every run compiles it again. "
+        "Set NUMBA_CACHE_DIR to a folder that you may write in.",
+        root,
+    )
 
 
 @cache

@@ -14,6 +14,7 @@ from pipesmith.files.toolkit import engine_name, power_excess
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.design_rules import broken_rules
 from pipesmith.hydraulics.epanet.baseline import Baseline, baselines
+from pipesmith.hydraulics.epanet.cautions import Cautions
 from pipesmith.hydraulics.epanet.readings import NewPipe, Reading, gradients, readings, velocities
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
@@ -32,10 +33,12 @@ def final_check(problem: Problem, design: Design) -> Verdict:
     extremes, snapshots = [], []
     with Simulation(problem, built) as simulation:
         given = baselines(problem)
+        cautions = Cautions(simulation, [stretch.pipe.id for stretch in built.stretches])
         for number, case in enumerate(problem.cases):
             trace = simulation.run(number, detailed=True)
             found = readings(simulation, new, problem.criteria[number], given[number], trace)
             ranked += _violations(problem, built, case.name, trace, list(found))
+            cautions.add(number, trace)
             extremes.append(_extremes(simulation, link_of, case.name, trace))
             snapshots.append(_snapshot(problem, link_of, trace))
     ranked.sort(key=lambda pair: pair[0])
@@ -45,7 +48,11 @@ def final_check(problem: Problem, design: Design) -> Verdict:
         states=States(*(np.array([column]) for column in zip(*snapshots, strict=True))),
         inp=encode(simulation.file.text, simulation.file.encoding),
         engine=engine_name(),
-        notes=(*_case_notes(problem, extremes, given), *_pump_notes(problem)),
+        notes=(
+            *_case_notes(problem, extremes, given),
+            *cautions.sentences(),
+            *_pump_notes(problem),
+        ),
     )
 
 
@@ -131,7 +138,8 @@ def _case_notes(problem: Problem, cases: list[Extremes], given: list[Baseline]) 
     if not all(baseline.given_works for baseline in given):
         yield (
             "The given network cannot serve its junctions, so it sets no standard: tanks must end "
-            "as high as they start, and the whole demand must be delivered."
+            "as high as they start, or as with the widest pipes, and the whole demand must be "
+            "delivered."
         )
 
 

@@ -46,6 +46,7 @@ def criteria_of(problem: "Problem", case: LoadCase) -> Criteria:
     network = problem.network
     is_junction = np.array([not node.is_source for node in network.nodes])
     has_demand = np.zeros_like(is_junction)
+    has_demand[[network.node_index[emitter.node] for emitter in network.emitters]] = True
     for period in network.periods:
         has_demand |= demand_in(network, case, period) > 0
     lowest, highest = np.full(len(is_junction), -np.inf), np.full(len(is_junction), np.inf)

@@ -114,9 +114,8 @@ class Network:
 
     `flow_units` and `pressure_units` are EPANET's keywords for the units that the user works in;
     the data here is in SI units whatever they say. `schedule` has one period for each pattern step
-    of an extended simulation, and `overrun` is the period after those, which the last time step
-    may reach. `complications` names whatever acts beside pipes, fixed heads and fixed demands,
-    such as "pumps" or "controls".
+    of an extended simulation. `complications` names whatever acts beside pipes, fixed heads and
+    fixed demands, such as "pumps" or "controls".
     """
 
     nodes: tuple[Node, ...] = field(repr=False)
@@ -138,7 +137,6 @@ class Network:
     operating_rules: tuple[OperatingRule, ...] = field(default=(), repr=False)
     # A file may give any steps to a steady network, which is no other network for that.
     timing: Timing = field(default=Timing(), repr=False, compare=False)
-    overrun: Period | None = field(default=None, repr=False, compare=False)
     # Not an argument, so that `dataclasses.replace` drops a text that would no longer be true.
     source: SourceFile | None = field(default=None, init=False, repr=False, compare=False)
 

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 from typing import Any, NamedTuple
 
 from pipesmith.api.design import conduct
@@ -51,6 +52,7 @@ def islands(
     workers: int | None = None,
     start: GivenDesign | None = None,
     progress: Callable[[Progress], None] | None = None,
+    autosave: str | PathLike[str] | None = None,
 ) -> Result:
     """As `design`, but with one island on each thread of a Dask cluster.
 
@@ -71,7 +73,8 @@ def islands(
     problem, first = starting_from(problem, start)
     with open_pool(scheduler) as pool:
         run = Run(problem, replace(settings, workers=workers or pool.slots()), first, progress)
-        return conduct(run, partial(_exchange, pool=pool, search=search), method, parameters or {})
+        exchange = partial(_exchange, pool=pool, search=search)
+        return conduct(run, exchange, method, parameters or {}, autosave)
 
 
 def _exchange(run: Run, pool: Pool, search: Callable[[Run], object]) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pipesmith.api.saving import json_text, versions
 from pipesmith.errors import InputError
-from pipesmith.files.output import write_files
+from pipesmith.files.ownership import replace_own_files
 from pipesmith.files.tables import csv_bytes
 from pipesmith.report.facts import Fact
 from pipesmith.report.markup import render
@@ -96,7 +96,7 @@ class Study:
             "runs.csv": csv_bytes(_RUN_COLUMNS, runs),
             "report.html": self._html("study.html").encode(),
         }
-        return tuple(write_files(Path(folder), files, protected=self._inputs))
+        return tuple(replace_own_files(Path(folder), files, protected=self._inputs))
 
     def __repr__(self) -> str:
         return f"<Study: {len(self.outcomes)} runs in {len(self._rows)} rows>"

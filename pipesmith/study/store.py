@@ -15,11 +15,13 @@ import numpy as np
 
 from pipesmith.errors import InputError
 from pipesmith.files.output import write_files
-from pipesmith.problem import Problem
+from pipesmith.problem import Device, Problem
 from pipesmith.study.trial import FAILED, Outcome, Trial, outcome_from
 
 FORMAT = 1
 _SEARCHING_LAYERS = ("problem", "hydraulics", "model", "heuristics")
+_EQUIPMENT = ("tanks", "emitters", "leaks", "pressure_driven", "controls", "operating_rules")
+"""A file's text stands for these and for devices' details, as in the fingerprints users hold."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,8 +49,11 @@ class Store:
 
 def fingerprint(problem: Problem) -> str:
     """A digest of all that a search can see of a problem, wherever its files are."""
-    source = problem.network.source
-    return _digest([problem, source and source.text])
+    network, source = problem.network, problem.network.source
+    equipment = [getattr(network, name) for name in _EQUIPMENT]
+    equipment.append([dataclasses.astuple(device) for device in network.devices])
+    added = [equipment, network.timing] if source is None and any(equipment) else []
+    return _digest([problem, source and source.text, *added])
 
 
 @cache
@@ -85,5 +90,6 @@ def _parts(value: Any) -> Any:
     if isinstance(value, Mapping):
         return dict(value)
     if dataclasses.is_dataclass(value):
-        return [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
+        fields = dataclasses.fields(Device if isinstance(value, Device) else value)
+        return [getattr(value, f.name) for f in fields if f.compare and f.name not in _EQUIPMENT]
     return sorted(value)

@@ -35,7 +35,7 @@ def test_design_writes_its_files_and_prints_only_json(folder):
     assert result == json.loads((folder / "out" / "result.json").read_text())
     promised = "format status cost lower_bound gap evaluations seconds seed method check measures"
     assert set(promised.split()) <= result.keys()
-    written = {path.name for path in (folder / "out").iterdir()}
+    written = {path.name for path in (folder / "out").glob("[!.]*")}
     assert written == {"result.json", "design.csv", "design.inp", "report.html"}
     with (folder / "out" / "design.csv").open(encoding="utf-8-sig") as file:
         assert sum(float(row["cost"]) for row in csv.DictReader(file)) == result["cost"]
@@ -84,12 +84,38 @@ def test_a_plain_design_loads_no_heavy_library():
     assert (ran.returncode, ran.stdout.strip()) == (0, "")
 
 
-def test_a_design_leaves_nothing_of_an_earlier_front(folder):
-    (folder / "out" / "designs").mkdir(parents=True)
-    for name in ("front.csv", "designs/point-0000.csv", "designs/mine.csv"):
-        (folder / "out" / name).write_text("earlier")
-    pipesmith("check", "two-loop", "--out", "out")
-    assert {path.name for path in (folder / "out").rglob("*.csv")} == {"design.csv", "mine.csv"}
+def test_a_design_leaves_nothing_of_an_earlier_front_but_what_the_user_changed(folder):
+    pipesmith("front", "two-loop", *QUICK, "--max-points", "3", "--out", "out")
+    for name in ("design.csv", "designs/point-0001.csv", "designs/mine.csv"):
+        (folder / "out" / name).write_text("mine")
+    ran = pipesmith("check", "two-loop", "--out", "out")
+    left = {path.name for path in (folder / "out").rglob("*.csv")}
+    assert left == {"design.csv", "design.kept-1.csv", "point-0001.csv", "mine.csv"}
+    assert "kept as design.kept-1.csv" in ran.stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "seconds"),
+    [
+        ("--catalog catalogue.csv --min-pressure 30 m --time-limit 5s", 5),
+        ("--catalogue catalogue.csv --min-pressure=42.648 psi --time-limit 2min", 120),
+        ("--time-limit 1.5 h --min-pressure 2.9405 bar --catalogue catalogue.csv", 5400),
+    ],
+)
+def test_flags_are_read_as_people_type_them(typed, seconds):
+    result = json.loads(pipesmith("design", *typed.split(), "network.inp", *QUICK, "--json").stdout)
+    assert result["time_limit"] == seconds
+    assert result["cost"] == pytest.approx(419_000, rel=0.01)
+
+
+def test_a_time_in_no_known_unit_is_refused():
+    ran = pipesmith("design", "two-loop", "--time-limit", "2weeks")
+    assert ran.exit_code == 2 and "'weeks' is not a unit" in ran.stderr
+
+
+def test_the_least_velocity_is_a_flag():
+    ran = pipesmith("check", "two-loop", "--min-velocity", "30", "m/s")
+    assert "below the minimum of 30 m/s" in ran.stdout
 
 
 @pytest.mark.parametrize("command", ["design", "front", "bound"])
@@ -100,7 +126,7 @@ def test_a_misspelt_solver_is_listed_with_the_other_faults(command):
     assert "seed" in ran.stderr
 
 
-@pytest.mark.parametrize("step", ["api.design.final_check", "api.saving.write_files"])
+@pytest.mark.parametrize("step", ["api.design.final_check", "api.saving.replace_own_files"])
 @pytest.mark.parametrize(("presses", "saved"), [(1, True), (2, False)])
 def test_after_the_search_only_a_second_ctrl_c_abandons_the_result(
     folder, monkeypatch, step, presses, saved

@@ -97,6 +97,7 @@ def test_a_network_made_in_python_is_read_back_as_designed(seed):
     assert {pipe.id: pipe.diameter for pipe in network.pipes} == pytest.approx(dict(design))
 
 
+@pytest.mark.filterwarnings("error::pipesmith.InputWarning", "ignore:.*never simulated")
 @needs_shared
 @pytest.mark.parametrize("path", sorted(SHARED.glob("user-files/*.inp")), ids=lambda p: p.stem)
 def test_one_changed_pipe_changes_one_line_of_a_real_file(path):

@@ -85,6 +85,7 @@ def test_every_file_that_was_read_is_an_input():
     assert names == {"town.toml", "town.inp", "prices.csv", "limits.csv"}
 
 
+@pytest.mark.filterwarnings("error::pipesmith.InputWarning", "ignore:.*Units option is missing")
 @pytest.mark.parametrize(
     ("network", "prices", "warning"),
     [

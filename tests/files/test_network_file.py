@@ -68,6 +68,7 @@ def test_a_pressure_means_what_epanet_shows(unit):
     assert limit == pytest.approx(head[0] - 10, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("error::pipesmith.InputWarning", "ignore:.*never simulated")
 @quickly
 @given(
     factors=st.lists(st.integers(0, 30).map(lambda n: str(n / 10)), min_size=1, max_size=5),
@@ -199,6 +200,7 @@ def test_reading_takes_steps_in_proportion_to_the_network():
     assert calls(1000) < 10 * calls(100)
 
 
+@pytest.mark.filterwarnings("error::pipesmith.InputWarning", "ignore:.*never simulated")
 @needs_shared
 @pytest.mark.parametrize(
     "path",

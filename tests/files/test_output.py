@@ -9,7 +9,6 @@ def test_an_input_is_never_replaced_under_any_of_its_names():
     given = write("town.inp", "mine")
     os.link(given, "design.inp")
     assert "is an input" in faults(write_files, Path(), {"design.inp": b"new"}, [given])[0]
-    write_files(Path(), {}, [given], stale=["town.inp"])
     assert given.read_text() == "mine"
 
 

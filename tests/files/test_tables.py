@@ -146,7 +146,7 @@ def test_a_row_of_diameter_zero_lets_pipes_be_left_out():
         ("diameter,cost\n0,5\n", "Give it the price 0"),
         ("diameter,cost (k€/m)\n100,1\n", "not a unit that fits"),
         ("diameter,cost per 6 m\n100,1\n", "not a unit that fits"),
-        ("diameter_mm,diameter_in,cost\n100,4,1\n", "both 'diameter_mm' and 'diameter_in'"),
+        ("diameter_mm,diameter_in,cost\n100,4,1\n", "'diameter_in' gives another diameter"),
         ("diametr,cost\n100,1\n", "Did you mean 'diameter'"),
         ("100,25\n150,30\n", "there is no column diameter_mm"),
         ("diameter,cost\n", "a header but no rows"),

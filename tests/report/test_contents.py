@@ -227,11 +227,12 @@ def test_every_command_writes_a_report(tmp_path, command):
 
 
 def test_a_report_that_fails_does_not_lose_the_design(tmp_path, monkeypatch):
+    ps.check(fork(), FORK_DESIGN).save(tmp_path)
     monkeypatch.setattr(pages, "render", None)
-    (tmp_path / "report.html").write_text("of an earlier run")
     with pytest.warns(RuntimeWarning, match="could not be made"):
         ps.check(fork(), FORK_DESIGN).save(tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == {"result.json", "design.csv", "design.inp"}
+    left = {path.name for path in tmp_path.glob("[!.]*")}
+    assert left == {"result.json", "design.csv", "design.inp"}
 
 
 def test_writing_a_report_loads_no_slow_library():

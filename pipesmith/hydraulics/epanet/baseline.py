@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.files.as_built import as_given
+from pipesmith.files.as_built import as_built, as_given
 from pipesmith.hydraulics.epanet.simulation import Simulation
+from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.problem import Floats, Ints, Problem
 
 DELIVERY_TOLERANCE = 1e-3
@@ -16,7 +17,8 @@ DELIVERY_TOLERANCE = 1e-3
 class Baseline(NamedTuple):
     """The least final level of each of `tanks`, and the least share delivered at each `consumer`.
 
-    If the given network does not work, these are the starting levels and the whole demand.
+    If the given network does not work, these are the starting levels and the whole demand. A tank
+    may then end lower only as far as it does with the widest pipes, as one that nothing fills must.
     """
 
     tanks: Ints
@@ -37,9 +39,23 @@ def baselines(problem: Problem) -> list[Baseline]:
     consumers = np.flatnonzero([pressure_driven and not node.is_source for node in network.nodes])
     found = []
     with Simulation(problem, as_given(network)) as given:
-        for trace in map(given.run, range(len(problem.cases))):
-            works = trace.converged and not trace.unserved.any()
-            level = trace.pressure[-1 if works else 0, tanks] - problem.tank_tolerance
+        for case in range(len(problem.cases)):
+            trace = given.run(case)
+            level = trace.pressure[-1 if (works := _works(trace)) else 0, tanks]
+            if not works and len(tanks):
+                level = np.minimum(level, _final_pressure_at_widest(problem, case)[tanks])
+            level = level - problem.tank_tolerance
             share = trace.delivered_shares()[consumers] if works else np.ones(len(consumers))
             found.append(Baseline(tanks, level, consumers, share - DELIVERY_TOLERANCE, works))
     return found
+
+
+def _works(trace: Trace) -> bool:
+    return trace.converged and not trace.unserved.any()
+
+
+def _final_pressure_at_widest(problem: Problem, case: int) -> Floats:
+    space = problem.space
+    with Simulation(problem, as_built(problem, space.design(space.largest))) as widest:
+        trace = widest.run(case)
+    return np.where(_works(trace), trace.pressure[-1], math.inf)

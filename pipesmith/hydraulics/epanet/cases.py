@@ -91,7 +91,8 @@ class Switchboard:
 
         given = partial(self._project.number, "getnodevalue", index)
         if self._project.integer("getnodetype", index) == EN.RESERVOIR:
-            wire(EN.ELEVATION, head)
+            # A tank of no diameter is a reservoir that has a level.
+            wire(EN.ELEVATION, head - given(EN.TANKLEVEL))
             wire(EN.PATTERN, 0)
         elif given(EN.MINLEVEL) < (level := head - given(EN.ELEVATION)) < given(EN.MAXLEVEL):
             wire(EN.TANKLEVEL, level)

@@ -12,12 +12,9 @@ from pipesmith.files.units import Units
 from pipesmith.hydraulics.epanet.cases import Switchboard
 from pipesmith.hydraulics.epanet.stepping import Recorder, Stepper
 from pipesmith.hydraulics.epanet.supply import Supply
-from pipesmith.hydraulics.epanet.trace import Trace
+from pipesmith.hydraulics.epanet.trace import LinkState, Trace
 from pipesmith.problem import Device, Flags, Floats, Ints, Pipe, Problem
 from pipesmith.problem.matching import PLACEHOLDER
-
-_OPEN, _ACTIVE = 3, 4
-"""Codes of EPANET's PUMP_STATE, which is the full status of any link. Lower codes are shut."""
 
 
 class Simulation:
@@ -68,7 +65,8 @@ class Simulation:
         self._shut_in = [[stretch_of[pipe] for pipe in case.closed] for case in problem.cases]
         self._set_pipe = project.bound("setpipedata")
         self._set_status = project.bound("setlinkvalue")
-        self._stepper = Stepper(project)
+        self._stepper = Stepper(project, units.flow.size)
+        self._has_inflows = _has_inflows(problem)
         self._leaks = bool(project.link_values(EN.LEAK_AREA).any())
         project.open_solver()
         # Setting a pipe changes its last bits, which must not depend on the order of the cases.
@@ -79,6 +77,11 @@ class Simulation:
 
     def __exit__(self, *error: object) -> None:
         self.project.close()
+
+    @property
+    def trials(self) -> tuple[int, int]:
+        """The most that a step has needed so far, and the most that the file allows."""
+        return self._stepper.most_trials, self._stepper.allowed_trials
 
     def lay(self, stretches: Ints, diameter: Floats, roughness: Floats, closed: Flags) -> None:
         """Change some pipes. A diameter of 0 is no pipe."""
@@ -131,9 +134,11 @@ class Simulation:
             for recorder in recorders:
                 recorder.record()
             # Demand behind a pump or valve that has shut makes a negative pressure, and a warning.
-            if detailed or stepper.warned:
+            # An inflow there makes a huge pressure, and none.
+            may_be_cut_off = stepper.warned or self._has_inflows
+            if detailed or may_be_cut_off:
                 self._status.record()
-                with_status.append((len(times), stepper.warned))
+                with_status.append((len(times), may_be_cut_off))
             times.append(time)
         extra.set(False)
         return self._assemble(np.array(times, dtype=float), stops, with_status, detailed)
@@ -147,10 +152,10 @@ class Simulation:
             self._absent | (self._closed & ~self._operated) | (self.diameter < PLACEHOLDER)
         )
         status = self._status.take()
-        is_open = (status >= _OPEN) & usable
+        is_open = (status >= LinkState.OPEN) & usable
         cut_off = np.tile(self._supply.cut_off(usable), (len(time), 1))
-        for (step, warned), links in zip(with_status, is_open, strict=True):
-            if warned:
+        for (step, may_be_cut_off), links in zip(with_status, is_open, strict=True):
+            if may_be_cut_off:
                 cut_off[step] |= self._supply.cut_off(links) & (wanted[step] != 0)
         delivered = delivered if self.pressure_driven else wanted
         converged = self._stepper.converged and bool(np.isfinite(head).all())
@@ -164,9 +169,18 @@ class Simulation:
             unserved=cut_off & (wanted != 0),
             flow=np.where(usable, self._flow.take(), 0.0),
             is_open=is_open if detailed else is_open[:0],
-            is_active=(status if detailed else status[:0]) == _ACTIVE,
+            state=(status if detailed else status[:0]).astype(np.int8),
             outflow=self._outflow.take(),
         )
+
+
+def _has_inflows(problem: Problem) -> bool:
+    """Whether any demand is negative."""
+    given = {id(period.demand): period.demand for period in problem.network.periods}.values()
+    changes = (flows for case in problem.cases for flows in (case.demands, case.extra_demands))
+    return any((demand < 0).any() for demand in given) or any(
+        flow < 0 for flows in changes for flow in flows.values()
+    )
 
 
 def _positions(wanted: list[str], ids: tuple[str, ...]) -> Ints:

@@ -12,6 +12,8 @@ ACCURACY = 1e-6
 ROUNDING_ACCURACY = 1e-4
 """Accepted where rounding errors keep every trial from reaching `ACCURACY`."""
 _TRIALS = 100
+_STILL = 1e-5
+"""If every flow is under this many m³/s, water is at rest, and relative accuracy is noise."""
 _STEPS_AN_INTERVAL, _SPARE_STEPS = 50, 5000
 
 
@@ -23,13 +25,15 @@ def most_steps(duration: int, interval: int) -> int:
 class Stepper:
     """Runs simulations, each from the same starting flows, so that none depends on the last."""
 
-    def __init__(self, project: Project) -> None:
+    def __init__(self, project: Project, flow_unit: float) -> None:
         self._project = project
-        self._trials = max(project.number("getoption", EN.TRIALS), float(_TRIALS))
+        self.allowed_trials, self.most_trials = int(project.number("getoption", EN.TRIALS)), 0
+        self._trials, self._still = max(self.allowed_trials, _TRIALS), _STILL / flow_unit
         for option, value in (EN.TRIALS, self._trials), (EN.ACCURACY, ACCURACY), (EN.UNBALANCED, 0):
             project.call("setoption", option, float(value))
         self._interval = project.time(EN.HYDSTEP)
-        self._most_steps = most_steps(project.time(EN.DURATION), self._interval)
+        self._duration = project.time(EN.DURATION)
+        self._most_steps = most_steps(self._duration, self._interval)
         self._seconds, self._iterations = ctypes.c_long(), ctypes.c_double()
         self._start = project.bound("initH", EN.INITFLOW)
         self._solve = project.bound("runH", ctypes.byref(self._seconds))
@@ -41,7 +45,8 @@ class Stepper:
     def times(self, stops: Sequence[int]) -> Iterator[int]:
         """Each step's time, for the caller to `solve`. Steps also fall on sorted `stops`."""
         self._start()
-        self.converged, time = True, 0
+        # On its own, EPANET lets the last step run past the duration.
+        self.converged, time, stops = True, 0, [*stops, self._duration]
         for _ in range(self._most_steps):
             yield time
             if not self.converged:
@@ -67,9 +72,11 @@ class Stepper:
     def _try(self) -> None:
         code = self._solve()
         self.warned, self.converged = code > 0, code < FIRST_ERROR
-        if code:
-            self._count()
-            self.converged &= self._iterations.value <= self._trials
+        self._count()
+        if (trials := int(self._iterations.value)) <= self._trials:
+            self.most_trials = max(self.most_trials, trials)
+        else:
+            self.converged &= bool(np.abs(self._project.link_values(EN.FLOW)).max() < self._still)
 
 
 class Recorder:

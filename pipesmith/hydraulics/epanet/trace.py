@@ -1,10 +1,22 @@
 """The record of one load case in EPANET, step by step, in SI units."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
-from pipesmith.problem import Flags, Floats
+from pipesmith.problem import Flags, Floats, Ints
+
+
+class LinkState(IntEnum):
+    """EPANET's PUMP_STATE, which is the full status of any link. Those below `OPEN` are shut."""
+
+    CANNOT_LIFT = 0
+    OPEN = 3
+    ACTIVE = 4
+    BEYOND_CURVE = 5
+    SHORT_OF_FLOW = 6
+    SHORT_OF_PRESSURE = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,9 +29,8 @@ class Trace:
         pressure: Zero where a node is cut off.
         wanted, delivered: The consumers' demand, and what they get of it.
         unserved: Where there is demand but no open path from a source.
-        flow, is_open, is_active, outflow: Recorded only in a detailed simulation, and otherwise
-            without rows. An active valve holds its setting. `outflow` is all that leaves the
-            network at a node.
+        flow, is_open, state, outflow: Recorded only in a detailed simulation, and otherwise
+            without rows. `outflow` is all that leaves the network at a node.
     """
 
     time: Floats
@@ -31,8 +42,13 @@ class Trace:
     unserved: Flags
     flow: Floats
     is_open: Flags
-    is_active: Flags
+    state: Ints
     outflow: Floats
+
+    @property
+    def is_active(self) -> Flags:
+        """Where a valve holds its setting."""
+        return np.asarray(self.state == LinkState.ACTIVE)
 
     @property
     def limited(self) -> Flags | slice:

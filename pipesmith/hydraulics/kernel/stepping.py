@@ -64,12 +64,13 @@ def advance_clock(
 
 @subroutine
 def _planned_step(schedule: Schedule, case: int, time: Lanes) -> Lanes:
-    """To the next hydraulic step, period, report or stop."""
+    """To the next hydraulic step, period, report or stop, or to the end."""
     clock, (first, stop) = schedule.clock, schedule.cases[case].stop_span
     # EPANET leaves the patterns' start out of the time at which it expects their next step.
     periods = math.floor((time + clock.pattern_start) / clock.pattern_step) + 1
     step = shortened(doubles(clock.hydraulic_step), periods * clock.pattern_step - time)
     step = shortened(step, clock.report_step - remainder(time, clock.report_step))
+    step = shortened(step, clock.duration - time)
     for moment in schedule.stops[first:stop]:
         step = shortened(step, moment - time)
     return step

@@ -60,7 +60,7 @@ def timeline_of(problem: Problem) -> Timeline:
 
 def _stages(network: Network, case: LoadCase, stops: list[int]) -> list[_Stage]:
     """The periods, cut where extra demands begin and end. Those alike share their arrays."""
-    periods = [*network.periods, *filter(None, [network.overrun] * (network.duration > 0))]
+    periods = network.periods
     times = [period.time for period in periods]
     cuts = [stops[0], stops[-1] + 1] if stops and case.extra_demands else []
     without_extra = LoadCase(demand_factor=case.demand_factor, demands=case.demands)

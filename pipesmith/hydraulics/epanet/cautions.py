@@ -1,0 +1,94 @@
+"""What a checking engineer should know of a design, beside the limits that it breaks."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from pipesmith.errors import listing
+from pipesmith.files.units import Units
+from pipesmith.hydraulics.epanet.readings import velocities
+from pipesmith.hydraulics.epanet.simulation import Simulation
+from pipesmith.hydraulics.epanet.trace import LinkState, Trace
+from pipesmith.hydraulics.epanet.wording import occasion
+from pipesmith.hydraulics.evaluator import DRY
+from pipesmith.problem import Flags
+from pipesmith.problem.matching import PLACEHOLDER
+
+EXTREME_VELOCITY = 5.0
+"""In m/s. Design codes allow 2 to 3, and up to 5 in a fire."""
+_SUCTION = -0.01
+_NAMED = 5
+_STATES = {
+    LinkState.BEYOND_CURVE: "Pump {} runs past the last flow of its curve. EPANET extends the "
+    "curve, and the real pump may not deliver that.",
+    LinkState.CANNOT_LIFT: "Pump {} stops, as it cannot reach the head that it faces.",
+    LinkState.SHORT_OF_FLOW: "Valve {} is wide open, and cannot deliver its flow.",
+    LinkState.SHORT_OF_PRESSURE: "Valve {} is wide open, and cannot hold its pressure.",
+}
+_DRY_TANK = "Tank {} runs dry."
+_NEGATIVE_PRESSURE = "The pressure at junction {} is below zero."
+
+
+class Cautions:
+    """Gathers them over the load cases, with the first occasion of each."""
+
+    def __init__(self, simulation: Simulation, pipe_ids: Sequence[str]) -> None:
+        self._simulation, self._pipe_ids = simulation, pipe_ids
+        self._found: dict[str, dict[str, str]] = {}
+        self._fastest = EXTREME_VELOCITY, "", ""
+
+    def add(self, case: int, trace: Trace) -> None:
+        """Read a detailed trace."""
+        problem = self._simulation.problem
+        network, name = problem.network, problem.cases[case].name
+        if not trace.converged:
+            return
+
+        def when(step: int) -> str:
+            return occasion(problem, name, trace.time[step])
+
+        devices = [device.id for device in network.devices]
+        for state, sentence in _STATES.items():
+            self._note(sentence, devices, trace.state[:, len(self._pipe_ids) :] == state, when)
+        tanks = [tank.node for tank in network.tanks]
+        level = trace.pressure[:, [network.node_index[tank] for tank in tanks]]
+        is_dry = level < [tank.min_level + DRY for tank in network.tanks]
+        self._note(_DRY_TANK, tanks, is_dry & np.logical_or.accumulate(~is_dry), when)
+        unlimited = np.isinf(problem.criteria[case].min_pressure)
+        unlimited &= [not node.is_source for node in network.nodes]
+        sucks = (trace.pressure[:, : len(unlimited)] < _SUCTION) & unlimited
+        self._note(_NEGATIVE_PRESSURE, list(network.node_index), sucks, when)
+        if problem.criteria[case].max_velocity == math.inf:
+            speed = np.nan_to_num(velocities(self._simulation, trace))
+            speed[:, self._simulation.diameter < PLACEHOLDER] = 0
+            step, pipe = np.unravel_index(speed.argmax(), speed.shape)
+            if speed[step, pipe] > self._fastest[0]:
+                self._fastest = speed[step, pipe], self._pipe_ids[int(pipe)], when(int(step))
+
+    def sentences(self) -> Iterator[str]:
+        for sentence, occasions in self._found.items():
+            named = (
+                f"{name} ({when.strip()})" if when else name for name, when in occasions.items()
+            )
+            yield sentence.format(listing(named, _NAMED))
+        speed, pipe, when = self._fastest
+        if pipe:
+            unit = Units.of(self._simulation.problem.network).velocity
+            yield (
+                f"Water runs at {unit.show(speed, 3)} in pipe {pipe}{when}, and no maximum "
+                "velocity is set. Set one with --max-velocity."
+            )
+        needed, allowed = self._simulation.trials
+        if needed > allowed:
+            yield (
+                f"The final check took up to {needed} trials, and the file allows {allowed}. If "
+                "EPANET finds design.inp unbalanced, raise Trials under [OPTIONS]."
+            )
+
+    def _note(
+        self, sentence: str, names: Sequence[str], happens: Flags, when: Callable[[int], str]
+    ) -> None:
+        for element in np.flatnonzero(happens.any(axis=0)).tolist():
+            occasions = self._found.setdefault(sentence, {})
+            occasions.setdefault(names[element], when(int(happens[:, element].argmax())))
