@@ -24,8 +24,8 @@ PRESSURE_KEPT = 0.95
 BENCHMARKS = {"two-reservoir": 1_750_103, "goyang": 177_010, "bakryan": 903_620}
 EQUIPPED = {
     "zhi-jiang-tank": ("zhi-jiang", 7_064_783),
-    "balerma-prv": ("balerma", 1_920_436),
-    "kl-pump": ("kl", 7_883_539),
+    "balerma-prv": ("balerma", 1_920_432),
+    "kl-pump": ("kl", 7_872_379),
 }
 """The plain network of each, and its median in docs/benchmarks.md."""
 MODELS = (
