@@ -19,6 +19,8 @@ SYSTEMS = ("anytown/network", "anytown-schedule/network")
 SYSTEMS += tuple(f"d-town/{name}" for name in ("network", "guidolin", "kandiah"))
 GENERATED = ("alone, steady", "alone, 24 h", "mixed, steady", "mixed, 24 h")
 DESIGNS, SEARCH_EVALUATIONS, SEARCH_SECONDS = 32, 6000, 30
+FEW_DESIGNS = dict.fromkeys(SYSTEMS[-2:], 4)
+"""EPANET is very slow on some designs of these."""
 SINGLE_ROUNDING = 1e-7
 
 
@@ -33,14 +35,14 @@ def problems(name):
     return [model_problem(harness.SHARED / folder / f"{name}.inp")[0]]
 
 
-def designs(problem, rng):
+def designs(problem, count, rng):
     """Random ones, within a size of the present pipes; and ones near what a short search finds."""
     space = problem.space
     present = space.genome(present_design(problem))
-    random = (present + rng.integers(-1, 2, (DESIGNS, len(present)))).clip(0, space.largest)
+    random = (present + rng.integers(-1, 2, (count, len(present)))).clip(0, space.largest)
     found = ps.design(problem, max_evaluations=SEARCH_EVALUATIONS, time_limit=SEARCH_SECONDS)
-    near = np.tile(space.genome(found.examined), (DESIGNS, 1))
-    near[np.arange(1, DESIGNS), rng.integers(len(present), size=DESIGNS - 1)] += 1
+    near = np.tile(space.genome(found.examined), (count, 1))
+    near[np.arange(1, count), rng.integers(len(present), size=count - 1)] += 1
     return random, near.clip(0, space.largest)
 
 
@@ -63,8 +65,10 @@ def main():
     )
     for name in options.names:
         rng, chosen = np.random.default_rng(0), problems(name)
+        count = FEW_DESIGNS.get(name, DESIGNS)
         found = [
-            [misses(problem, genomes) for genomes in designs(problem, rng)] for problem in chosen
+            [misses(problem, genomes) for genomes in designs(problem, count, rng)]
+            for problem in chosen
         ]
         random, near = (np.hstack(column) for column in zip(*found, strict=True))
         limit, both = 1e-2 if chosen[0].network.duration else 1e-3, np.hstack([random, near])
