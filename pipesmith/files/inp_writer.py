@@ -30,13 +30,16 @@ def built_file(built: AsBuilt) -> SourceFile:
             editor.add("PIPES", pipe_row(pipe, units))
             for vertex in pipe.vertices:
                 editor.add("VERTICES", (pipe.id, *vertex))
-            for leak in editor.about["LEAKAGE", place]:  # given for each 100 units of length
+            # Leakage is given for each 100 units of length.
+            for leak in () if omitted else editor.about["LEAKAGE", place]:
                 editor.add("LEAKAGE", (pipe.id, *leak.tokens[1:]))
         elif omitted and pipe.id in network.operated:
             # A control would open the pipe again, though it was never built.
             _change(editor, network.pipe(pipe.id), replace(pipe, diameter=SEALED), units)
         else:
             _change(editor, network.pipe(pipe.id), pipe, units)
+        for leak in editor.about["LEAKAGE", pipe.id] if omitted else ():
+            editor.remove(leak)  # EPANET lets a closed pipe leak
         # A range of IDs under [STATUS] may take in a pipe that is new, or that was to change.
         if has_ranges and not pipe.check_valve and (omitted or pipe not in given):
             editor.add("STATUS", (pipe.id, pipe_row(pipe, units)[_STATUS]))

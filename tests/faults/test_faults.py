@@ -86,6 +86,11 @@ def test_placeholders_do_not_ask_a_tank_with_no_inflow_to_stay_full(run):
     assert run("tank-only-placeholders", pressure="15m")[0]["cost"] == 21_200
 
 
+def test_a_pipe_that_is_not_built_does_not_leak(run):
+    assert run("ghost-leak", "check", "--design", "design.csv", pressure="31.2m")[2] == 0
+    assert run("ghost-leak", "check", "--design", "design.csv", pressure="31.4m")[2] == 1
+
+
 def test_water_at_rest_is_a_solution(run):
     assert run("zero-demand", "check")[0]["status"] == "feasible"
 
