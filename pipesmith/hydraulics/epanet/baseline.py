@@ -1,6 +1,7 @@
 """What the given network achieves, which a design must match: tank levels and delivery."""
 
 import math
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,15 @@ def baselines(problem: Problem) -> list[Baseline]:
         return [Baseline(none, np.zeros(0), none, np.zeros(0), True)] * len(problem.cases)
     consumers = np.flatnonzero([pressure_driven and not node.is_source for node in network.nodes])
     found = []
-    with Simulation(problem, as_given(network)) as given:
+    with Simulation(problem, as_given(network)) as given, ExitStack() as opened:
+        widest = None
         for case in range(len(problem.cases)):
             trace = given.run(case)
             level = trace.pressure[-1 if (works := _works(trace)) else 0, tanks]
             if not works and len(tanks):
-                level = np.minimum(level, _final_pressure_at_widest(problem, case)[tanks])
+                widest = widest or opened.enter_context(_at_widest(problem))
+                if _works(wide := widest.run(case)):
+                    level = np.minimum(level, wide.pressure[-1, tanks])
             level = level - problem.tank_tolerance
             share = trace.delivered_shares()[consumers] if works else np.ones(len(consumers))
             found.append(Baseline(tanks, level, consumers, share - DELIVERY_TOLERANCE, works))
@@ -54,8 +58,5 @@ def _works(trace: Trace) -> bool:
     return trace.converged and not trace.unserved.any()
 
 
-def _final_pressure_at_widest(problem: Problem, case: int) -> Floats:
-    space = problem.space
-    with Simulation(problem, as_built(problem, space.design(space.largest))) as widest:
-        trace = widest.run(case)
-    return np.where(_works(trace), trace.pressure[-1], math.inf)
+def _at_widest(problem: Problem) -> Simulation:
+    return Simulation(problem, as_built(problem, problem.space.design(problem.space.largest)))
