@@ -107,19 +107,19 @@ def _rounds(
                 break
         return evaluations, best
 
-    leaders: list[Point] = []
+    leader: Point | None = None
     while True:
         allowed = int(min(_STRIDE * len(paths), run.evaluations_left / _evaluations_a_step(run)))
         shares = [len(range(first, allowed, len(paths))) for first in range(len(paths))]
-        known = len(leaders)
+        leaders = []
         for evaluations, best in threads.map(stride, paths, shares):
             run.spend(evaluations)
             for point in best:
                 run.offer(point.genome, point.violation)
             leaders += best
-        if len(leaders) == known:
+        if not leaders:
             return
-        leaders = [min(leaders)]
+        leader = min([leader, *leaders] if leader else leaders)
         for walk in walks:
-            walk.best = leaders[0]
-        yield leaders[0]
+            walk.best = leader
+        yield leader
