@@ -11,12 +11,12 @@ from pipesmith.api.finishing import finishing
 from pipesmith.api.given import GivenDesign, starting_from
 from pipesmith.api.result import OPTIMALITY_GAP, Result, Status
 from pipesmith.api.settings import settings_from
+from pipesmith.files.toolkit import tidy
 from pipesmith.heuristics.methods import search_for
 from pipesmith.heuristics.run import Progress, Run
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.verdict import Verdict
 from pipesmith.problem import Design, Problem
-from pipesmith.problem.catalogue import as_money
 
 _LATE_SHARE, _NOTABLE_GAIN = 0.3, 1e-3
 
@@ -99,7 +99,7 @@ def conduct(
         method=method,
         seconds=seconds,
         evaluations=run.evaluations,
-        lower_bound=None if bound is None or bound == math.inf else as_money(bound),
+        lower_bound=None if bound is None or bound == math.inf else tidy(bound),
         settings=run.settings,
         parameters=dict(parameters),
         history=tuple(run.history),

@@ -13,6 +13,7 @@ import numpy as np
 from pipesmith.api.presentable import Presentable
 from pipesmith.api.tables import node_columns, pipe_columns, pressure_margins
 from pipesmith.errors import InputError
+from pipesmith.files.toolkit import tidy
 from pipesmith.files.units import Units
 from pipesmith.heuristics.run import Progress, Settings
 from pipesmith.hydraulics.epanet.wording import occasion
@@ -20,7 +21,6 @@ from pipesmith.hydraulics.measures import MEASURES, measures_of
 from pipesmith.hydraulics.measures.reliability import Reliability
 from pipesmith.hydraulics.verdict import Verdict
 from pipesmith.problem import Design, Problem
-from pipesmith.problem.catalogue import as_money
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +78,7 @@ class Result(Presentable):
 
     @property
     def cost(self) -> float | None:
-        return None if self.design is None else as_money(self.design.cost(self.problem.network))
+        return None if self.design is None else tidy(self.design.cost(self.problem.network))
 
     @property
     def gap(self) -> float | None:

@@ -14,7 +14,6 @@ from pipesmith.files.tables import Row, csv_bytes, read_table
 from pipesmith.files.toolkit import tidy
 from pipesmith.files.units import US_FLOW_UNITS, Units
 from pipesmith.problem import Action, Choice, Design, HeadLossLaw, Pipe, Problem, Size
-from pipesmith.problem.catalogue import as_money
 from pipesmith.problem.matching import Stated, match_design
 from pipesmith.problem.names import as_keyword
 
@@ -91,7 +90,7 @@ def _rows(pipe: Pipe, choice: Choice, scale: float) -> Iterator[tuple[str | floa
             pipe.id,
             diameter,
             length,
-            as_money(length * price),
+            tidy(length * price),
             action,
             price,
             roughness,

@@ -206,7 +206,7 @@ class Project:
 
 
 def tidy(value: float) -> float:
-    """The number as the file has it, without the noise of EPANET's trip through feet."""
+    """Without the noise that a change of units, such as EPANET's to feet, leaves in a number."""
     return float(f"{value:.13g}")
 
 

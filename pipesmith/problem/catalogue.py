@@ -42,8 +42,3 @@ class Catalogue:
 
     def __len__(self) -> int:
         return len(self.sizes)
-
-
-def as_money(cost: float) -> float:
-    """Without the noise that converting lengths and prices leaves in the last digits."""
-    return float(f"{cost:.13g}")
