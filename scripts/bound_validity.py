@@ -10,7 +10,12 @@ from collections import Counter
 import numpy as np
 
 from scripts import harness
-from tests.small_problems import least_accepted_cost, prove_from_nothing, small_problem
+from tests.small_problems import (
+    hilly_problem,
+    least_accepted_cost,
+    prove_from_nothing,
+    small_problem,
+)
 
 
 def traits_of(problem, run) -> list[str]:
@@ -20,6 +25,8 @@ def traits_of(problem, run) -> list[str]:
         f"the {network.law} law": True,
         "several sources": len(network.sources) > 1,
         "a negative demand": any(node.demand < 0 for node in network.nodes),
+        "tanks": bool(network.tanks),
+        "a pressure floor": any(c.has_default_floor.any() for c in problem.criteria),
         "no feasible design": run.best_cost == math.inf,
     }
     if run.best_cost < math.inf:
@@ -36,7 +43,7 @@ def main() -> None:
     options = parser.parse_args()
     tried, exceeded, met = Counter(), Counter(), Counter()
     for seed in range(options.first, options.first + options.seeds):
-        problem = small_problem(seed)
+        problem = (hilly_problem if seed % 2 else small_problem)(seed)
         least, run = least_accepted_cost(problem), prove_from_nothing(problem)
         traits = traits_of(problem, run)
         tried.update(traits)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipesmith.hydraulics.epanet.baseline import baselines
+from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.evaluator import METRES_PER_LEVEL, UNSOLVED
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
@@ -194,7 +194,12 @@ def differences(problem, genomes):
 
 def _slack(problem):
     """With limits so loose that a margin is nothing but a reading less its bound."""
-    return replace(problem, limits=Limits(FLOOR, times=problem.limits.times), tank_tolerance=50.0)
+    limits = Limits(FLOOR, times=problem.limits.times, pressure_floor=-math.inf)
+    return replace(problem, limits=limits, tank_tolerance=50.0)
+
+
+def _baselines(problem):
+    return [baseline_of(problem, case) for case in problem.cases]
 
 
 def kernel_readings(problem, genomes):
@@ -202,7 +207,7 @@ def kernel_readings(problem, genomes):
     problem, columns = _slack(problem), []
     with KernelEvaluator(problem) as kernel:
         margins, rows = kernel.margins(genomes), kernel.rows
-    for case, given in enumerate(baselines(problem)):
+    for case, given in enumerate(_baselines(problem)):
         consumers = np.isfinite(problem.criteria[case].min_pressure).sum()
         levels = margins[:, rows.first_final[case] :][:, : len(given.tanks)] / METRES_PER_LEVEL
         columns += [margins[:, rows.first_of_loading[case] :][:, :consumers] + FLOOR]
@@ -212,7 +217,7 @@ def kernel_readings(problem, genomes):
 
 def epanet_readings(problem, genomes):
     problem, found = _slack(problem), []
-    cases = list(zip(problem.criteria, baselines(problem), strict=True))
+    cases = list(zip(problem.criteria, _baselines(problem), strict=True))
     with EpanetEvaluator(problem) as epanet:
         for genome in genomes:
             traces, values = epanet.simulate(genome[None])[0].traces, []

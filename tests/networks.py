@@ -63,11 +63,12 @@ def all_genomes(problem):
 
 def enumerated_optimum(problem, genomes=None):
     """The least cost that EPANET finds feasible among these or all designs; infinite if none."""
+    from pipesmith.hydraulics.defaults import with_defaults
     from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 
     genomes = all_genomes(problem) if genomes is None else genomes
     genomes = genomes[np.argsort(problem.space.cost_of(genomes))]
-    with EpanetEvaluator(problem) as epanet:
+    with EpanetEvaluator(with_defaults(problem)) as epanet:
         for first in range(0, len(genomes), 256):
             cost, violation = epanet.evaluate(genomes[first : first + 256])
             if (violation == 0).any():

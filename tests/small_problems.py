@@ -7,6 +7,7 @@ import numpy as np
 from pipesmith.heuristics.bounding.judge import Judge
 from pipesmith.heuristics.bounding.tree import Tree
 from pipesmith.heuristics.run import Run, Settings
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.problem import (
@@ -16,9 +17,11 @@ from pipesmith.problem import (
     Limits,
     LoadCase,
     NodeLimit,
+    PipeLimit,
     PipeRule,
     Problem,
 )
+from pipesmith.problem.equipment import Tank
 from tests.networks import all_genomes, catalogue, random_network
 
 _MOST_DESIGNS = 800
@@ -54,6 +57,22 @@ def small_problem(seed):
         cases=cases[: rng.choice([1, 1, 2, 3])],
         max_size_step=_sometimes(rng, 1),
     )
+
+
+def hilly_problem(seed):
+    """The same, with tanks for sources, high ground without demand, and a pipe's own limits."""
+    problem, rng = small_problem(seed), np.random.default_rng([seed, 2])
+    nodes, tanks = list(problem.network.nodes), []
+    for number, node in enumerate(nodes):
+        if node.id in ("R1", "R2") and rng.random() < 0.7:
+            nodes[number] = replace(node, elevation=node.head - 2, is_tank=True)
+            tanks.append(Tank(node.id, 0, 4, rng.uniform(10, 30)))
+        elif not (node.is_source or node.demand > 0) and rng.random() < 0.8:
+            nodes[number] = replace(node, elevation=rng.uniform(35, 55))
+    network = replace(problem.network, nodes=tuple(nodes), tanks=tuple(tanks))
+    own = {str(rng.choice(list(network.pipe_index))): PipeLimit(0, rng.uniform(0.5, 2), np.inf)}
+    limits = replace(problem.limits, pipes=_sometimes(rng, own) or {})
+    return replace(problem, network=network, limits=limits)
 
 
 def _sometimes(rng, value):
@@ -103,7 +122,7 @@ def _rules(network, rng):
 def accepted_designs(problem):
     """The genomes that EPANET accepts within the tolerance of the final check, cheapest first."""
     genomes = all_genomes(problem)
-    with EpanetEvaluator(problem) as epanet:
+    with EpanetEvaluator(with_defaults(problem)) as epanet:
         genomes = genomes[epanet.margins(genomes).min(axis=1) >= -TOLERANCE]
     return genomes[np.argsort(problem.space.cost_of(genomes))]
 
@@ -115,6 +134,6 @@ def least_accepted_cost(problem):
 def prove_from_nothing(problem, workers=1, loadings=None):
     """A finished run of the tree alone: it gets no design, and enumerates no region."""
     with Run(problem, Settings(workers=workers)) as run:
-        tree = Tree(run, Judge(run), loadings or problem.loadings, leaf_work=0)
+        tree = Tree(run, Judge(run), loadings or run.problem.loadings, leaf_work=0)
         tree.grow(np.inf, enough=lambda: False)
     return run

@@ -4,7 +4,9 @@ import time
 
 from pipesmith.api.given import GivenDesign, also_reading, design_from
 from pipesmith.api.result import Result, Status
+from pipesmith.hydraulics.binding import broken_defaults
 from pipesmith.hydraulics.final_check import final_check
+from pipesmith.hydraulics.finer_steps import step_warnings
 from pipesmith.hydraulics.measures.reliability import reliability_of
 from pipesmith.problem import Problem
 from pipesmith.problem.matching import present_design
@@ -25,12 +27,16 @@ def check(
     examined = present_design(problem) if design is None else design_from(problem, design)
     verdict = final_check(problem, examined)
     failing = reliability_of(problem, examined) if reliability else None
+    defaults = broken_defaults(problem, verdict)
+    doubts = step_warnings(problem, examined) if verdict.feasible else ()
     return Result(
         problem=problem,
         status=Status.FEASIBLE if verdict.feasible else Status.INFEASIBLE,
         examined=examined,
         check=verdict,
         reliability=failing,
+        defaults=tuple(defaults),
+        notes=(*doubts, *(default.message for default in defaults)),
         method="check",
         seconds=time.monotonic() - began,
         evaluations=1 + (len(failing.failures) if failing else 0),

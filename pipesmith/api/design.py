@@ -14,8 +14,11 @@ from pipesmith.api.settings import settings_from
 from pipesmith.files.toolkit import tidy
 from pipesmith.heuristics.methods import search_for
 from pipesmith.heuristics.run import Progress, Run
+from pipesmith.hydraulics.binding import binding_defaults, broken_defaults
 from pipesmith.hydraulics.final_check import final_check
-from pipesmith.hydraulics.verdict import Verdict
+from pipesmith.hydraulics.finer_steps import step_warnings
+from pipesmith.hydraulics.remedies import remedies
+from pipesmith.hydraulics.verdict import Limit, Verdict, Violation
 from pipesmith.problem import Design, Problem
 
 _LATE_SHARE, _NOTABLE_GAIN = 0.3, 1e-3
@@ -76,9 +79,15 @@ def conduct(
     seconds, was_gaining = run.seconds, _was_gaining(run)
     with finishing():
         examined, verdict = _best_confirmed(run)
+        if verdict.feasible:
+            defaults = binding_defaults(run.asked, examined)
+            run.notes += step_warnings(run.asked, examined)
+        else:
+            defaults = broken_defaults(run.asked, verdict)
+            run.notes += remedies(run.asked, _to_blame(run, verdict))
     cost = examined.cost(run.problem.network)
     bound = run.lower_bound
-    if verdict.feasible and math.isclose(cost, run.problem.space.cost.min(axis=1).sum()):
+    if verdict.feasible and math.isclose(cost, run.asked.space.cost.min(axis=1).sum()):
         bound = cost  # Every pipe has its cheapest option.
     if not verdict.feasible:
         status = Status.INFEASIBLE if bound == math.inf else Status.NOT_FOUND
@@ -92,7 +101,7 @@ def conduct(
             "A longer one may find a cheaper design."
         )
     return Result(
-        problem=run.problem,
+        problem=run.asked,
         status=status,
         examined=examined,
         check=verdict,
@@ -103,9 +112,16 @@ def conduct(
         settings=run.settings,
         parameters=dict(parameters),
         history=tuple(run.history),
-        notes=tuple(dict.fromkeys(run.notes)),
+        notes=tuple(dict.fromkeys([*run.notes, *(d.message for d in defaults)])),
+        defaults=tuple(defaults),
         interrupted=interrupted,
     )
+
+
+def _to_blame(run: Run, verdict: Verdict) -> list[Violation]:
+    """Without a search the design is just the widest, whose slow water is no limit's fault."""
+    unearned = () if run.candidates else (Limit.MIN_VELOCITY, Limit.MAX_PRESSURE, Limit.SIZE_STEP)
+    return [violation for violation in verdict.violations if violation.limit not in unearned]
 
 
 def _was_gaining(run: Run) -> bool:
@@ -124,7 +140,7 @@ def _best_confirmed(run: Run) -> tuple[Design, Verdict]:
     designs = (candidate.as_design(space) for candidate in hopeful + closest)
     rejected = []
     for examined in designs if hopeful or closest else [space.design(space.largest)]:
-        verdict = final_check(run.problem, examined)
+        verdict = final_check(run.asked, examined)
         if verdict.feasible:
             return examined, verdict
         rejected.append((examined, verdict))

@@ -67,7 +67,7 @@ def front(
     problem, first = starting_from(problem, start)
     run = FrontRun(problem, settings, first, progress, objective=objective)
     cheapest = conduct(run, search, method, parameters or {}, autosave)
-    found = problem.space.genome(cheapest.examined)[None] if cheapest.feasible else None
+    found = run.problem.space.genome(cheapest.examined)[None] if cheapest.feasible else None
     with finishing():
         points = confirmed(run, found, max_points, budget)
     if cheapest.feasible and not len(points.cost):
@@ -80,5 +80,6 @@ def front(
         values=points.value,
         budget=budget,
         _genomes=points.genomes.astype(np.int64),
+        _space=run.problem.space,
         _search=cheapest,
     )

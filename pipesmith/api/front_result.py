@@ -14,7 +14,7 @@ from pipesmith.api.result import Result, Status
 from pipesmith.errors import InputError
 from pipesmith.heuristics.pareto import curve
 from pipesmith.hydraulics.final_check import final_check
-from pipesmith.problem import Design, Floats, Ints, Problem
+from pipesmith.problem import Design, DesignSpace, Floats, Ints, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,16 +40,22 @@ class Front(Presentable):
     values: Floats
     budget: float | None
     _genomes: Ints
+    _space: DesignSpace
     _search: Result
 
     def __len__(self) -> int:
         return len(self.costs)
 
     def __getitem__(self, point: int) -> Result:
-        design = self.problem.space.design(self._genomes[operator.index(point)])
+        design = self._space.design(self._genomes[operator.index(point)])
         verdict = final_check(self.problem, design)
         status = Status.FEASIBLE if verdict.feasible else Status.NOT_FOUND
-        return replace(self._search, status=status, examined=design, check=verdict)
+        # The defaults that bound the cheapest design say nothing of this one.
+        about_it = {default.message for default in self._search.defaults}
+        notes = tuple(note for note in self._search.notes if note not in about_it)
+        return replace(
+            self._search, status=status, examined=design, check=verdict, notes=notes, defaults=()
+        )
 
     @property
     def problem(self) -> Problem:
@@ -57,7 +63,7 @@ class Front(Presentable):
 
     @cached_property
     def designs(self) -> tuple[Design, ...]:
-        return tuple(map(self.problem.space.design, self._genomes))
+        return tuple(map(self._space.design, self._genomes))
 
     @property
     def points(self) -> "pd.DataFrame":

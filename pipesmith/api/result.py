@@ -16,6 +16,7 @@ from pipesmith.errors import InputError
 from pipesmith.files.toolkit import tidy
 from pipesmith.files.units import Units
 from pipesmith.heuristics.run import Progress, Settings
+from pipesmith.hydraulics.binding import BindingDefault
 from pipesmith.hydraulics.epanet.wording import occasion
 from pipesmith.hydraulics.measures import MEASURES, measures_of
 from pipesmith.hydraulics.measures.reliability import Reliability
@@ -50,6 +51,7 @@ class Result(Presentable):
         method: The method's name; "check" for a design that the user gave.
         history: The search's improvements, in order.
         interrupted: Whether Ctrl-C or another signal ended the search.
+        defaults: The limits that nobody stated and that bound or break `examined`.
         reliability: What pipe failures do to the design, if `check` was asked for that.
     """
 
@@ -66,6 +68,7 @@ class Result(Presentable):
     history: tuple[Progress, ...] = ()
     notes: tuple[str, ...] = ()
     interrupted: bool = False
+    defaults: tuple[BindingDefault, ...] = ()
     reliability: Reliability | None = None
 
     @property

@@ -71,6 +71,7 @@ def summary_of(result: Result) -> dict[str, Any]:
         **dataclasses.asdict(result.settings),
         "interrupted": result.interrupted,
         "notes": [*result.notes, *result.check.notes],
+        "defaults": [default._asdict() for default in result.defaults],
         "check": {
             "feasible": result.check.feasible,
             "engine": result.check.engine,

@@ -57,6 +57,9 @@ class Overrides:
         str | None, _problem("PRESSURE", "At junctions with demand, such as 20m, 40psi or 2bar.")
     ] = None
     max_pressure: Annotated[str | None, _problem("PRESSURE", "At every junction.")] = None
+    pressure_floor: Annotated[
+        str | None, _problem("PRESSURE", "The least at every junction: 0m by default, or none.")
+    ] = None
     min_velocity: Annotated[str | None, _problem("VELOCITY", "In new pipes.")] = None
     max_velocity: Annotated[str | None, _problem("VELOCITY", "Such as 2m/s or 6ft/s.")] = None
     limits: Annotated[

@@ -19,7 +19,7 @@ from pipesmith.files.problem_file.context import Context, beside, numbered
 from pipesmith.files.problem_file.requirements import at_every_junction, cases_from, limits_from
 from pipesmith.files.problem_file.rules import rule_from
 from pipesmith.files.problem_file.schema import ProblemFile, read_problem_file
-from pipesmith.files.units import ECHO_LOGGER
+from pipesmith.files.units import ECHO_LOGGER, PLAIN, Unit
 from pipesmith.problem import (
     Catalogue,
     HeadLossLaw,
@@ -51,6 +51,7 @@ class LoadFlags:
     limits: str | PathLike[str] | None = None
     pipes: str | PathLike[str] | Iterable[str] | None = None
     layout: Layout | str | None = None
+    pressure_floor: str | float | None = None
 
 
 def assemble(
@@ -78,8 +79,9 @@ def assemble(
             faults.add(*_lack_of_minimum(limits, *(case.limits for case in cases)))
         sections = numbered("pipes", content.pipes)
         rules = _narrowed(context, [rule_from(context, *s, catalogue) for s in sections], flags)
-        tolerance = context.amount(
-            content.tank_tolerance, context.units.length, "tank_tolerance", math.inf
+        tank_tolerance, delivery_tolerance = (
+            _tolerance(context, content, *key)
+            for key in (("tank_tolerance", context.units.length), ("delivery_tolerance", PLAIN))
         )
     layout = _layout(flags, faults) or content.layout
     if context.network is _UNREAD:
@@ -93,7 +95,9 @@ def assemble(
             cases=cases,
             layout=layout,
             max_size_step=content.max_size_step,
-            tank_tolerance=Problem.tank_tolerance if tolerance is None else tolerance,
+            tank_tolerance=tank_tolerance,
+            delivery_tolerance=delivery_tolerance,
+            class_at_rest=content.class_at_rest,
             inputs=tuple(dict.fromkeys(path.resolve() for path in inputs + context.inputs)),
         )
         faults.add(*_shut_off(problem))
@@ -133,11 +137,17 @@ def _catalogue(context: Context, content: ProblemFile, flags: LoadFlags) -> Cata
     return None
 
 
+def _tolerance(context: Context, content: ProblemFile, key: str, unit: Unit) -> float:
+    given = context.amount(getattr(content, key), unit, key, math.inf)
+    return float(getattr(Problem, key)) if given is None else given
+
+
 def _limits(context: Context, content: ProblemFile, flags: LoadFlags) -> Limits:
     units, section = context.units, content.limits
     meanings = {
         "min_pressure": (units.pressure, -math.inf),
         "max_pressure": (units.pressure, math.inf),
+        "pressure_floor": (units.pressure, -math.inf),
         "min_velocity": (units.velocity, 0.0),
         "max_velocity": (units.velocity, math.inf),
     }

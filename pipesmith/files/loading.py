@@ -17,6 +17,7 @@ def load(
     catalogue: str | PathLike[str] | Catalogue | None = None,
     min_pressure: str | float | None = None,
     max_pressure: str | float | None = None,
+    pressure_floor: str | float | None = None,
     min_velocity: str | float | None = None,
     max_velocity: str | float | None = None,
     limits: str | PathLike[str] | None = None,
@@ -29,8 +30,9 @@ def load(
         source: An instance's name, a `.toml` problem file, or an EPANET `.inp` file.
         catalogue: The price list, or a table of it.
         min_pressure: At junctions with demand, such as "20 m" or "40 psi". Here and in the next
-            three, a bare number is in the network file's units.
+            four, a bare number is in the network file's units.
         max_pressure: At every junction.
+        pressure_floor: The least pressure at every junction: 0 by default, or "none".
         min_velocity: In new pipes.
         max_velocity: Such as "2 m/s".
         limits: A table of the nodes that have pressure limits of their own.
@@ -44,7 +46,15 @@ def load(
     from pipesmith.files.assembly import LoadFlags, assemble
 
     flags = LoadFlags(
-        catalogue, min_pressure, max_pressure, min_velocity, max_velocity, limits, pipes, layout
+        catalogue,
+        min_pressure,
+        max_pressure,
+        min_velocity,
+        max_velocity,
+        limits,
+        pipes,
+        layout,
+        pressure_floor,
     )
     return assemble(*_locate(source), flags)
 

@@ -1,5 +1,6 @@
 """Warnings about input that is sound, but probably not what its author meant."""
 
+import itertools
 import math
 import statistics
 import warnings
@@ -7,11 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipesmith.errors import InputWarning
+from pipesmith.errors import InputWarning, listing
 from pipesmith.files.inp_text import records
 from pipesmith.files.units import US_FLOW_UNITS, Units
 from pipesmith.problem import HeadLossLaw, Network, Problem, Size
 from pipesmith.problem.equipment import Valve, ValveKind
+from pipesmith.problem.loading import drawing_water
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.problem.network import SourceFile
 from pipesmith.problem.operation import Quantity
@@ -66,6 +68,16 @@ def _states_pressures(network: Network) -> bool:
 def _demands(problem: Problem) -> Iterator[str]:
     if not any(np.isfinite(criteria.min_pressure).any() for criteria in problem.criteria):
         yield "the minimum pressure holds at no junction. It applies only where there is demand."
+        return
+    network, bare = problem.network, np.zeros(len(problem.network.nodes), dtype=bool)
+    for case, criteria in zip(problem.cases, problem.criteria, strict=True):
+        if (unlimited := np.isinf(criteria.min_pressure)).sum() > len(network.sources):
+            bare |= unlimited & drawing_water(network, case)
+    if names := list(itertools.compress(network.node_index, bare)):
+        yield (
+            f"junction {listing(names)} has demand but no minimum pressure, so only the pressure "
+            "floor holds there. Give it a minimum, or add --min-pressure."
+        )
 
 
 def _diameters(problem: Problem, sizes: list[Size]) -> Iterator[str]:

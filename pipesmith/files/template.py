@@ -44,6 +44,8 @@ catalogue = {catalogue}
 # At junctions that have demand.
 min_pressure = {min_pressure}
 #max_pressure = {max_pressure}
+# At every junction, so that none is under suction. "none" lifts it.
+#pressure_floor = {floor_pressure}
 #min_velocity = {min_velocity}
 #max_velocity = {max_velocity}
 #max_gradient = {max_gradient}
@@ -55,6 +57,11 @@ min_pressure = {min_pressure}
 #[[limits.nodes]]
 #ids = [{junction}]
 #min_pressure = {node_pressure}
+
+# And for some pipes.
+#[[limits.pipes]]
+#ids = [{pipe}]
+#max_velocity = "none"
 
 # With no [[pipes]] section, every pipe is new. With any, the pipes that none picks are kept.
 # Of two sections that pick a pipe, the later one counts.
@@ -130,7 +137,7 @@ def _examples(network: Network) -> dict[str, str]:
     units, source = Units.of(network), network.sources[0]
     junction = max(network.junctions, key=lambda node: node.demand, default=source)
     pressures = {"min": 21.0 if units.pressure.symbol == "psi" else 20.0, "max": 70.0}
-    pressures |= {"node": 25.0, "peak": 18.0, "fire": 14.0}
+    pressures |= {"floor": 0.0, "node": 25.0, "peak": 18.0, "fire": 14.0}
     return {
         **{f"{name}_pressure": example(units.pressure, p) for name, p in pressures.items()},
         "tank_tolerance": example(units.length, 0.05),

@@ -16,7 +16,13 @@ from pipesmith.files.wntr_text import text_for_wntr
 from pipesmith.problem import Problem
 from pipesmith.problem.network import SourceFile
 
-_SI_UNITS = {"min_pressure": "m", "max_pressure": "m", "min_velocity": "m/s", "max_velocity": "m/s"}
+_SI_UNITS = {
+    "min_pressure": "m",
+    "max_pressure": "m",
+    "pressure_floor": "m",
+    "min_velocity": "m/s",
+    "max_velocity": "m/s",
+}
 
 
 def problem_from(model: Any, keywords: dict[str, Any]) -> Problem:

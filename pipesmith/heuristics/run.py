@@ -14,7 +14,9 @@ import numpy as np
 from pipesmith.errors import Faults
 from pipesmith.heuristics.audit import Audit, KernelAstrayError
 from pipesmith.heuristics.candidates import Candidate
+from pipesmith.hydraulics.class_screening import without_weak_sizes
 from pipesmith.hydraulics.clock import CLOCK
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.evaluator import Evaluator, Scores
 from pipesmith.hydraulics.selection import evaluator_for, obstacle_in
@@ -75,6 +77,8 @@ class Run(ExitStack):
     Use it from one thread, as a context manager.
 
     Attributes:
+        asked, problem: The problem as it was given; and with its defaults and without hopeless
+            options, which is the one that genomes belong to.
         start: The genome that the user wants the search to start from, if any.
         history: One entry for each improvement of the best cost or of the lower bound.
         candidates: The best designs offered, best first: feasible ones by cost, then the rest.
@@ -94,7 +98,12 @@ class Run(ExitStack):
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
         super().__init__()
-        self.problem, self.settings, self.start = problem, settings, start
+        self.asked, self.problem = problem, with_defaults(problem)
+        if self.problem is not problem:  # a run within a run has the problem of the outer one
+            self.problem = without_weak_sizes(self.problem)
+        if start is not None and self.problem.space is not problem.space:
+            start = self.problem.space.genome(problem.space.design(start))
+        self.settings, self.start = settings, start
         self.rng = np.random.default_rng(settings.seed)
         self.evaluations = 0
         self.history: list[Progress] = []

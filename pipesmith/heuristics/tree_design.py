@@ -7,7 +7,7 @@ import numpy as np
 from pipesmith.heuristics.run import Run
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
-from pipesmith.model.losses import Losses
+from pipesmith.model.losses import Losses, by_variable
 from pipesmith.model.tables import TableTooLargeError, table_of, tree_losses
 from pipesmith.problem import Feature, Ints, Problem
 from pipesmith.problem.decomposition import decompose
@@ -42,15 +42,20 @@ def search(run: Run) -> None:
             run.offer(genome, violation if violation > _ROUNDING else 0.0)
 
         offer(problem.space.largest if run.start is None else run.start)
-        if (genome := _by_tables(run, losses)) is not None and not run.exhausted:
+        genome, bound = _by_tables(run, losses)
+        if bound is not None:
+            run.prove(bound)
+        if genome is not None and not run.exhausted:
             offer(genome)
-        if run.is_settled(_GAP) or run.exhausted:
-            return
-        if (genome := _by_binary_model(run, losses)) is not None:
+        is_open = not (run.is_settled(_GAP) or run.exhausted)
+        if is_open and (genome := _by_binary_model(run, losses)) is not None:
             offer(genome)
+        if run.lower_bound == math.inf and not run.exhausted:
+            offer(_nearly_feasible(run, losses))
 
 
-def _by_tables(run: Run, losses: Losses) -> Ints | None:
+def _by_tables(run: Run, losses: Losses) -> tuple[Ints | None, float | None]:
+    """The design and the lower bound, where there is one."""
     problem, space = run.problem, run.problem.space
     heaviest = int(np.abs(losses.flow).sum(axis=1).argmax())
     source_head = problem.loadings[heaviest].head
@@ -69,15 +74,28 @@ def _by_tables(run: Run, losses: Losses) -> Ints | None:
         try:
             table = table_of(problem, tree, losses, [heaviest], run.checkpoint)
         except TableTooLargeError:
-            return None
+            return None, None
         if not len(table):
-            run.prove(math.inf)
-            return None
+            return None, math.inf
         row = table.cheapest(source_head[None, [problem.network.node_index[tree.root]]])
         table.write(genome[None], row)
         bound += float(table.cost[row[0]])
-    run.prove(bound)
-    return genome
+    return genome, bound
+
+
+def _nearly_feasible(run: Run, losses: Losses) -> Ints:
+    """A design that breaks few limits, to show which are to blame.
+
+    A pipe that no option suits takes the narrowest that is not too fast, or else the widest.
+    """
+    space, allowed = run.problem.space, losses.allowed.copy()
+    last = np.append(space.largest, 0)[space.variable[: len(allowed)]]
+    for pipe in np.flatnonzero(~allowed.any(axis=1)):
+        carries = (losses.headroom[:, pipe] >= 0).all(axis=0) & (space.diameter[pipe] > 0)
+        allowed[pipe, min(carries.argmax(), last[pipe]) if carries.any() else last[pipe]] = True
+    genome, _ = _by_tables(run, losses._replace(allowed=allowed))
+    widest = space.width - 1 - by_variable(run.problem, allowed)[:, ::-1].argmax(axis=1)
+    return np.minimum(widest, space.largest) if genome is None else genome
 
 
 def _by_binary_model(run: Run, losses: Losses) -> Ints | None:

@@ -11,9 +11,9 @@ from pipesmith.files.encoding import encode
 from pipesmith.files.inp_repairs import metric_power_pumps, old_pumps
 from pipesmith.files.inp_text import records
 from pipesmith.files.toolkit import engine_name, power_excess
-from pipesmith.files.units import Units
+from pipesmith.hydraulics.defaults import default_notes, with_defaults
 from pipesmith.hydraulics.design_rules import broken_rules
-from pipesmith.hydraulics.epanet.baseline import Baseline, baselines
+from pipesmith.hydraulics.epanet.baseline import Baseline, baseline_of
 from pipesmith.hydraulics.epanet.cautions import Cautions
 from pipesmith.hydraulics.epanet.readings import NewPipe, Reading, gradients, readings, velocities
 from pipesmith.hydraulics.epanet.simulation import Simulation
@@ -27,20 +27,23 @@ _SHORTFALL_WORTH_NOTING = 5e-5
 
 
 def final_check(problem: Problem, design: Design) -> Verdict:
+    """Load cases at rest show in the verdict's violations only."""
+    problem = with_defaults(problem)
     built = as_built(problem, design)
-    new, link_of = _new_pipe(built), _links(problem, built)
+    new = _new_pipe(built, link_of := _links(problem, built))
     ranked: list[tuple[float, Violation]] = []
     extremes, snapshots = [], []
     with Simulation(problem, built) as simulation:
-        given = baselines(problem)
-        cautions = Cautions(simulation, [stretch.pipe.id for stretch in built.stretches])
+        given = [baseline_of(problem, case) for case in problem.cases]
+        cautions = Cautions(simulation, [stretch.pipe.id for stretch in built.stretches], link_of)
         for number, case in enumerate(problem.cases):
             trace = simulation.run(number, detailed=True)
             found = readings(simulation, new, problem.criteria[number], given[number], trace)
-            ranked += _violations(problem, built, case.name, trace, list(found))
+            ranked += _violations(problem, built, number, trace, list(found))
             cautions.add(number, trace)
-            extremes.append(_extremes(simulation, link_of, case.name, trace))
-            snapshots.append(_snapshot(problem, link_of, trace))
+            if not case.at_rest:
+                extremes.append(_extremes(simulation, link_of, case.name, trace))
+                snapshots.append(_snapshot(problem, link_of, trace))
     ranked.sort(key=lambda pair: pair[0])
     return Verdict(
         violations=(*(violation for _, violation in ranked), *broken_rules(problem, design)),
@@ -49,6 +52,7 @@ def final_check(problem: Problem, design: Design) -> Verdict:
         inp=encode(simulation.file.text, simulation.file.encoding),
         engine=engine_name(),
         notes=(
+            *default_notes(problem),
             *_case_notes(problem, extremes, given),
             *cautions.sentences(),
             *_pump_notes(problem),
@@ -56,11 +60,11 @@ def final_check(problem: Problem, design: Design) -> Verdict:
     )
 
 
-def _new_pipe(built: AsBuilt) -> NewPipe:
+def _new_pipe(built: AsBuilt, links: Ints) -> NewPipe:
     sizes = [stretch.size for stretch in built.stretches]
     laid = np.array([size is not None for size in sizes], dtype=bool)
     classes = np.array([size.pressure_class if size else math.inf for size in sizes])
-    return NewPipe(laid, classes, np.flatnonzero(laid), np.flatnonzero(np.isfinite(classes)))
+    return NewPipe(links, laid, classes, np.flatnonzero(laid), np.flatnonzero(np.isfinite(classes)))
 
 
 def _links(problem: Problem, built: AsBuilt) -> Ints:
@@ -70,9 +74,10 @@ def _links(problem: Problem, built: AsBuilt) -> Ints:
 
 
 def _violations(
-    problem: Problem, built: AsBuilt, case: str, trace: Trace, found: list[Reading]
+    problem: Problem, built: AsBuilt, number: int, trace: Trace, found: list[Reading]
 ) -> Iterator[tuple[float, Violation]]:
     """Each element's worst breach of each limit, with its margin."""
+    case, criteria = problem.cases[number].name, problem.criteria[number]
     if not trace.converged:
         time: float | None = float(trace.time[-1])
         message = (
@@ -81,19 +86,22 @@ def _violations(
         )
         yield -math.inf, Violation(Limit.CONVERGENCE, "", 0.0, 0.0, message, case, time)
         found = [reading for reading in found if reading.limit is Limit.CONNECTION]
-    units, nodes = Units.of(problem.network), built.nodes
+    network, nodes = problem.network, built.nodes
     unserved = set(np.nonzero(trace.unserved[trace.checked])[1].tolist())
     for reading in found:
-        margins, limit = reading.margins(), reading.limit
+        margins = reading.margins()
         bounds = np.broadcast_to(reading.bound, reading.elements.shape)
         for column in np.flatnonzero(margins.min(axis=0) < -TOLERANCE):
             step, element = margins[:, column].argmin(), reading.elements[column]
+            limit = reading.limit
             if limit in (Limit.MIN_PRESSURE, Limit.DELIVERY) and element in unserved:
                 continue  # that it is cut off says it all
+            if limit is Limit.MIN_PRESSURE and bounds[column] > criteria.min_pressure[element]:
+                limit = Limit.PRESSURE_FLOOR
             name = built.stretches[element].pipe.id if limit.is_of_pipes else nodes[element].id
             value, bound = float(reading.values[step, column]), float(bounds[column])
             time = None if limit is Limit.DELIVERY else float(reading.time[step])
-            message = describe(limit, name, value, bound, occasion(problem, case, time), units)
+            message = describe(limit, name, value, bound, occasion(problem, case, time), network)
             yield margins[step, column], Violation(limit, name, value, bound, message, case, time)
 
 

@@ -43,7 +43,7 @@ def unreachable(problem: Problem) -> list[str]:
     worst: dict[int, tuple[float, Loading]] = {}
     heaviest_first = sorted(problem.loadings, key=lambda loading: -loading.demand.sum())
     for loading in heaviest_first[:_LOADINGS_TRIED]:
-        needed = loading.criteria.min_pressure
+        needed = loading.criteria.least_pressure
         shortfall = needed + network.elevation - highest_heads(problem, loading)
         # A node without demand may be cut off, and then has a pressure of zero.
         must_be_fed = (loading.demand > 0) | (needed > TOLERANCE)
@@ -141,7 +141,7 @@ def _sentence(problem: Problem, node: int, shortfall: float, loading: Loading) -
     when = f" in load case {loading.case.name!r}" if len(problem.cases) > 1 else ""
     if len(problem.network.periods) > 1:
         when += f" at {units.time.show(loading.time)}"
-    needed = loading.criteria.min_pressure[node]
+    needed = loading.criteria.least_pressure[node]
     return (
         f"No design gives node {problem.network.nodes[node].id} its {units.pressure.show(needed)}"
         f"{when}: it falls short by at least {units.pressure.show(shortfall, 4)}."

@@ -24,6 +24,7 @@ class Limit(StrEnum):
     SIZE_STEP = "size_step"
     PIPE_RULE = "pipe_rule"
     LAYOUT = "layout"
+    PRESSURE_FLOOR = "pressure_floor"
 
     @property
     def is_of_pipes(self) -> bool:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.model.design_rules import add_pressure_classes, add_size_steps
 from pipesmith.model.flows import GivenFlows, flows_from
 from pipesmith.model.linear import add_head_losses, add_shifting_flows, fall, shift_radius
@@ -33,6 +34,7 @@ def binary_milp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteModel
             load, for the chords at least. By default, those of the design with the most capacity.
     """
     problem.ensure_supported("the binary model", SUPPORTED)
+    problem = with_defaults(problem)
     return binary_milp_at(problem, losses_at(problem, flows_from(problem, flows)))
 
 
@@ -50,6 +52,12 @@ def binary_milp_at(problem: Problem, losses: Losses) -> pyo.ConcreteModel:
             math.copysign(1, model.flow[at]) * (fall(model, *at) - model.head_loss[at]) >= 0
         ),
         "In the core, head falls along the flow by the head loss at least",
+    )
+    still = {load for load, flow in zip(model.loads, losses.flow, strict=True) if not flow.any()}
+    model.still = constraints(
+        (at for at in model.open if at[0] in core and at[1] in still),
+        lambda *at: fall(model, *at) == 0,
+        "Water at rest has one head",
     )
     return model
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.errors import InputError, listing, suggestion
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.model.flows import forests_of, tree_flows
 from pipesmith.model.pieces import add_flows, base_model, constraints, leaders, options_of
@@ -63,6 +64,7 @@ def tree_nlp(
             anything is duplicated. A new chord carries nothing either way.
     """
     _ensure_supported(problem)
+    problem = with_defaults(problem)
     if chord_flows not in (known := ("existing", "zero")):
         raise InputError(f"chord_flows is {chord_flows!r}. {suggestion(str(chord_flows), known)}")
     forests = forests_of(problem)
@@ -199,17 +201,20 @@ def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None
         lambda *at: fall(*at) == 0,
         "A pipe without flow loses no head",
     )
-    limits = {load: each.criteria for load, each in loading.items()}
+
+    def limit(name: str, pipe: str, load: str) -> float:
+        return float(getattr(loading[load].criteria.by_link, name)[network.pipe_index[pipe]])
+
+    fastest = {at: limit("max_velocity", pipe, at[1]) for at, pipe in pipe_of.items()}
+    steepest = {at: limit("max_gradient", *at) for at in links_of}
     model.max_velocity = constraints(
-        (at for at in pipe_of if limits[at[1]].max_velocity < math.inf),
-        lambda link, load: model.velocity[link, load] <= limits[load].max_velocity,
+        (at for at in fastest if fastest[at] < math.inf),
+        lambda *at: model.velocity[at] <= fastest[at],
         "Velocity is within its limit",
     )
     model.max_gradient = constraints(
-        (at for at in links_of if limits[at[1]].max_gradient < math.inf),
-        lambda pipe, load: (
-            fall(pipe, load) <= limits[load].max_gradient * network.pipe(pipe).length
-        ),
+        (at for at in steepest if steepest[at] < math.inf),
+        lambda *at: fall(*at) <= steepest[at] * network.pipe(at[0]).length,
         "The head lost in a metre is within its limit",
     )
 

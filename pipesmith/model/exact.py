@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.head_loss import (
     LAMINAR_REYNOLDS,
     TURBULENT_REYNOLDS,
@@ -17,6 +18,7 @@ from pipesmith.model.design_rules import add_pressure_classes, add_size_steps
 from pipesmith.model.free_flows import (
     add_continuity,
     add_links,
+    add_tank_inflows,
     fall_along,
     inflow,
     offers,
@@ -70,6 +72,7 @@ def exact_minlp(problem: Problem) -> pyo.ConcreteModel:
     bounds.
     """
     ensure_covered(problem, "the exact model")
+    problem = with_defaults(problem)
     model = base_model(problem, "exact_minlp")
     add_choices(model)
     add_links(model, with_duplicates=True)
@@ -82,6 +85,7 @@ def exact_minlp(problem: Problem) -> pyo.ConcreteModel:
     _add_head_loss(model, links)
     _add_connection(model, links)
     add_continuity(model)
+    add_tank_inflows(model)
     add_pressure_classes(model)
     add_size_steps(model)
     return model
@@ -99,15 +103,15 @@ def _links(model: pyo.ConcreteModel, loading: Loading) -> Iterator[_Link]:
         heads[:, 0] = np.minimum(heads[:, 0], ceiling)
     falls = np.maximum((heads[space.start] - heads[space.end, ::-1]) * [-1, 1], 0)
     flows = np.maximum(ranges.flow[space.pipe_of] * [-1, 1], 0)
-    steepest = np.minimum(falls.max(axis=1) / space.length, limits.max_gradient)[:, None]
+    steepest = np.minimum(falls.max(axis=1) / space.length, limits.by_link.max_gradient)[:, None]
     most = flow_at(
         law, steepest, diameter, space.roughness, (space.minor_loss / space.length)[:, None]
     )
     per_velocity = 1 / law.velocity(1.0, diameter)
-    most = np.minimum(most, limits.max_velocity * per_velocity)
+    most = np.minimum(most, limits.by_link.max_velocity[:, None] * per_velocity)
     most = np.minimum(most, flows.max(axis=1, keepdims=True)) * is_open
     flows = np.minimum(flows, most.max(axis=1, keepdims=True))
-    least = limits.min_velocity * per_velocity * space.laid
+    least = limits.by_link.min_velocity[:, None] * per_velocity * space.laid
     table = np.stack([diameter, space.roughness, least, most], axis=-1)
     for link, pipe in enumerate(space.pipe_of):
         offered = offers(model, problem.network.pipes[pipe].id)
@@ -281,7 +285,7 @@ def _add_connection(model: pyo.ConcreteModel, links: _Links) -> None:
     problem: Problem = model.problem
     needs = {}
     for load, loading in zip(model.loads, problem.loadings, strict=True):
-        need = (loading.criteria.min_pressure > 0) | (loading.demand != 0)
+        need = (loading.criteria.least_pressure > 0) | (loading.demand != 0)
         may_be_cut = any(links[link, load].may_be_shut for link in model.links)
         if may_be_cut and (need & (loading.demand <= 0)).any():
             needs[load] = dict(zip(model.nodes, (need / need.sum()).tolist(), strict=True))

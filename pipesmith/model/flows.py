@@ -33,7 +33,7 @@ def forests_of(problem: Problem) -> list[Forest]:
         is_open = {network.pipes[pipe].id for pipe in space.pipe_of[~loading.closed]}
         forest = forest_without(frozenset(network.pipe_index.keys() - is_open))
         fed = {branch.node for branch in forest.branches}
-        must_be_fed = (loading.demand != 0) | (loading.criteria.min_pressure > 0)
+        must_be_fed = (loading.demand != 0) | (loading.criteria.least_pressure > 0)
         needy = (node for node, needs in zip(network.nodes, must_be_fed, strict=True) if needs)
         if cut_off := [node.id for node in needy if not node.is_source and node.id not in fed]:
             raise InputError(
@@ -121,9 +121,12 @@ def _completed(
             "shortest-distance tree: the others follow from the demands."
         )
     flows = np.zeros((len(problem.loadings), len(network.pipes)))
+    own = sum(not loading.case.at_rest for loading in problem.loadings)
+    if own < len(flows):
+        flows[own:] = _flows_in_epanet(problem, problem.space.largest)[own:]
     for pipe, flow in given.items():
         try:
-            flows[:, network.pipe_index[pipe]] = flow
+            flows[:own, network.pipe_index[pipe]] = flow
         except (TypeError, ValueError):
             flows[:, network.pipe_index[pipe]] = np.nan
     if unusable := [
@@ -131,7 +134,7 @@ def _completed(
     ]:
         raise InputError(
             f"flows: that of pipe {listing(unusable)} cannot be used. Give a number in m³/s, or "
-            f"one for each of the {len(flows)} loads."
+            f"one for each of the {own} loads."
         )
     balanced = _with_continuity(problem, forests, flows)
     differs = (np.abs(balanced - flows) > _AGREEMENT * np.abs(balanced).max(initial=0)).any(axis=0)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from pipesmith.model.pieces import constraints
+from pipesmith.model.pieces import constraints, least_inflows
 from pipesmith.problem import Problem
 
 
@@ -43,6 +43,16 @@ def add_continuity(model: pyo.ConcreteModel) -> None:
         model.demand,
         lambda *at: inflow(model, model.flow, *at) == model.demand[at],
         "What enters a junction leaves it or is drawn",
+    )
+
+
+def add_tank_inflows(model: pyo.ConcreteModel) -> None:
+    """Σ flow in - Σ flow out >= the least inflow, at each tank."""
+    least = least_inflows(model)
+    model.tank_inflow = constraints(
+        (at for at in least if model.entering[at[0]] or model.leaving[at[0]]),
+        lambda *at: inflow(model, model.flow, *at) >= least[at],
+        "A tank ends an hour of this load high enough",
     )
 
 

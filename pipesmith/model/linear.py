@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.model.losses import Losses
-from pipesmith.model.pieces import add_flows, chosen, constraints
+from pipesmith.model.pieces import add_flows, chosen, constraints, least_inflows
 from pipesmith.problem import Floats, Problem
 from pipesmith.problem.decomposition import in_core
 
@@ -99,6 +99,12 @@ def add_shifting_flows(
         return fall(model, *key) == model.head_loss[key] + correction
 
     model.energy = constraints(model.open, balance, "Head falls by the loss at the shifted flow")
+    least = least_inflows(model)
+    model.tank_inflow = constraints(
+        (key for key in least if key in inflows),
+        lambda *key: sum(inflows[key]) >= min(least[key] - _given_inflow(model, *key), 0),
+        "No shift takes a tank's inflow under the least, or further under it",
+    )
     room = np.clip(losses.headroom, 0, radius[:, :, None])
     is_tight = np.where(losses.allowed, room, np.inf).min(axis=2) < radius
     model.headroom = constraints(
@@ -111,11 +117,18 @@ def add_shifting_flows(
     )
 
 
+def _given_inflow(model: pyo.ConcreteModel, node: str, load: str) -> float:
+    sides = (
+        (pipe.id, (pipe.end == node) - (pipe.start == node)) for pipe in model.problem.network.pipes
+    )
+    return float(sum(side * model.flow[pipe, load] for pipe, side in sides if side))
+
+
 def _head_to_lose(problem: Problem) -> Floats:
     """By loading, the highest source less the lowest head at which water may leave the network."""
     spans = []
     for loading in problem.loadings:
-        floor = problem.network.elevation + loading.criteria.min_pressure
+        floor = problem.network.elevation + loading.criteria.least_pressure
         lowest = floor[loading.demand > 0].min(initial=np.nanmin(loading.head))
         spans.append(np.nanmax(loading.head) - lowest if (loading.demand >= 0).all() else np.inf)
     return np.array(spans)

@@ -74,7 +74,7 @@ def _tabulate(
     problem: Problem, loading: Loading, flow: Floats
 ) -> tuple[Floats, Floats, Floats, Flags, Flags]:
     """By pipe and option: loss, slope, headroom, whether it is fast enough, and whether open."""
-    space, law, limits = problem.space, PipeLaw.of(problem.network), loading.criteria
+    space, law, limits = problem.space, PipeLaw.of(problem.network), loading.criteria.by_link
     is_open = (space.diameter > 0) & ~loading.closed[:, None]
     diameter, length = np.where(is_open, space.diameter, 1.0), space.length[:, None]
 
@@ -104,10 +104,10 @@ def _tabulate(
     exponent = np.log(lost(np.maximum(link_flow, _LEAST_FLOW) * 1.001) / link_loss) / np.log(1.001)
     loss = by_pipe(np.maximum, link_loss * is_open)
     growth = np.minimum(
-        limits.max_velocity / np.maximum(velocity, 1e-30),
-        (limits.max_gradient * length / link_loss) ** (1 / exponent),
+        limits.max_velocity[:, None] / np.maximum(velocity, 1e-30),
+        (limits.max_gradient[:, None] * length / link_loss) ** (1 / exponent),
     )
-    too_slow = is_open & space.laid & (velocity < limits.min_velocity)
+    too_slow = is_open & space.laid & (velocity < limits.min_velocity[:, None])
     return (
         loss * np.sign(flow)[:, None],
         loss / total * by_pipe(np.maximum, exponent * is_open),
@@ -124,7 +124,8 @@ def _feeds_a_limit(problem: Problem) -> Flags:
     if not any(variable.optional for variable in problem.space.variables):
         return feeds
     needy = np.any(
-        [(load.criteria.min_pressure > 0) | (load.demand != 0) for load in problem.loadings], axis=0
+        [(load.criteria.least_pressure > 0) | (load.demand != 0) for load in problem.loadings],
+        axis=0,
     )
     for pipe, parent, node in reversed(decompose(problem).branches):
         feeds[network.pipe_index[pipe]] = needy[network.node_index[node]]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.problem import Action, Choice, Flags, Floats, Problem
 
 
@@ -36,7 +37,7 @@ def base_model(problem: Problem, name: str) -> pyo.ConcreteModel:
 
     criteria = [loading.criteria for loading in problem.loadings]
     given = by_node_and_load(loading.head for loading in problem.loadings)
-    lowest = by_node_and_load(network.elevation + c.min_pressure for c in criteria)
+    lowest = by_node_and_load(network.elevation + c.least_pressure for c in criteria)
     highest = by_node_and_load(network.elevation + c.max_pressure for c in criteria)
     model.head = pyo.Var(model.nodes, model.loads, doc="Total head, m")
     model.source_head = constraints(
@@ -54,6 +55,17 @@ def base_model(problem: Problem, name: str) -> pyo.ConcreteModel:
 def constraints(index: Iterable[Any], rule: Callable[..., Any], doc: str) -> pyo.Constraint:
     """A documented constraint for each member of `index`, which may have none."""
     return pyo.Constraint(list(index), rule=lambda _, *member: rule(*member), doc=doc)
+
+
+def least_inflows(model: pyo.ConcreteModel) -> dict[tuple[str, str], float]:
+    """By tank and load, the net inflow that the rule on final levels asks for."""
+    problem: Problem = model.problem
+    return {
+        (problem.network.nodes[tank].id, load): inflow
+        for load, loading in zip(model.loads, problem.loadings, strict=True)
+        for baseline in [baseline_of(problem, loading.case)]
+        for tank, inflow in zip(baseline.tanks.tolist(), baseline.inflow.tolist(), strict=True)
+    }
 
 
 def add_flows(model: pyo.ConcreteModel, flows: Floats) -> None:

@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.model.flows import GivenFlows, flows_from
 from pipesmith.model.linear import add_head_losses, add_shifting_flows, fall
 from pipesmith.model.losses import Losses, losses_at
@@ -32,6 +33,7 @@ def split_pipe_lp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteMod
         flows: As for `binary_milp`.
     """
     problem.ensure_supported("the split-pipe model", SUPPORTED)
+    problem = with_defaults(problem)
     model = _shares_and_losses(problem, losses_at(problem, flows_from(problem, flows)))
     model.energy = constraints(
         model.open, lambda *at: fall(model, *at) == model.head_loss[at], "Head falls by the loss"

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipesmith.errors import InputError
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.model.losses import Losses, losses_at
 from pipesmith.problem import FIXED, Feature, Floats, Ints, Problem
 from pipesmith.problem.decomposition import decompose
@@ -113,6 +114,7 @@ def choice_tables(problem: Problem) -> tuple[ChoiceTable, ...]:
     Rows that need more head than any source has are left out, so a table may be empty.
     """
     problem.ensure_supported("a choice table", SUPPORTED, "Use binary_milp or the method 'auto'.")
+    problem = with_defaults(problem)
     losses = tree_losses(problem)
     every_loading = range(len(problem.loadings))
     return tuple(
@@ -153,7 +155,7 @@ def table_of(
     """
     network, space = problem.network, problem.space
     chosen = [problem.loadings[loading] for loading in loadings]
-    required = (network.elevation + [each.criteria.min_pressure for each in chosen]).T
+    required = (network.elevation + [each.criteria.least_pressure for each in chosen]).T
     steps = _steps(problem, tree, losses, loadings)
     ceiling = {tree.root: _highest_head(problem, tree.root, loadings)}
     for pipe, parent, node in tree.branches:

@@ -8,7 +8,14 @@ from pipesmith.problem.features import ALL_FEATURES, Feature
 from pipesmith.problem.loading import Criteria, Loading
 from pipesmith.problem.network import HeadLossLaw, Network, Node, NodeKind, Pipe
 from pipesmith.problem.problem import Problem
-from pipesmith.problem.requirements import Layout, Limits, LoadCase, NodeLimit, fire_cases
+from pipesmith.problem.requirements import (
+    Layout,
+    Limits,
+    LoadCase,
+    NodeLimit,
+    PipeLimit,
+    fire_cases,
+)
 from pipesmith.problem.space import FIXED, DesignSpace
 
 __all__ = [
@@ -36,6 +43,7 @@ __all__ = [
     "NodeKind",
     "NodeLimit",
     "Pipe",
+    "PipeLimit",
     "PipeRule",
     "Problem",
     "Segment",

@@ -10,7 +10,7 @@ from pipesmith.problem.catalogue import Size
 from pipesmith.problem.design import Action
 from pipesmith.problem.layout import layout_faults
 from pipesmith.problem.network import Network
-from pipesmith.problem.requirements import Limits, LoadCase, NodeLimit
+from pipesmith.problem.requirements import Limits, LoadCase, NodeLimit, PipeLimit
 
 if TYPE_CHECKING:
     from pipesmith.problem.problem import Problem
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def faults_of(problem: "Problem") -> Iterator[str]:
     # A layout is judged on the design space, which only sound parts can form.
-    yield from list(_part_faults(problem)) or layout_faults(problem)
+    yield from dict.fromkeys(_part_faults(problem)) or layout_faults(problem)
 
 
 def _part_faults(problem: "Problem") -> Iterator[str]:
@@ -33,6 +33,8 @@ def _part_faults(problem: "Problem") -> Iterator[str]:
         yield "max_size_step is negative. Give a number of sizes, 0 or more."
     if not problem.tank_tolerance >= 0:
         yield "tank_tolerance is negative. Give a depth, 0 or more."
+    if not problem.delivery_tolerance >= 0:
+        yield "delivery_tolerance is negative. Give a share of the demand, such as 0.001."
 
 
 def network_faults(network: Network) -> Iterator[str]:
@@ -101,23 +103,30 @@ def _limit_faults(limits: Limits, network: Network, place: str) -> Iterator[str]
     if bare := [node for node, limit in limits.nodes.items() if not isinstance(limit, NodeLimit)]:
         yield f"{place}: node {listing(bare)} needs a NodeLimit, such as NodeLimit(20)."
         return
+    if bare := [pipe for pipe, limit in limits.pipes.items() if not isinstance(limit, PipeLimit)]:
+        yield f"{place}: pipe {listing(bare)} needs a PipeLimit, such as PipeLimit(max_velocity=2)."
+        return
     yield from _unknown(limits.nodes, network.node_index, "node", place)
+    yield from _unknown(limits.pipes, network.pipe_index, "pipe", place)
     if sources := [node.id for node in network.sources if node.id in limits.nodes]:
         yield f"{place}: {listing(sources)} is a source. Limit the pressure at junctions only."
-    ranges = {
-        "pressure": (limits.min_pressure, limits.max_pressure),
-        "velocity": (limits.min_velocity, limits.max_velocity),
-    }
-    for node, limit in limits.nodes.items():
-        ranges[f"pressure at node {node}"] = (limit.min_pressure, limit.max_pressure)
-    for name, (lowest, highest) in ranges.items():
+    by_node = {"": limits} | {f" at node {node}": own for node, own in limits.nodes.items()}
+    by_pipe = {"": limits} | {f" in pipe {pipe}": own for pipe, own in limits.pipes.items()}
+    ranges = [
+        (f"pressure{where}", lowest, own.max_pressure)
+        for where, own in by_node.items()
+        for lowest in (own.min_pressure, own.pressure_floor)
+    ]
+    ranges += [(f"velocity{w}", own.min_velocity, own.max_velocity) for w, own in by_pipe.items()]
+    for name, lowest, highest in ranges:
         if any(value is not None and math.isnan(value) for value in (lowest, highest)):
             yield f"{place}: a limit on the {name} is not a number."
         elif lowest is not None and highest is not None and lowest > highest:
             yield f"{place}: the minimum {name} is above the maximum. Correct one of them."
-    for name in ("max_velocity", "max_gradient"):
-        if (value := getattr(limits, name)) is not None and not value > 0:
-            yield f"{place}: {name} must be above 0."
+    for where, own in by_pipe.items():
+        for name in ("max_velocity", "max_gradient"):
+            if (value := getattr(own, name)) is not None and not value > 0:
+                yield f"{place}: {name}{where} must be above 0."
     for time in limits.times or ():
         if not 0 <= time <= network.duration:
             yield (

@@ -118,6 +118,12 @@ class Tank:
     volume_curve: Curve = ()
     overflows: bool = False
 
+    @property
+    def volumes(self) -> Curve:
+        """Levels and volumes, whatever its shape. Only differences in volume mean anything."""
+        top = self.max_level + 1
+        return self.volume_curve or ((0.0, 0.0), (top, top * math.pi / 4 * self.diameter**2))
+
 
 @dataclass(frozen=True)
 class Emitter:

@@ -2,7 +2,7 @@
 
 import bisect
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,26 @@ from pipesmith.problem.requirements import Limits, LoadCase
 if TYPE_CHECKING:
     from pipesmith.problem.problem import Problem
 
+_NO_LINK_LIMITS = {"min_velocity": 0.0, "max_velocity": np.inf, "max_gradient": np.inf}
+
+
+class LinkLimits(NamedTuple):
+    """By link of the design space."""
+
+    min_velocity: Floats
+    max_velocity: Floats
+    max_gradient: Floats
+
 
 @dataclass(frozen=True, eq=False)
 class Criteria:
-    """The limits in force in one load case. Pressures are by node; no limit is an infinity."""
+    """The limits in force in one load case. Pressures are by node; no limit is an infinity.
+
+    Attributes:
+        min_velocity, max_velocity, max_gradient: The general ones. `by_link` has those in force.
+        least_pressure: The greater of the minimum and the floor, which is what a design must keep.
+        has_default_floor: Where no limit that was stated sets the least pressure.
+    """
 
     min_pressure: Floats
     max_pressure: Floats
@@ -24,6 +40,9 @@ class Criteria:
     max_velocity: float
     max_gradient: float
     times: tuple[float, ...] | None
+    least_pressure: Floats
+    has_default_floor: Flags
+    by_link: LinkLimits
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +64,55 @@ def criteria_of(problem: "Problem", case: LoadCase) -> Criteria:
     """The problem's limits, overridden by the case's."""
     network = problem.network
     is_junction = np.array([not node.is_source for node in network.nodes])
-    has_demand = np.zeros_like(is_junction)
-    has_demand[[network.node_index[emitter.node] for emitter in network.emitters]] = True
-    for period in network.periods:
-        has_demand |= demand_in(network, case, period) > 0
-    lowest, highest = np.full(len(is_junction), -np.inf), np.full(len(is_junction), np.inf)
-    layers = (problem.limits, case.limits)
+    has_demand = drawing_water(network, case)
+    lowest, highest, floor = np.repeat([[-np.inf], [np.inf], [np.nan]], len(is_junction), axis=1)
+    layers = (Limits(pressure_floor=-np.inf),) if case.at_rest else (problem.limits, case.limits)
     for limits in layers:
-        if limits.min_pressure is not None:
-            lowest[is_junction & (has_demand | np.isfinite(lowest))] = limits.min_pressure
-        if limits.max_pressure is not None:
-            highest[is_junction] = limits.max_pressure
-        for node, limit in limits.nodes.items():
-            if limit.min_pressure is not None:
-                lowest[network.node_index[node]] = limit.min_pressure
-            if limit.max_pressure is not None:
-                highest[network.node_index[node]] = limit.max_pressure
+        for name, values, where in (
+            ("min_pressure", lowest, is_junction & (has_demand | np.isfinite(lowest))),
+            ("max_pressure", highest, is_junction),
+            ("pressure_floor", floor, is_junction),
+        ):
+            if (general := getattr(limits, name)) is not None:
+                values[where] = general
+            for node, limit in limits.nodes.items():
+                if (own := getattr(limit, name)) is not None:
+                    values[network.node_index[node]] = own
+    has_default_floor = is_junction & np.isnan(floor) & (lowest == -np.inf)
     return Criteria(
         min_pressure=lowest,
         max_pressure=highest,
-        min_velocity=_last_set(layers, "min_velocity", 0.0),
-        max_velocity=_last_set(layers, "max_velocity", np.inf),
-        max_gradient=_last_set(layers, "max_gradient", np.inf),
-        times=case.limits.times or problem.limits.times,
+        min_velocity=_last_set(layers, "min_velocity"),
+        max_velocity=_last_set(layers, "max_velocity"),
+        max_gradient=_last_set(layers, "max_gradient"),
+        times=next((limits.times for limits in reversed(layers) if limits.times), None),
+        least_pressure=np.where(has_default_floor, 0.0, np.fmax(lowest, floor)),
+        has_default_floor=has_default_floor,
+        by_link=LinkLimits._make(_by_link(problem, layers, name) for name in _NO_LINK_LIMITS),
     )
+
+
+def drawing_water(network: Network, case: LoadCase) -> Flags:
+    """By node: whether it has an emitter, or a demand at any time."""
+    draws = np.zeros(len(network.nodes), dtype=bool)
+    draws[[network.node_index[emitter.node] for emitter in network.emitters]] = not case.at_rest
+    for period in network.periods:
+        draws |= demand_in(network, case, period) > 0
+    return draws
+
+
+def _by_link(problem: "Problem", layers: tuple[Limits, ...], name: str) -> Floats:
+    pipe_of, index = problem.space.pipe_of, problem.network.pipe_index
+    if not any(limits.pipes for limits in layers):  # one number, however many the load cases
+        return np.broadcast_to(_last_set(layers, name), len(pipe_of))
+    values = np.full(len(index), _NO_LINK_LIMITS[name])
+    for limits in layers:
+        if (general := getattr(limits, name)) is not None:
+            values[:] = general
+        for pipe, limit in limits.pipes.items():
+            if (own := getattr(limit, name)) is not None:
+                values[index[pipe]] = own
+    return values[pipe_of]
 
 
 def loadings_of(problem: "Problem") -> tuple[Loading, ...]:
@@ -110,6 +154,6 @@ def head_in(network: Network, case: LoadCase, period: Period) -> Floats:
     return head
 
 
-def _last_set(layers: tuple[Limits, ...], name: str, default: float) -> float:
+def _last_set(layers: tuple[Limits, ...], name: str) -> float:
     values = (getattr(limits, name) for limits in reversed(layers))
-    return next((float(value) for value in values if value is not None), default)
+    return next((float(value) for value in values if value is not None), _NO_LINK_LIMITS[name])

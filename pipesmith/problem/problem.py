@@ -1,11 +1,11 @@
 """A design problem: a network, a price list, and what the design must achieve."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from pipesmith.errors import InputError, listing
 from pipesmith.problem.catalogue import Catalogue
@@ -17,6 +17,8 @@ from pipesmith.problem.names import as_keyword
 from pipesmith.problem.network import Network
 from pipesmith.problem.requirements import Layout, Limits, LoadCase
 from pipesmith.problem.space import DesignSpace
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,6 +33,9 @@ class Problem:
         max_size_step: How many catalogue sizes apart two new pipes that meet may be.
         tank_tolerance: How far, in metres, a tank may end below where it ends in the given
             network. Infinity lifts the requirement.
+        delivery_tolerance: With pressure-driven demand, the share of its demand by which a
+            junction may fall short of what it gets in the given network.
+        class_at_rest: Whether pressure classes also hold when the taps are shut.
         inputs: The files that the problem was read from, which no output may replace.
 
     Raises:
@@ -45,7 +50,11 @@ class Problem:
     layout: Layout | None = field(default=None, kw_only=True)
     max_size_step: int | None = field(default=None, kw_only=True)
     tank_tolerance: float = field(default=0.05, kw_only=True)
+    delivery_tolerance: float = field(default=0.001, kw_only=True)
+    class_at_rest: bool = field(default=True, kw_only=True)
     inputs: tuple[Path, ...] = field(default=(), kw_only=True, compare=False)
+    # Set by `hydraulics.defaults` on the problem that it completes: what the user is to be told.
+    _default_notes: tuple[str, ...] | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rules", tuple(self.rules))
@@ -89,6 +98,13 @@ class Problem:
     @cached_property
     def features(self) -> frozenset[Feature]:
         return features_of(self)
+
+    def derived(self, function: Callable[["Problem"], T]) -> T:
+        """`function(self)`, computed once."""
+        known = vars(self).setdefault("_derived", {})
+        if function not in known:
+            known[function] = function(self)
+        return cast(T, known[function])
 
     def ensure_supported(
         self, who: str, supported: Collection[Feature], remedy: str = "Use the method 'auto'."

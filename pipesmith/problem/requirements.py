@@ -22,16 +22,29 @@ class NodeLimit:
 
     min_pressure: float | None = None
     max_pressure: float | None = None
+    pressure_floor: float | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class PipeLimit:
+    """One pipe's own limits, and its duplicate's. `None` leaves the general limit in force."""
+
+    min_velocity: float | None = None
+    max_velocity: float | None = None
+    max_gradient: float | None = None
 
 
 @dataclass(frozen=True)
 class Limits:
     """Hydraulic limits: pressures in metres, velocities in m/s, the gradient in m/m.
 
-    `min_pressure` applies to junctions that have demand and `max_pressure` to every junction;
-    `nodes` overrides both. `min_velocity` applies to the pipes that a design lays, the maximum
-    velocity and gradient to every open pipe. They hold at `times`, in seconds from the start, or
-    else over the whole simulation.
+    `min_pressure` applies to junctions that have demand, and `max_pressure` and `pressure_floor`
+    to every junction; `nodes` overrides all three. `min_velocity` applies to the pipes that a
+    design lays, the maximum velocity and gradient to every open pipe; `pipes` overrides those.
+    They hold at `times`, in seconds from the start, or else over the whole simulation.
+
+    With no `pressure_floor`, a junction that has no minimum gets a floor of 0, or a lower one if
+    even the widest design cannot keep that. `-math.inf` lifts it.
     """
 
     min_pressure: float | None = None
@@ -41,9 +54,12 @@ class Limits:
     max_velocity: float | None = None
     max_gradient: float | None = None
     times: tuple[float, ...] | None = None
+    pressure_floor: float | None = field(default=None, kw_only=True)
+    pipes: Mapping[str, PipeLimit] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nodes", by_name(self.nodes))
+        object.__setattr__(self, "pipes", by_name(self.pipes))
         if self.times is not None:
             object.__setattr__(self, "times", tuple(self.times))
 
@@ -54,7 +70,8 @@ class LoadCase:
 
     Every demand is multiplied by `demand_factor`; then `demands` replaces some with constants, and
     `extra_demands` adds constants such as fire flows. `heads` fixes the heads of sources, `closed`
-    shuts pipes, and whatever `limits` sets overrides the problem's limits.
+    shuts pipes, and whatever `limits` sets overrides the problem's limits. A case that is
+    `at_rest` has no demand and no open emitter, and only the pressure classes hold in it.
     """
 
     name: str = "base"
@@ -64,11 +81,14 @@ class LoadCase:
     heads: Mapping[str, float] = field(default_factory=dict)
     closed: tuple[str, ...] = ()
     limits: Limits = field(default_factory=Limits)
+    at_rest: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("demands", "extra_demands", "heads"):
             object.__setattr__(self, name, by_name(getattr(self, name)))
         object.__setattr__(self, "closed", as_names(self.closed))
+        if self.at_rest:
+            object.__setattr__(self, "demand_factor", 0.0)
 
 
 def fire_cases(

@@ -14,7 +14,7 @@ from pipesmith.errors import InputError, InputWarning, listing
 from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.measures import MEASURES
 from pipesmith.hydraulics.verdict import TOLERANCE
-from pipesmith.problem import HeadLossLaw, Limits, LoadCase, Problem
+from pipesmith.problem import Feature, HeadLossLaw, Limits, LoadCase, Problem
 from pipesmith.problem.matching import present_design
 from pipesmith.report.view import Subject, View
 
@@ -114,10 +114,14 @@ def criteria(problem: Problem) -> Iterator[Fact]:
         yield Fact("Layout", str(problem.layout))
     if problem.max_size_step is not None:
         yield Fact("Pipes that meet", f"at most {problem.max_size_step} sizes apart")
-    has_tanks = network.duration and any(node.is_tank for node in network.nodes)
-    if has_tanks and math.isfinite(problem.tank_tolerance):
-        drop = units.length.show(problem.tank_tolerance, 3)
-        yield Fact("Tanks", f"end at most {drop} below where they end in the given network")
+    if any(criteria.has_default_floor.any() for criteria in problem.criteria):
+        yield Fact("Pressure floor", "no suction at junctions without a minimum, by default")
+    if problem.class_at_rest and Feature.PRESSURE_CLASS in problem.features:
+        yield Fact("Pressure classes", "also hold at rest")
+    if network.tanks and math.isfinite(problem.tank_tolerance):
+        drop, end = units.length.show(problem.tank_tolerance, 3), "end"
+        end += "" if network.duration else " an hour"
+        yield Fact("Tanks", f"{end} at most {drop} below where they end in the given network")
     yield Fact("Pipes designed", f"{len(problem.space.variable_of):,} of {len(network.pipes):,}")
     diameters = [size.diameter for size in problem.catalogue]
     yield Fact("Price list", f"{len(diameters)} sizes, {_span(diameters, units.diameter)}")
@@ -152,17 +156,27 @@ def _limits(limits: Limits, units: Units) -> Iterator[Fact]:
     for name, value, unit, place in (
         ("Minimum pressure", limits.min_pressure, units.pressure, "at junctions with demand"),
         ("Maximum pressure", limits.max_pressure, units.pressure, "at every junction"),
+        ("Pressure floor", limits.pressure_floor, units.pressure, "at every junction"),
         ("Minimum velocity", limits.min_velocity, units.velocity, "in new pipes"),
         ("Maximum velocity", limits.max_velocity, units.velocity, "in every pipe"),
         ("Maximum gradient", limits.max_gradient, units.gradient, "in every pipe"),
     ):
         if value is not None:
             yield Fact(name, f"{unit.show(value)} {place}" if math.isfinite(value) else "none")
-    for name, key in (("Minimum pressure", "min_pressure"), ("Maximum pressure", "max_pressure")):
-        own = {node: getattr(limit, key) for node, limit in limits.nodes.items()}
-        if own := {node: v for node, v in own.items() if v is not None and math.isfinite(v)}:
-            span = _span(list(own.values()), units.pressure)
-            yield Fact(f"{name} by node", f"{span} at {listing(own, 6)}")
+    for name, key, unit in (
+        ("Minimum pressure by node", "min_pressure", units.pressure),
+        ("Maximum pressure by node", "max_pressure", units.pressure),
+        ("Pressure floor by node", "pressure_floor", units.pressure),
+        ("Minimum velocity by pipe", "min_velocity", units.velocity),
+        ("Maximum velocity by pipe", "max_velocity", units.velocity),
+        ("Maximum gradient by pipe", "max_gradient", units.gradient),
+    ):
+        owners = limits.nodes if "pressure" in key else limits.pipes
+        own = {owner: getattr(limit, key) for owner, limit in owners.items()}
+        if finite := {o: v for o, v in own.items() if v is not None and math.isfinite(v)}:
+            yield Fact(name, f"{_span(list(finite.values()), unit)} at {listing(finite, 6)}")
+        if lifted := [owner for owner, v in own.items() if v is not None and math.isinf(v)]:
+            yield Fact(name, f"none at {listing(lifted, 6)}")
     if limits.times:
         yield Fact("Limits hold at", listing(map(units.time.show, limits.times)))
 

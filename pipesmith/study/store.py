@@ -22,6 +22,8 @@ FORMAT = 1
 _SEARCHING_LAYERS = ("problem", "hydraulics", "model", "heuristics")
 _EQUIPMENT = ("tanks", "emitters", "leaks", "pressure_driven", "controls", "operating_rules")
 """A file's text stands for these and for devices' details, as in the fingerprints users hold."""
+_UNLESS_SET = ("pressure_floor", "pipes", "at_rest", "delivery_tolerance", "class_at_rest")
+"""Settings that count only away from their defaults, for the same reason."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,5 +93,14 @@ def _parts(value: Any) -> Any:
         return dict(value)
     if dataclasses.is_dataclass(value):
         fields = dataclasses.fields(Device if isinstance(value, Device) else value)
-        return [getattr(value, f.name) for f in fields if f.compare and f.name not in _EQUIPMENT]
+        parts = ((f, getattr(value, f.name)) for f in fields if f.name not in _EQUIPMENT)
+        return [
+            {f.name: part} if _is_setting(f) else part
+            for f, part in parts
+            if f.compare and not (_is_setting(f) and part in (f.default, {}))
+        ]
     return sorted(value)
+
+
+def _is_setting(field: "dataclasses.Field[Any]") -> bool:
+    return field.kw_only is True and field.name in _UNLESS_SET

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import pipesmith as ps
 from pipesmith.cli import app
 from pipesmith.files.inp_text import records
+from tests.utilities import second_opinion
 
 
 @pytest.fixture
@@ -19,7 +20,8 @@ def run(tmp_path, monkeypatch):
 
     def in_folder(name, command="design", *flags, pressure="20m", prices="prices.csv"):
         shutil.copytree(Path(__file__).parent / name, tmp_path, dirs_exist_ok=True)
-        problem = ["net.inp", "--catalogue", prices, "--min-pressure", pressure]
+        problem = ["net.inp", "--catalogue", prices]
+        problem += ["--min-pressure", pressure] if pressure else []
         if Path("problem.toml").exists():
             problem = ["problem.toml"]
         ran = CliRunner().invoke(
@@ -173,3 +175,65 @@ def test_wntr_gets_the_same_network(name, tmp_path):
     for node in "AB":
         ours = result.check.cases[0].min_pressure[problem.network.node_index[node]]
         assert lowest[node] == pytest.approx(ours, abs=0.01)
+
+
+def binding(result):
+    return [(default["name"], default["element"]) for default in result["defaults"]]
+
+
+def test_a_crest_is_kept_from_suction_unless_the_floor_is_lifted(run):
+    result = run("vacuum-at-crest", pressure="10m")[0]
+    assert (result["status"], result["cost"]) == ("optimal", 71_700)
+    assert binding(result) == [("pressure_floor", "Crest")]
+    assert any("--pressure-floor none" in note for note in result["notes"])
+    lifted = run("vacuum-at-crest", "design", "--pressure-floor", "none", pressure="10m")[0]
+    assert (lifted["cost"], lifted["defaults"]) == (39_900, [])
+
+
+def test_the_emitters_rule_is_listed_where_it_binds(run):
+    assert [name for name, _ in binding(run("sprinklers-unprotected", pressure="25m")[0])] == [
+        "emitters"
+    ]
+
+
+@pytest.mark.parametrize("row", ["J2,\n", "", "J2,n/a\n", "J2,NaN\n"])
+def test_a_junction_without_a_minimum_gets_the_floor_and_is_named(run, row):
+    Path("own.csv").write_text(f"node,min_pressure_m\nJ1,30\n{row}J3,30\n")
+    result, said, _ = run("blank-limit", "design", "--limits", "own.csv", pressure=None)
+    assert result["status"] == "optimal" and "junction J2 has demand but no minimum" in said
+    assert second_opinion(Path("out/design.inp").read_bytes(), ["J2"])[1].min() >= 50
+
+
+def test_a_pressure_class_holds_when_the_taps_are_shut(run):
+    result = run("class-ignores-static")[0]
+    assert (result["status"], result["cost"]) == ("optimal", 17_200)
+    assert binding(result) == [("class_at_rest", "P2")]
+
+
+def test_a_steady_model_keeps_its_tank_fed(run):
+    result = run("tank-feed-starved", pressure="15m")[0]
+    assert binding(result) == [("tank_tolerance", "Store")]
+    given, designed = (
+        second_opinion(Path(name).read_bytes() + b"[TIMES]\nDuration 1\n", ["Store"])[1][-1, 0]
+        for name in ("net.inp", "out/design.inp")
+    )
+    assert given > 47.3 and designed >= given - 0.05
+
+
+@pytest.mark.parametrize("step", ["1:00", "0:20", "0:01"])
+def test_an_empty_tank_supplies_nothing_at_any_step(run, step):
+    run("empty-tank", "check")
+    text = Path("net.inp").read_text().replace("[TIMES]", f"[TIMES]\nHydraulic Timestep {step}")
+    Path("net.inp").write_text(text)
+    problem = ps.load("net.inp", catalogue="prices.csv", min_pressure="20m")
+    assert ps.design(problem).cost == 233_000
+    assert not ps.check(problem, {"Main": 0.15, "Riser": 0.2}).feasible
+
+
+def test_the_one_pipe_that_is_too_slow_is_blamed_with_a_remedy_that_works(run):
+    result = run("min-velocity-blames-all")[0]
+    assert [violation["element"] for violation in result["check"]["violations"]] == ["P3"]
+    assert "pipe P3" in result["notes"][0] and "min_velocity to 0.254 m/s" in result["notes"][0]
+    with Path("problem.toml").open("a") as file:
+        file.write('[[limits.pipes]]\nids = "P3"\nmin_velocity = "0.254 m/s"\n')
+    assert ps.design(ps.load("problem.toml")).cost == 200 * (41 + 17 + 10)

@@ -81,7 +81,8 @@ def test_flags_override_the_problem_file():
 
 def test_every_file_that_was_read_is_an_input():
     write("limits.csv", "node,min_pressure_m\nA,20\n")
-    names = {path.name for path in described('limits.file = "limits.csv"').inputs}
+    with pytest.warns(ps.InputWarning, match="junction B has demand but no minimum"):
+        names = {path.name for path in described('limits.file = "limits.csv"').inputs}
     assert names == {"town.toml", "town.inp", "prices.csv", "limits.csv"}
 
 

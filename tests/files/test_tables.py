@@ -211,7 +211,8 @@ def test_whatever_follows_a_header_gives_sound_sizes_or_an_input_error(rows):
 
 def test_a_blank_limit_leaves_the_general_one_and_none_lifts_it():
     limits = write("limits.csv", "node,min_pressure_m,max_pressure_m\nA,,45\nB,none,\nC,5,none\n")
-    (criteria,) = town(limits=limits, max_pressure="70 m").criteria
+    with pytest.warns(ps.InputWarning, match="junction B has demand but no minimum"):
+        (criteria,) = town(limits=limits, max_pressure="70 m").criteria
     assert criteria.min_pressure[:3].tolist() == [20, -math.inf, 5]
     assert criteria.max_pressure[:3].tolist() == [45, 70, math.inf]
 

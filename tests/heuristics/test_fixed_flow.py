@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -26,6 +27,7 @@ def test_new_york_comes_near_its_record_in_a_few_hundred_solves():
 )
 def test_small_looped_networks_come_near_the_enumerated_optimum(name, seed):
     problem = variant(name, seed, junctions=3, loops=1, sources=1 + seed % 2)
+    problem = replace(problem, class_at_rest=False)  # its flows at rest are a further guess
     assert fixed_flow(problem).cost <= 1.05 * enumerated_optimum(problem) < math.inf
 
 

@@ -142,7 +142,9 @@ def test_each_limit_fails_where_it_should(limits, failure):
 
 def test_a_pressure_class_holds_at_the_higher_end_of_a_pipe():
     sizes = Catalogue(tuple(Size(d, 100 * d, pressure_class=55) for d in (0.1, 0.15, 0.2)))
-    assert failures(verdict_on(town(sizes=sizes))) == {(Limit.PRESSURE_CLASS, "Main")}
+    assert failures(verdict_on(town(sizes=sizes, class_at_rest=False))) == {
+        (Limit.PRESSURE_CLASS, "Main")
+    }
 
 
 def test_rules_are_checked_as_well_as_hydraulics():

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from pipesmith.files.id_tables import read_demands, read_limits
 from pipesmith.files.problem_file.context import Context, numbered
@@ -12,37 +13,35 @@ from pipesmith.files.problem_file.schema import (
     FireSection,
     LimitsSection,
     NodeLimitSection,
+    PipeLimitSection,
     ProblemFile,
+    Selection,
 )
 from pipesmith.files.units import Unit
-from pipesmith.problem import Limits, LoadCase, Network, NodeLimit, fire_cases
+from pipesmith.problem import Limits, LoadCase, Network, NodeLimit, PipeLimit, fire_cases
+
+OwnLimit = TypeVar("OwnLimit", NodeLimit, PipeLimit)
 
 MOST_CASE_NODES = 20_000_000
 """Load cases times nodes: each case has its own demands and limits at every node."""
 
 
 def limits_from(context: Context, section: LimitsSection, key: str) -> Limits:
-    units, general = context.units, _pressures(context, section, key)
     nodes: dict[str, NodeLimit] = {}
+    pipes: dict[str, PipeLimit] = {}
+    general = vars(_pressures(context, section, key)) | vars(_speeds(context, section, key))
     if section.file is not None:
         with context.faults.gathering():
             nodes = read_limits(context.file(section.file), context.network)
-    for entry, place in numbered(f"{key}.nodes", section.nodes):
-        if entry.min_pressure is None and entry.max_pressure is None:
-            context.fault(place, "it sets no limit. Add min_pressure or max_pressure.")
-        limit = _pressures(context, entry, place)
-        for node in context.junctions(entry, place):
-            nodes[node] = _overlaid(nodes.get(node, limit), limit)
+    for at_nodes, place in numbered(f"{key}.nodes", section.nodes):
+        _ensure_some(context, at_nodes, place)
+        _overlay(nodes, _pressures(context, at_nodes, place), context.junctions(at_nodes, place))
+    for in_pipes, place in numbered(f"{key}.pipes", section.pipes):
+        _ensure_some(context, in_pipes, place)
+        _overlay(pipes, _speeds(context, in_pipes, place), context.pipes(in_pipes, place))
     times = [_time(context, time, f"{key}.times") for time in section.times or ()]
-    return Limits(
-        general.min_pressure,
-        general.max_pressure,
-        nodes,
-        context.amount(section.min_velocity, units.velocity, f"{key}.min_velocity", 0.0),
-        context.amount(section.max_velocity, units.velocity, f"{key}.max_velocity", math.inf),
-        context.amount(section.max_gradient, units.gradient, f"{key}.max_gradient", math.inf),
-        tuple(time for time in times if time is not None) or None,
-    )
+    sound_times = tuple(time for time in times if time is not None)
+    return Limits(**general, nodes=nodes, pipes=pipes, times=sound_times or None)
 
 
 def at_every_junction(limits: Limits, network: Network, cases: Sequence[LoadCase]) -> Limits:
@@ -76,15 +75,36 @@ def cases_from(context: Context, content: ProblemFile) -> tuple[LoadCase, ...]:
     return tuple(cases)
 
 
+def _ensure_some(context: Context, section: Selection, key: str) -> None:
+    names = [name for name in type(section).model_fields if name not in Selection.model_fields]
+    if section.model_fields_set.isdisjoint(names):
+        context.fault(key, f"it sets no limit. Add {' or '.join(names)}.")
+
+
 def _pressures(context: Context, section: LimitsSection | NodeLimitSection, key: str) -> NodeLimit:
-    unit = context.units.pressure
+    unit, floor = context.units.pressure, section.pressure_floor
     return NodeLimit(
         context.amount(section.min_pressure, unit, f"{key}.min_pressure", -math.inf),
         context.amount(section.max_pressure, unit, f"{key}.max_pressure", math.inf),
+        pressure_floor=context.amount(floor, unit, f"{key}.pressure_floor", -math.inf),
     )
 
 
-def _overlaid(below: NodeLimit, above: NodeLimit) -> NodeLimit:
+def _speeds(context: Context, section: LimitsSection | PipeLimitSection, key: str) -> PipeLimit:
+    units = context.units
+    return PipeLimit(
+        context.amount(section.min_velocity, units.velocity, f"{key}.min_velocity", 0.0),
+        context.amount(section.max_velocity, units.velocity, f"{key}.max_velocity", math.inf),
+        context.amount(section.max_gradient, units.gradient, f"{key}.max_gradient", math.inf),
+    )
+
+
+def _overlay(limits: dict[str, OwnLimit], above: OwnLimit, picked: Sequence[str]) -> None:
+    for name in picked:
+        limits[name] = _overlaid(limits.get(name, above), above)
+
+
+def _overlaid(below: OwnLimit, above: OwnLimit) -> OwnLimit:
     return replace(below, **{name: v for name, v in vars(above).items() if v is not None})
 
 

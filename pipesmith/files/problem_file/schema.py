@@ -60,11 +60,19 @@ class Selection(Section):
 class NodeLimitSection(Selection):
     min_pressure: Amount | None = None
     max_pressure: Amount | None = None
+    pressure_floor: Amount | None = None
+
+
+class PipeLimitSection(Selection):
+    min_velocity: Amount | None = None
+    max_velocity: Amount | None = None
+    max_gradient: Amount | None = None
 
 
 class LimitsSection(Section):
     min_pressure: Amount | None = None
     max_pressure: Amount | None = None
+    pressure_floor: Amount | None = None
     every_junction: bool = False
     min_velocity: Amount | None = None
     max_velocity: Amount | None = None
@@ -72,6 +80,7 @@ class LimitsSection(Section):
     times: Annotated[Several[Amount], Field(min_length=1)] | None = None
     file: str | None = None
     nodes: Several[NodeLimitSection] = []
+    pipes: Several[PipeLimitSection] = []
 
 
 class CleaningSection(Section):
@@ -118,6 +127,8 @@ class ProblemFile(Section):
     layout: Layout | None = None
     max_size_step: Annotated[int, Field(strict=True, ge=0, le=10_000)] | None = None
     tank_tolerance: Amount | None = None
+    delivery_tolerance: Amount | None = None
+    class_at_rest: bool = True
     base_case: bool = True
     limits: LimitsSection = Field(default_factory=LimitsSection)
     # `None` keeps the place of a faulty section, so that the others keep their numbers.
@@ -131,6 +142,7 @@ _SECTIONS: Mapping[str, type[Section]] = {
     "limits": LimitsSection,
     "nodes": NodeLimitSection,
     "pipes": PipesSection,
+    "limits.pipes": PipeLimitSection,
     "cleaning": CleaningSection,
     "cases": CaseSection,
     "fire": FireSection,
@@ -188,6 +200,8 @@ def _parsed(path: Path) -> dict[str, Any]:
 
 
 def _remedy_for_unknown(key: str, section: str) -> str:
+    if section == "pipes" and key in PipeLimitSection.model_fields:
+        return "Move it to a section [[limits.pipes]] that picks the same pipes."
     if key in ProblemFile.model_fields:
         return "Move it to the top of the file, above every [section]."
     if key in LimitsSection.model_fields and "limits" in _SECTIONS[section].model_fields:
@@ -199,7 +213,8 @@ def _explain(error: ErrorDetails) -> str:
     place = "".join(_steps(error["loc"])).lstrip(".")
     if error["type"] == "extra_forbidden":
         *sections, key = ["", *(step for step in error["loc"] if isinstance(step, str))]
-        return f"{place} is not a known key. {_remedy_for_unknown(key, sections[-1])}"
+        section = nested if (nested := ".".join(sections[-2:])) in _SECTIONS else sections[-1]
+        return f"{place} is not a known key. {_remedy_for_unknown(key, section)}"
     if error["type"] == "missing":
         return f"{place} is missing. Add it."
     expected = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")

@@ -2,22 +2,40 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
 
 from pipesmith.heuristics import tree_design
 from pipesmith.heuristics.bounding.judge import Judge
 from pipesmith.heuristics.run import BudgetSpent, Run
 from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
 from pipesmith.model.relaxation.ranges import SLACK
-from pipesmith.problem import Feature, Limits, NodeLimit, Problem
+from pipesmith.problem import Feature, Limits, NodeLimit, PipeLimit, Problem
+
+SomeLimits = TypeVar("SomeLimits", Limits, NodeLimit, PipeLimit)
 
 _TIME_SHARE = 0.4
+_WIDENING = {
+    "min_pressure": -SLACK,
+    "pressure_floor": -SLACK,
+    "max_pressure": SLACK,
+    "min_velocity": -SLACK / METRES_PER_VELOCITY,
+    "max_velocity": SLACK / METRES_PER_VELOCITY,
+    "max_gradient": SLACK / METRES_PER_GRADIENT,
+}
 
 
 def solve_branched(run: Run, judge: Judge) -> None:
     """Take a bound from the problem with its limits widened, and a design from either problem."""
     problem = run.problem
     cases = tuple(replace(case, limits=_widened(case.limits)) for case in problem.cases)
-    bound = _solve(run, judge, replace(problem, limits=_widened(problem.limits), cases=cases))
+    limits = _widened(problem.limits)
+    if limits.pressure_floor is None:
+        # Once it is stated, the floor also holds where a minimum below zero took its place.
+        minima = (c.min_pressure[np.isfinite(c.min_pressure)] for c in problem.criteria)
+        limits = replace(limits, pressure_floor=min(m.min(initial=0) for m in minima) - SLACK)
+    bound = _solve(run, judge, replace(problem, limits=limits, cases=cases))
     # Pressure classes are not widened, so with them the proof is left to the tree of regions.
     if bound is not None and Feature.PRESSURE_CLASS not in problem.features:
         run.prove(judge.conclude(bound))
@@ -42,19 +60,11 @@ def _solve(run: Run, judge: Judge, problem: Problem) -> float | None:
 
 
 def _widened(limits: Limits) -> Limits:
-    def moved(limit: float | None, by: float) -> float | None:
-        return None if limit is None else limit + by
+    nodes = {node: _moved(own) for node, own in limits.nodes.items()}
+    pipes = {pipe: _moved(own) for pipe, own in limits.pipes.items()}
+    return replace(_moved(limits), nodes=nodes, pipes=pipes)
 
-    velocity = SLACK / METRES_PER_VELOCITY
-    return replace(
-        limits,
-        min_pressure=moved(limits.min_pressure, -SLACK),
-        max_pressure=moved(limits.max_pressure, SLACK),
-        nodes={
-            node: NodeLimit(moved(own.min_pressure, -SLACK), moved(own.max_pressure, SLACK))
-            for node, own in limits.nodes.items()
-        },
-        min_velocity=limits.min_velocity and max(limits.min_velocity - velocity, 0.0),
-        max_velocity=moved(limits.max_velocity, velocity),
-        max_gradient=moved(limits.max_gradient, SLACK / METRES_PER_GRADIENT),
-    )
+
+def _moved(limits: SomeLimits) -> SomeLimits:
+    given = {name: getattr(limits, name, None) for name in _WIDENING}
+    return replace(limits, **{n: v + _WIDENING[n] for n, v in given.items() if v is not None})

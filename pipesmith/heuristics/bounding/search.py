@@ -76,8 +76,10 @@ def _telling_loadings(run: Run) -> list[Loading]:
     """As many loadings as are quick to relax: those that leave the best design least pressure."""
     problem = run.problem
     count = min(max(_MOST_CONDUITS // len(problem.network.pipes), 1), _MOST_LOADINGS)
-    if len(problem.loadings) <= count:
-        return list(problem.loadings)
-    pressure = run.evaluator.solve(run.best_genome[None]).head[0] - problem.network.elevation
-    spare = pressure - [loading.criteria.min_pressure for loading in problem.loadings]
-    return [problem.loadings[index] for index in np.argsort(spare.min(axis=1))[:count]]
+    # The relaxation has no pressure classes, which are all that holds at rest.
+    loadings = [loading for loading in problem.loadings if not loading.case.at_rest]
+    if len(loadings) <= count:
+        return loadings
+    heads = run.evaluator.solve(run.best_genome[None]).head[0, : len(loadings)]
+    spare = heads - problem.network.elevation - [each.criteria.least_pressure for each in loadings]
+    return [loadings[index] for index in np.argsort(spare.min(axis=1))[:count]]

@@ -9,7 +9,8 @@ from pipesmith.heuristics.frugal.knapsack import Knapsack, knapsack_of
 from pipesmith.heuristics.frugal.reactions import delivered_share
 from pipesmith.heuristics.frugal.response import Plant, Response
 from pipesmith.heuristics.frugal.snapshots import Sample
-from pipesmith.heuristics.frugal.tanks import level_effects
+from pipesmith.heuristics.frugal.tanks import inflow_effects, level_effects
+from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.epanet.readings import OF_THE_WHOLE_RUN, Reading, least_margins
 from pipesmith.hydraulics.evaluator import DRY, METRES_PER_LEVEL, METRES_PER_SIZE_STEP, SPARE
 from pipesmith.hydraulics.verdict import Limit
@@ -218,6 +219,13 @@ def _tank_blocks(
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """The tanks' final levels, and their lowest: when one runs dry, pressures fall off a cliff."""
     plant = response.plant
+    for sample in samples:
+        baseline = baseline_of(plant.problem, plant.problem.cases[sample.case])
+        if len(baseline.inflow):
+            weight = METRES_PER_LEVEL * baseline.rise
+            inflow = sample.trace.outflow[0, baseline.tanks]
+            effect = inflow_effects(response, sample.first, baseline.tanks) * weight
+            yield baseline.tanks, (inflow - baseline.inflow) * weight, effect.astype("f")
     for sample in _with_moving_tanks(plant, samples):
         level = sample.trace.pressure[:, plant.tanks]
         depth = level[1:].min(axis=0) - [tank.least_level for tank in plant.storage]

@@ -12,6 +12,20 @@ _MOST_GAIN = 10.0
 """Switch after switch can magnify a change without end, far past where a tangent means much."""
 
 
+def inflow_effects(response: Response, snapshot: int, tanks: Ints) -> Floats:
+    """By changed link, option and tank: the rise in its net inflow."""
+    by_surplus = _inflows(response, np.array([snapshot]), tanks)[0, :, : len(response.links)]
+    return np.asarray(response.surplus[snapshot][..., None] * by_surplus.T[:, None])
+
+
+def _inflows(response: Response, snapshots: Ints, tanks: Ints) -> Floats:
+    """Like `Response.heads`, for the net inflow of some tanks."""
+    plant = response.plant
+    into = (plant.end == tanks[:, None]) * 1.0 - (plant.start == tanks[:, None])
+    feeders = np.flatnonzero(into.any(axis=0))
+    return np.asarray(into[:, feeders] @ response.flows(snapshots[:, None], feeders))
+
+
 def level_effects(response: Response, sample: Sample, weights: Floats, steps: Ints) -> Floats:
     """By changed link, option and row of `weights`: the rise in that sum of levels, at its step.
 
@@ -21,10 +35,8 @@ def level_effects(response: Response, sample: Sample, weights: Floats, steps: In
     """
     plant, trace, changed = response.plant, sample.trace, len(response.links)
     tanks, snapshots = plant.storage, sample.first + np.arange(len(sample.steps))
-    into = (plant.end == plant.tanks[:, None]) * 1.0 - (plant.start == plant.tanks[:, None])
-    feeders = np.flatnonzero(into.any(axis=0))
     area = np.array([tank.area for tank in tanks])
-    rise = into[:, feeders] / area[:, None] @ response.flows(snapshots[:, None], feeders)
+    rise = _inflows(response, snapshots, plant.tanks) / area[:, None]
 
     nearest, lasting = sample.nearest[:-1], np.diff(trace.time)[:, None, None]
     carried = np.linalg.inv(np.eye(len(tanks)) - rise[nearest, :, changed:] * lasting)

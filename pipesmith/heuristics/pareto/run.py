@@ -35,9 +35,9 @@ class FrontRun(Run):
         objective: GivenObjective,
     ) -> None:
         super().__init__(problem, settings, start, progress)
-        self.objective = objective_for(problem, objective)
+        self.objective = objective_for(self.problem, objective)
         self.archive = Archive.empty(len(problem.space.variables))
-        self._shape = None if problem.layout is None else Shape.of(problem)
+        self._shape = None if problem.layout is None else Shape.of(self.problem)
 
     def assess(self, genomes: Ints) -> Assessment:
         """As `evaluate`, and archive whatever extends the front."""

@@ -85,7 +85,7 @@ class Objective(AbstractContextManager["Objective"]):
         for balance, loading in zip(self._balances, run.problem.loadings, strict=True):
             at, limits = balance.junctions, loading.criteria
             pressure = balance.heads(blend) - run.problem.network.elevation[at]
-            low = np.maximum(limits.min_pressure[at], -_CUT_OFF)
+            low = np.maximum(limits.least_pressure[at], -_CUT_OFF)
             high = np.minimum(limits.max_pressure[at], _CUT_OFF)
             deficit += float(np.abs(pressure - pressure.clip(low, _CUT_OFF)).sum())
             excess += float(np.maximum(pressure - high, 0).sum())

@@ -1,7 +1,9 @@
 """What the given network achieves, which a design must match: tank levels and delivery."""
 
 import math
+from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,11 @@ import numpy as np
 from pipesmith.files.as_built import as_built, as_given
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.problem import Floats, Ints, Problem
+from pipesmith.problem import Floats, Ints, LoadCase, Network, Problem
+from pipesmith.problem.equipment import Tank
 
-DELIVERY_TOLERANCE = 1e-3
-"""The share of its demand by which a junction may fall short of what it gets today."""
+STEADY_SECONDS = 3600.0
+"""For the rule on final levels, a steady state lasts this long."""
 
 
 class Baseline(NamedTuple):
@@ -20,43 +23,99 @@ class Baseline(NamedTuple):
 
     If the given network does not work, these are the starting levels and the whole demand. A tank
     may then end lower only as far as it does with the widest pipes, as one that nothing fills must.
+
+    Attributes:
+        inflow, rise: In a steady model, by tank: the net inflow that ends at the least level, and
+            the metres that each m³/s more adds to it. Over a duration they are empty.
     """
 
-    tanks: Ints
-    level: Floats
-    consumers: Ints
-    share: Floats
-    given_works: bool
+    tanks: Ints = np.zeros(0, dtype=np.int64)
+    level: Floats = np.zeros(0)
+    inflow: Floats = np.zeros(0)
+    rise: Floats = np.zeros(0)
+    consumers: Ints = np.zeros(0, dtype=np.int64)
+    share: Floats = np.zeros(0)
+    given_works: bool = True
+
+    def final_levels(self, trace: Trace) -> Floats:
+        """Of `tanks`. That of a steady model needs a detailed trace."""
+        if not len(self.inflow):
+            return np.asarray(trace.pressure[-1, self.tanks])
+        return np.asarray(self.level + self.rise * (trace.outflow[0, self.tanks] - self.inflow))
 
 
-def baselines(problem: Problem) -> list[Baseline]:
-    """One for each load case."""
-    network, none = problem.network, np.zeros(0, dtype=np.int64)
-    pressure_driven = network.pressure_driven is not None
-    watched = network.duration > 0 and math.isfinite(problem.tank_tolerance)
-    tanks = np.flatnonzero([node.is_tank and watched for node in network.nodes])
-    if not (len(tanks) or pressure_driven):
-        return [Baseline(none, np.zeros(0), none, np.zeros(0), True)] * len(problem.cases)
-    consumers = np.flatnonzero([pressure_driven and not node.is_source for node in network.nodes])
-    found = []
+def baseline_of(problem: Problem, case: LoadCase) -> Baseline:
+    return problem.derived(_baselines).get(case.name, Baseline())
+
+
+def _baselines(problem: Problem) -> dict[str, Baseline]:
+    network = problem.network
+    tanks = network.tanks if math.isfinite(problem.tank_tolerance) else ()
+    rationed = network.pressure_driven is not None and math.isfinite(problem.delivery_tolerance)
+    if not (tanks or rationed):
+        return {}
+    consumers = np.flatnonzero([rationed and not node.is_source for node in network.nodes])
+    nodes = np.array([network.node_index[tank.node] for tank in tanks], dtype=np.int64)
+    is_steady, found = not network.duration, {}
+
+    def final_levels(trace: Trace) -> Floats:
+        if not is_steady:
+            return np.asarray(trace.pressure[-1, nodes])
+        states = zip(tanks, trace.pressure[0, nodes], trace.outflow[0, nodes], strict=True)
+        return np.array([_level_after(network, *state) for state in states])
+
     with Simulation(problem, as_given(network)) as given, ExitStack() as opened:
         widest = None
-        for case in range(len(problem.cases)):
-            trace = given.run(case)
-            level = trace.pressure[-1 if (works := _works(trace)) else 0, tanks]
-            if not works and len(tanks):
-                widest = widest or opened.enter_context(_at_widest(problem))
-                if _works(wide := widest.run(case)):
-                    level = np.minimum(level, wide.pressure[-1, tanks])
+        for number, case in enumerate(problem.cases):
+            if case.at_rest:
+                continue
+            trace = given.run(number, detailed=is_steady)
+            first = trace.pressure[0, nodes]
+            if is_steady:
+                first = np.array(list(map(partial(_first_level, network), tanks, first)))
+            level = final_levels(trace) if (works := _works(trace)) else first
+            if not works and tanks:
+                widest = widest or opened.enter_context(at_widest(problem))
+                if _works(wide := widest.run(number, detailed=is_steady)):
+                    level = np.minimum(level, final_levels(wide))
             level = level - problem.tank_tolerance
             share = trace.delivered_shares()[consumers] if works else np.ones(len(consumers))
-            found.append(Baseline(tanks, level, consumers, share - DELIVERY_TOLERANCE, works))
+            share -= problem.delivery_tolerance
+            baseline = Baseline(nodes, level, consumers=consumers, share=share, given_works=works)
+            found[case.name] = _with_inflows(baseline, tanks, first) if is_steady else baseline
     return found
+
+
+def _first_level(network: Network, tank: Tank, pressure: float) -> float:
+    """A load case's head for a tank is a level if it can be, and else it moves the whole tank."""
+    node = network.node(tank.node)
+    is_level = tank.min_level < pressure < tank.max_level
+    return pressure if is_level else (node.head or 0.0) - node.elevation
+
+
+def _level_after(network: Network, tank: Tank, pressure: float, inflow: float) -> float:
+    levels, volumes = np.transpose(tank.volumes)
+    first = np.interp(_first_level(network, tank, pressure), levels, volumes)
+    last = np.interp(first + STEADY_SECONDS * inflow, volumes, levels)
+    return float(np.clip(last, tank.min_level, tank.max_level))
+
+
+def _with_inflows(baseline: Baseline, tanks: Sequence[Tank], first: Floats) -> Baseline:
+    """A tank that may end empty has no limit."""
+    limited = baseline.level > [tank.min_level for tank in tanks]
+    inflow, rise = np.zeros((2, len(tanks)))
+    for number in np.flatnonzero(limited).tolist():
+        level, (levels, volumes) = baseline.level[number], np.transpose(tanks[number].volumes)
+        start, end, below = np.interp([first[number], level, level - 1e-6], levels, volumes)
+        inflow[number] = (end - start) / STEADY_SECONDS
+        rise[number] = STEADY_SECONDS * 1e-6 / max(end - below, 1e-12)
+    nodes, level = baseline.tanks[limited], baseline.level[limited]
+    return baseline._replace(tanks=nodes, level=level, inflow=inflow[limited], rise=rise[limited])
 
 
 def _works(trace: Trace) -> bool:
     return trace.converged and not trace.unserved.any()
 
 
-def _at_widest(problem: Problem) -> Simulation:
+def at_widest(problem: Problem) -> Simulation:
     return Simulation(problem, as_built(problem, problem.space.design(problem.space.largest)))

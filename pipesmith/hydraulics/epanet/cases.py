@@ -39,14 +39,15 @@ class Switchboard:
         self._project, self._units = project, Units.of(network)
         self._index = {node: index for index, node in enumerate(project.node_ids, start=1)}
         self._multiplier = project.number("getoption", EN.DEMANDMULT)
+        self._emitters = network.emitters
         self._categories: dict[tuple[str, bool], int] = {}
 
     def state(self, case: LoadCase) -> Switch:
-        """The case's demand factor, replaced demands and source heads."""
+        """The case's demand factor, replaced demands, source heads and shut emitters."""
         switch, project = Switch([], []), self._project
         if case.demand_factor != 1:
-            target = ("setoption", EN.DEMANDMULT)
-            self._wire(switch, target, self._multiplier_in(case), self._multiplier)
+            option = ("setoption", EN.DEMANDMULT)
+            self._wire(switch, option, self._multiplier_in(case), self._multiplier)
         for node, flow in case.demands.items():
             index = self._index[node]
             own = {self._categories.get((node, extra)) for extra in (False, True)}
@@ -56,6 +57,9 @@ class Switchboard:
             self._wire_constant(switch, case, node, flow, extra=False)
         for node, head in case.heads.items():
             self._wire_head(switch, self._index[node], self._units.length.from_si(head))
+        for emitter in self._emitters if case.at_rest else ():
+            target = "setnodevalue", self._index[emitter.node], EN.EMITTER
+            self._wire(switch, target, 0.0, project.number("getnodevalue", *target[1:]))
         # A value that has been set differs in its last bit from one that was read from the file.
         switch.set(False)
         return switch

@@ -1,18 +1,17 @@
 """What a checking engineer should know of a design, beside the limits that it breaks."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from pipesmith.errors import listing
 from pipesmith.files.units import Units
-from pipesmith.hydraulics.epanet.readings import velocities
+from pipesmith.hydraulics.epanet.readings import link_limits, velocities
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import LinkState, Trace
 from pipesmith.hydraulics.epanet.wording import occasion
 from pipesmith.hydraulics.evaluator import DRY
-from pipesmith.problem import Flags
+from pipesmith.problem import Flags, Ints
 from pipesmith.problem.matching import PLACEHOLDER
 
 EXTREME_VELOCITY = 5.0
@@ -33,8 +32,8 @@ _NEGATIVE_PRESSURE = "The pressure at junction {} is below zero."
 class Cautions:
     """Gathers them over the load cases, with the first occasion of each."""
 
-    def __init__(self, simulation: Simulation, pipe_ids: Sequence[str]) -> None:
-        self._simulation, self._pipe_ids = simulation, pipe_ids
+    def __init__(self, simulation: Simulation, pipe_ids: Sequence[str], links: Ints) -> None:
+        self._simulation, self._pipe_ids, self._links = simulation, pipe_ids, links
         self._found: dict[str, dict[str, str]] = {}
         self._fastest = EXTREME_VELOCITY, "", ""
 
@@ -42,7 +41,7 @@ class Cautions:
         """Read a detailed trace."""
         problem = self._simulation.problem
         network, name = problem.network, problem.cases[case].name
-        if not trace.converged:
+        if not trace.converged or problem.cases[case].at_rest:
             return
 
         def when(step: int) -> str:
@@ -55,16 +54,16 @@ class Cautions:
         level = trace.pressure[:, [network.node_index[tank] for tank in tanks]]
         is_dry = level < [tank.min_level + DRY for tank in network.tanks]
         self._note(_DRY_TANK, tanks, is_dry & np.logical_or.accumulate(~is_dry), when)
-        unlimited = np.isinf(problem.criteria[case].min_pressure)
+        unlimited = np.isinf(problem.criteria[case].least_pressure)
         unlimited &= [not node.is_source for node in network.nodes]
         sucks = (trace.pressure[:, : len(unlimited)] < _SUCTION) & unlimited
         self._note(_NEGATIVE_PRESSURE, list(network.node_index), sucks, when)
-        if problem.criteria[case].max_velocity == math.inf:
-            speed = np.nan_to_num(velocities(self._simulation, trace))
-            speed[:, self._simulation.diameter < PLACEHOLDER] = 0
-            step, pipe = np.unravel_index(speed.argmax(), speed.shape)
-            if speed[step, pipe] > self._fastest[0]:
-                self._fastest = speed[step, pipe], self._pipe_ids[int(pipe)], when(int(step))
+        speed = np.nan_to_num(velocities(self._simulation, trace))
+        is_limited = np.isfinite(link_limits(problem.criteria[case], self._links).max_velocity)
+        speed[:, is_limited | (self._simulation.diameter < PLACEHOLDER)] = 0
+        step, pipe = np.unravel_index(speed.argmax(), speed.shape)
+        if speed[step, pipe] > self._fastest[0]:
+            self._fastest = speed[step, pipe], self._pipe_ids[int(pipe)], when(int(step))
 
     def sentences(self) -> Iterator[str]:
         for sentence, occasions in self._found.items():

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from pipesmith.files.as_built import with_twins
-from pipesmith.hydraulics.epanet.baseline import baselines
+from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.epanet.readings import (
     NewPipe,
     Reading,
@@ -65,7 +65,8 @@ class EpanetEvaluator(Evaluator):
         self._idle = queue.SimpleQueue[_Worker]()
         self._idle.put(self._workers[0])
         self._threads = ThreadPoolExecutor(self.workers)
-        self._baselines = baselines(problem)
+        self._baselines = [baseline_of(problem, case) for case in problem.cases]
+        self._needs_detail = list(map(needs_detail, problem.criteria, self._baselines))
         self._may_be_laid = np.flatnonzero(problem.space.laid.any(axis=1))
         self._may_have_class = np.flatnonzero(np.isfinite(problem.space.pressure_class).any(axis=1))
 
@@ -113,6 +114,7 @@ class EpanetEvaluator(Evaluator):
         worker.lay(genome)
         space, chosen = self.problem.space, (np.arange(len(worker.options)), worker.options)
         new = NewPipe(
+            chosen[0],
             space.laid[chosen],
             space.pressure_class[chosen],
             self._may_be_laid,
@@ -120,7 +122,7 @@ class EpanetEvaluator(Evaluator):
         )
         traces, found = [], []
         for case, criteria in enumerate(self.problem.criteria):
-            trace = worker.simulation.run(case, detailed or needs_detail(criteria))
+            trace = worker.simulation.run(case, detailed or self._needs_detail[case])
             traces.append(trace)
             found.append(
                 [*readings(worker.simulation, new, criteria, self._baselines[case], trace)]

@@ -23,13 +23,16 @@ from pipesmith.hydraulics.evaluator import (
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Criteria, Flags, Floats, Ints, Network
+from pipesmith.problem.loading import LinkLimits
 
 OF_THE_WHOLE_RUN = (Limit.TANK_LEVEL, Limit.DELIVERY, Limit.CONNECTION)
 
 
 class NewPipe(NamedTuple):
-    """By stretch: whether it is laid, and its pressure class; and the stretches that may be."""
+    """By stretch: its link in the design space, whether it is laid, and its pressure class; and
+    the stretches that may be laid, or have a class."""
 
+    link: Ints
     laid: Flags
     pressure_class: Floats
     may_be_laid: Ints
@@ -55,8 +58,16 @@ class Reading(NamedTuple):
         return np.maximum(np.where(margins < math.inf, margins, SPARE), UNSOLVED)
 
 
-def needs_detail(criteria: Criteria) -> bool:
-    return criteria.min_velocity > 0 or min(criteria.max_velocity, criteria.max_gradient) < math.inf
+def needs_detail(criteria: Criteria, baseline: Baseline) -> bool:
+    slowest, fastest, steepest = criteria.by_link
+    is_limited = (slowest > 0).any() or np.isfinite(fastest).any() or np.isfinite(steepest).any()
+    return bool(is_limited or len(baseline.inflow))
+
+
+def link_limits(criteria: Criteria, links: Ints) -> LinkLimits:
+    """A twin that no rule allows is the link past the end, and has the general limits."""
+    by_name = criteria.by_link._asdict().items()
+    return LinkLimits._make(np.append(own, getattr(criteria, name))[links] for name, own in by_name)
 
 
 def readings(
@@ -66,8 +77,8 @@ def readings(
     steps = trace.limited
     time, pressure = trace.time[steps], trace.pressure[steps]
     for limit, bounds, weight in (
-        (Limit.MIN_PRESSURE, criteria.min_pressure, 1),
-        (Limit.MAX_PRESSURE, criteria.max_pressure, -1),
+        (Limit.MIN_PRESSURE, criteria.least_pressure, 1.0),
+        (Limit.MAX_PRESSURE, criteria.max_pressure, -1.0),
     ):
         if len(nodes := np.flatnonzero(np.isfinite(bounds))):
             yield Reading(limit, nodes, time, pressure[:, nodes], bounds[nodes], weight)
@@ -75,24 +86,25 @@ def readings(
     served = np.where(trace.unserved[steps, : len(nodes)], 0.0, math.nan)
     yield Reading(Limit.CONNECTION, nodes, time, served, 1.0, SPARE)
 
-    if needs_detail(criteria):
-        pipes, speed = np.arange(len(new.laid)), velocities(simulation, trace)[steps]
-        if criteria.min_velocity > 0:
-            slow, bound = np.where(new.laid, speed, math.nan), criteria.min_velocity
-            laid = new.may_be_laid
-            yield Reading(Limit.MIN_VELOCITY, laid, time, slow[:, laid], bound, METRES_PER_VELOCITY)
-        if (bound := criteria.max_velocity) < math.inf:
-            yield Reading(Limit.MAX_VELOCITY, pipes, time, speed, bound, -METRES_PER_VELOCITY)
-        if (bound := criteria.max_gradient) < math.inf:
-            slope = gradients(simulation, trace)[steps]
-            yield Reading(Limit.MAX_GRADIENT, pipes, time, slope, bound, -METRES_PER_GRADIENT)
+    slowest, fastest, steepest = link_limits(criteria, new.link)
+    if len(pipes := new.may_be_laid[slowest[new.may_be_laid] > 0]):
+        speed = np.where(new.laid, velocities(simulation, trace)[steps], math.nan)[:, pipes]
+        yield Reading(Limit.MIN_VELOCITY, pipes, time, speed, slowest[pipes], METRES_PER_VELOCITY)
+    for limit, bounds, measure, weight in (
+        (Limit.MAX_VELOCITY, fastest, velocities, -METRES_PER_VELOCITY),
+        (Limit.MAX_GRADIENT, steepest, gradients, -METRES_PER_GRADIENT),
+    ):
+        if len(pipes := np.flatnonzero(np.isfinite(bounds))):
+            values = measure(simulation, trace)[steps][:, pipes]
+            yield Reading(limit, pipes, time, values, bounds[pipes], weight)
     if len(pipes := new.may_have_class):
         borne = np.maximum(pressure[:, simulation.start[pipes]], pressure[:, simulation.end[pipes]])
         yield Reading(Limit.PRESSURE_CLASS, pipes, time, borne, new.pressure_class[pipes], -1)
 
     end = trace.time[-1:]
     if len(tanks := baseline.tanks):
-        yield Reading(Limit.TANK_LEVEL, tanks, end, trace.pressure[-1:, tanks], baseline.level, 1)
+        levels = baseline.final_levels(trace)[np.newaxis]
+        yield Reading(Limit.TANK_LEVEL, tanks, end, levels, baseline.level, 1)
     if len(nodes := baseline.consumers):
         shares = trace.delivered_shares()[np.newaxis, nodes]
         yield Reading(Limit.DELIVERY, nodes, end, shares, baseline.share, METRES_PER_SHARE)

@@ -16,16 +16,21 @@ from pipesmith.hydraulics.epanet.trace import LinkState, Trace
 from pipesmith.problem import Device, Flags, Floats, Ints, Pipe, Problem
 from pipesmith.problem.matching import PLACEHOLDER
 
+_NO_DEMAND = 1e-11
+"""In m³/s: what a demand factor of 0 leaves, as EPANET takes none that is quite 0."""
+
 
 class Simulation:
     """Simulates a problem's load cases in the file that describes `built`.
+
+    A `step`, in seconds, takes the place of the file's hydraulic one.
 
     Attributes:
         start, end: By link, the nodes. Links are the stretches of pipe, then the devices.
         length, diameter: By stretch.
     """
 
-    def __init__(self, problem: Problem, built: AsBuilt) -> None:
+    def __init__(self, problem: Problem, built: AsBuilt, step: int | None = None) -> None:
         self.problem, self.file = problem, built_file(built)
         network, pipes = problem.network, [stretch.pipe for stretch in built.stretches]
         links: list[Pipe | Device] = [*pipes, *network.devices]
@@ -65,9 +70,15 @@ class Simulation:
         self._shut_in = [[stretch_of[pipe] for pipe in case.closed] for case in problem.cases]
         self._set_pipe = project.bound("setpipedata")
         self._set_status = project.bound("setlinkvalue")
-        self._stepper = Stepper(project, units.flow.size)
+        if step is not None:
+            project.call("settimeparam", EN.HYDSTEP, ctypes.c_long(step))
+        self._stepper = Stepper(project, units)
         self._has_inflows = _has_inflows(problem)
-        self._leaks = bool(project.link_values(EN.LEAK_AREA).any())
+        self._leakage = {
+            quantity: values[link_order]
+            for quantity in (EN.LEAK_AREA, EN.LEAK_EXPAN)
+            if (values := project.link_values(quantity)).any()
+        }
         project.open_solver()
         # Setting a pipe changes its last bits, which must not depend on the order of the cases.
         self._send(sorted({stretch for shut in self._shut_in for stretch in shut}))
@@ -89,6 +100,9 @@ class Simulation:
         self.diameter[stretches] = np.where(diameter > 0, diameter, self.diameter[stretches])
         self._roughness[stretches] = roughness
         self._send(stretches.tolist())
+        for quantity, given in self._leakage.items():
+            for stretch, value in zip(stretches, given[stretches] * (diameter > 0), strict=True):
+                self.project.call("setlinkvalue", self._index[stretch], quantity, float(value))
 
     def run(self, case: int, detailed: bool = False) -> Trace:
         """Simulate one of the problem's cases over the whole duration."""
@@ -124,7 +138,7 @@ class Simulation:
         recorders += [self._flow, self._outflow] * detailed
         stepper, extra, drawing = self._stepper, self._switches[case][1], False
         times, with_status = list[int](), list[tuple[int, bool]]()
-        if self._leaks:  # EPANET starts leaks from their last flows unless it is opened anew
+        if self._leakage:  # EPANET starts leaks from their last flows unless it is opened anew
             self.project.call("closeH")
             self.project.open_solver()
         for time in stepper.times(stops):
@@ -147,6 +161,7 @@ class Simulation:
         self, time: Floats, stops: list[int], with_status: list[tuple[int, bool]], detailed: bool
     ) -> Trace:
         head, wanted, delivered = self._head.take(), self._wanted.take(), self._delivered.take()
+        wanted[np.abs(wanted) < _NO_DEMAND] = 0
         usable = np.ones(len(self.start), dtype=bool)
         usable[: len(self._pipes)] = ~(
             self._absent | (self._closed & ~self._operated) | (self.diameter < PLACEHOLDER)

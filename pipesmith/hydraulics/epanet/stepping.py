@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pipesmith.files.toolkit import EN, FIRST_ERROR, Project
+from pipesmith.files.units import Units
 from pipesmith.problem import Floats, Ints
 
 ACCURACY = 1e-6
@@ -25,10 +26,10 @@ def most_steps(duration: int, interval: int) -> int:
 class Stepper:
     """Runs simulations, each from the same starting flows, so that none depends on the last."""
 
-    def __init__(self, project: Project, flow_unit: float) -> None:
+    def __init__(self, project: Project, units: Units) -> None:
         self._project = project
         self.allowed_trials, self.most_trials = int(project.number("getoption", EN.TRIALS)), 0
-        self._trials, self._still = max(self.allowed_trials, _TRIALS), _STILL / flow_unit
+        self._trials, self._still = max(self.allowed_trials, _TRIALS), _STILL / units.flow.size
         for option, value in (EN.TRIALS, self._trials), (EN.ACCURACY, ACCURACY), (EN.UNBALANCED, 0):
             project.call("setoption", option, float(value))
         self._interval = project.time(EN.HYDSTEP)
@@ -39,6 +40,7 @@ class Stepper:
         self._solve = project.bound("runH", ctypes.byref(self._seconds))
         self._advance = project.bound("nextH", ctypes.byref(self._seconds))
         self._count = project.bound("getstatistic", EN.ITERATIONS, ctypes.byref(self._iterations))
+        self._tanks = _Tanks(project, units)
         self.warned = False
         self.converged = True
 
@@ -52,6 +54,7 @@ class Stepper:
             if not self.converged:
                 return
             wait = next((stop - time for stop in stops if stop > time), self._interval)
+            wait = 1 if self._tanks.has_last_drop() else wait
             if wait < self._interval:
                 self._project.call("settimeparam", EN.HYDSTEP, ctypes.c_long(wait))
             self.converged = self._advance() < FIRST_ERROR
@@ -77,6 +80,32 @@ class Stepper:
             self.most_trials = max(self.most_trials, trials)
         else:
             self.converged &= bool(np.abs(self._project.link_values(EN.FLOW)).max() < self._still)
+
+
+class _Tanks:
+    """EPANET rounds the time until a tank empties. If that gives 0 s, it lets the tank supply a
+    whole step with water that it does not hold."""
+
+    def __init__(self, project: Project, units: Units) -> None:
+        self._volume, self._inflow = ctypes.c_double(), ctypes.c_double()
+        self._cubic_flow = units.flow.size / units.length.size**3
+        self._readers = [
+            (
+                project.bound("getnodevalue", index, EN.TANKVOLUME, ctypes.byref(self._volume)),
+                project.bound("getnodevalue", index, EN.DEMAND, ctypes.byref(self._inflow)),
+                project.number("getnodevalue", index, EN.MINVOLUME),
+            )
+            for index in (np.flatnonzero(project.node_values(EN.TANKDIAM)) + 1).tolist()
+        ]
+
+    def has_last_drop(self) -> bool:
+        """Whether one will be empty within a second."""
+        for read_volume, read_inflow, least in self._readers:
+            read_volume()
+            read_inflow()
+            if 0 < self._volume.value - least < -self._inflow.value * self._cubic_flow:
+                return True
+        return False
 
 
 class Recorder:

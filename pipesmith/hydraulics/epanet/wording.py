@@ -2,7 +2,7 @@
 
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.verdict import Limit
-from pipesmith.problem import Problem
+from pipesmith.problem import Network, Problem
 
 
 def occasion(problem: Problem, case: str, time: float | None) -> str:
@@ -14,7 +14,12 @@ def occasion(problem: Problem, case: str, time: float | None) -> str:
     return words + (f" in load case {case!r}" if len(problem.cases) > 1 else "")
 
 
-def describe(limit: Limit, name: str, value: float, bound: float, when: str, units: Units) -> str:
+def describe(
+    limit: Limit, name: str, value: float, bound: float, when: str, network: Network
+) -> str:
+    units = Units.of(network)
+    if limit is Limit.TANK_LEVEL and not network.duration:
+        when = f" after an hour{when}"
     if limit is Limit.CONNECTION:
         return (
             f"Junction {name} has demand but is cut off from every source{when}: each path is "
@@ -27,6 +32,7 @@ def describe(limit: Limit, name: str, value: float, bound: float, when: str, uni
         )
     subject, unit, bound_name = {
         Limit.MIN_PRESSURE: ("The pressure at junction", units.pressure, "the minimum"),
+        Limit.PRESSURE_FLOOR: ("The pressure at junction", units.pressure, "the pressure floor"),
         Limit.MAX_PRESSURE: ("The pressure at junction", units.pressure, "the maximum"),
         Limit.MIN_VELOCITY: ("The velocity in pipe", units.velocity, "the minimum"),
         Limit.MAX_VELOCITY: ("The velocity in pipe", units.velocity, "the maximum"),

@@ -14,7 +14,7 @@ from pipesmith.hydraulics.kernel.outlets import linearise_outlets
 from pipesmith.hydraulics.kernel.pipes import find_losses, guess_losses
 from pipesmith.hydraulics.kernel.regulators import hold_pressures
 from pipesmith.hydraulics.kernel.statuses import review_links, review_regulators
-from pipesmith.hydraulics.kernel.system import System, Workspace
+from pipesmith.hydraulics.kernel.system import RESISTANCE, System, Workspace
 
 _EARLY_ITERATIONS = 10
 """As in EPANET, statuses are reviewed during these, and later only once the flows have settled."""
@@ -50,6 +50,7 @@ def equilibrate(
     closed, demand = system.loads.closed[moment.case], system.loads.demand[moment.loads]
     switches, tolerance = operation.switches, moment.tolerance
     flow, loss, gradient = work.flow, work.loss, work.gradient
+    resistance = work.properties[RESISTANCE]
     error, changed, has_closed = singles(0), due, False
     for iteration in range(MOST_ITERATIONS + 1):
         guessing = iteration == 0 and moment.is_cold
@@ -62,7 +63,9 @@ def equilibrate(
             devices, equipment.points, switches, flow, loss, gradient
         )
         error += misfit
-        error += linearise_outlets(equipment.outlets, demand, work.supplied, flow, loss, gradient)
+        error += linearise_outlets(
+            equipment.outlets, demand, closed, resistance, work.supplied, flow, loss, gradient
+        )
         if iteration > moment.is_cold and not any_lane(due & (changed | (error > tolerance))):
             break
         if guessing:

@@ -57,11 +57,14 @@ A fitted pump lifts `shutoff_head` - `coefficient` · q^`exponent`, and a powere
 is that of the node whose pressure a valve holds, and `gauge` reads the head there. `weight` is
 that of the water that a pump lifts, in N/m³.
 """
-OUTLET = _record("link node", singles="threshold coefficient exponent full_at", flags="two_way")
+OUTLET = _record(
+    "link node pipe", singles="threshold coefficient exponent full_at", flags="two_way is_emitter"
+)
 """A link from a junction to the ground, which carries `coefficient` · (H - `threshold`)^`exponent`.
 
 A pressure-driven demand is met in full from `full_at` above its threshold; the others have 0 there.
 Its link carries only the shortfall, with a negative sign, since the demand is drawn as usual.
+A leak has its `pipe` if a design may leave that out.
 """
 TANK = _record(
     "node curve_span",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.hydraulics.compiled import inlined, subroutine
-from pipesmith.hydraulics.epanet.baseline import Baseline, baselines
+from pipesmith.hydraulics.epanet.baseline import Baseline, baseline_of
 from pipesmith.hydraulics.evaluator import (
     METRES_PER_DURATION,
     METRES_PER_GRADIENT,
@@ -34,7 +34,7 @@ from pipesmith.problem import Criteria, Flags, Floats, Ints, Problem
 from pipesmith.problem.arrays import Singles
 
 _MIN_HEAD, _MAX_HEAD, _SUPPLY, _MAX_VELOCITY, _MIN_VELOCITY, _MAX_LOSS, _CLASS, _STEP = range(8)
-_FINAL_LEVEL, _DELIVERY = range(8, 10)
+_FINAL_LEVEL, _DELIVERY, INFLOW = range(8, 11)
 
 
 class LimitRows(NamedTuple):
@@ -42,6 +42,7 @@ class LimitRows(NamedTuple):
 
     `element` is a node or a link, or in a final row a tank or an outlet. `other` is the node of a
     pressure class, or the second link of a step in size. Those steps are part of the last loading.
+    The rows on the `INFLOW` of a steady model's tanks are final ones, and have the tank's node.
     """
 
     first_of_loading: Indices
@@ -51,6 +52,7 @@ class LimitRows(NamedTuple):
     other: Indices
     bound: Singles
     weight: Singles
+    reads_inflows: bool
 
     @property
     def is_hydraulic(self) -> Flags:
@@ -62,13 +64,13 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
     if equipment is None:
         criteria = [loading.criteria for loading in problem.loadings]
         draws = (loads.demand != 0) & system.graph.may_cut_off
-        finals = [np.zeros((0, 5))] * len(criteria)
+        finals = [_inflow_rows(baseline_of(problem, loading.case)) for loading in problem.loadings]
     else:
         criteria, periods = list(problem.criteria), equipment.schedule.periods["loads"]
         spans = equipment.schedule.cases["period_span"]
         draws = np.array([loads.demand[np.unique(periods[a:b])].any(axis=0) for a, b in spans])
         ground = problem.network.elevation - loads.datum[0]
-        finals = [_final_rows(equipment, given, ground) for given in baselines(problem)]
+        finals = [_final_rows(equipment, baseline_of(problem, c), ground) for c in problem.cases]
     blocks = [
         _hydraulic_rows(problem, limits, datum, closed[: len(problem.space.start)], own[:nodes])
         for limits, datum, closed, own in zip(
@@ -90,6 +92,7 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
         other=indices(other),
         bound=bound.astype(np.float32),
         weight=weight.astype(np.float32),
+        reads_inflows=bool((kind == INFLOW).any()),
     )
 
 
@@ -108,19 +111,21 @@ def _table(*columns: object) -> Floats:
     return np.column_stack(np.broadcast_arrays(*map(np.asarray, columns))).astype(float)
 
 
+def _inflow_rows(baseline: Baseline) -> Floats:
+    tanks = baseline.tanks[: len(baseline.inflow)]
+    return _table(INFLOW, tanks, 0, baseline.inflow, METRES_PER_LEVEL * baseline.rise)
+
+
 def _final_rows(equipment: Equipment, baseline: Baseline, ground: Floats) -> Floats:
     tank_at = {node: number for number, node in enumerate(equipment.tanks[0]["node"].tolist())}
     tanks = np.array([tank_at[node] for node in baseline.tanks.tolist()], dtype=np.int64)
-    consumers = np.flatnonzero(equipment.outlets["full_at"])
-    share = baseline.share[baseline.consumers.searchsorted(equipment.outlets["node"][consumers])]
-    return np.vstack(
-        [
-            _table(
-                _FINAL_LEVEL, tanks, 0, ground[baseline.tanks] + baseline.level, METRES_PER_LEVEL
-            ),
-            _table(_DELIVERY, consumers, 0, share, METRES_PER_SHARE),
-        ]
-    )
+    heads = ground[baseline.tanks] + baseline.level
+    levels = _table(_FINAL_LEVEL, tanks, 0, heads, METRES_PER_LEVEL)
+    outlets = equipment.outlets
+    consumers = np.flatnonzero(outlets["full_at"] * np.isin(outlets["node"], baseline.consumers))
+    share = baseline.share[baseline.consumers.searchsorted(outlets["node"][consumers])]
+    deliveries = _table(_DELIVERY, consumers, 0, share, METRES_PER_SHARE)
+    return np.vstack([_inflow_rows(baseline) if len(baseline.inflow) else levels, deliveries])
 
 
 def _hydraulic_rows(
@@ -137,17 +142,17 @@ def _hydraulic_rows(
 
     everywhere = np.ones(len(ground), dtype=bool)
     # A cut-off node has no pressure, which a positive minimum notices by itself.
-    unguarded = may_run_dry & ~(criteria.min_pressure > 0)
-    may_be_slow = is_open & space.laid.any(axis=1) & (criteria.min_velocity > 0)
-    most_loss = criteria.max_gradient * space.length
+    unguarded = may_run_dry & ~(criteria.least_pressure > 0)
+    slowest, fastest, steepest = criteria.by_link
+    may_be_slow = is_open & space.laid.any(axis=1) & (slowest > 0)
     table = np.vstack(
         [
-            rows(_MIN_HEAD, everywhere, ground + criteria.min_pressure),
+            rows(_MIN_HEAD, everywhere, ground + criteria.least_pressure),
             rows(_MAX_HEAD, everywhere, ground + criteria.max_pressure),
             rows(_SUPPLY, unguarded, 0),
-            rows(_MAX_VELOCITY, is_open, criteria.max_velocity, METRES_PER_VELOCITY),
-            rows(_MIN_VELOCITY, may_be_slow, criteria.min_velocity, METRES_PER_VELOCITY),
-            rows(_MAX_LOSS, is_open, most_loss, METRES_PER_GRADIENT / space.length),
+            rows(_MAX_VELOCITY, is_open, fastest, METRES_PER_VELOCITY),
+            rows(_MIN_VELOCITY, may_be_slow, slowest, METRES_PER_VELOCITY),
+            rows(_MAX_LOSS, is_open, steepest * space.length, METRES_PER_GRADIENT / space.length),
             rows(_CLASS, has_class, ground[space.start], other=space.start),
             rows(_CLASS, has_class, ground[space.end], other=space.end),
         ]
@@ -207,6 +212,8 @@ def _rarer_margin(rows: LimitRows, row: int, work: Workspace) -> Lanes:
     kind, element, bound = rows.kind[row], rows.element[row], rows.bound[row]
     if kind == _MAX_HEAD:
         return bound - load(work.head, element)
+    if kind == INFLOW:
+        return load(work.outflow, element) - bound
     if kind == _SUPPLY:
         return where(load(work.supplied, element) > 0, SPARE, -SPARE)
     per_flow = load(work.properties[kernel.VELOCITY_PER_FLOW], element)

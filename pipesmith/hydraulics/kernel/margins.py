@@ -4,9 +4,10 @@ from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.evaluator import UNSOLVED
 from pipesmith.hydraulics.kernel.equilibrium import Moment
 from pipesmith.hydraulics.kernel.equipment import Equipment
+from pipesmith.hydraulics.kernel.flows import find_drawn
 from pipesmith.hydraulics.kernel.gravity import solve
 from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, load, store, where
-from pipesmith.hydraulics.kernel.limits import LimitRows, margin_of
+from pipesmith.hydraulics.kernel.limits import INFLOW, LimitRows, margin_of
 from pipesmith.hydraulics.kernel.simulation import simulate
 from pipesmith.hydraulics.kernel.system import System, Workspace
 from pipesmith.problem.arrays import Singles
@@ -34,9 +35,14 @@ def find_margins(
     else:
         start = Moment(loading, loading, not warm, False, tolerance)
         converged = simulate(system, equipment, rows, work, work.operation, start, margins)
+    if rows.reads_inflows:
+        find_drawn(system.links, system.loads, work, loading, work.outflow)
     failed, violation = any_lane(~converged), doubles(0)
     for row in range(rows.first_of_loading[loading], rows.first_of_loading[loading + 1]):
-        margin = margin_of(rows, row, work) if equipment is None else load(margins, row)
+        if equipment is None or rows.kind[row] == INFLOW:
+            margin = margin_of(rows, row, work)
+        else:
+            margin = load(margins, row)
         if failed:
             margin = where(converged, margin, UNSOLVED)
         # However bad, a design that converged ranks above one that did not.

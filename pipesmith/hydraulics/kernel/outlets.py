@@ -2,9 +2,10 @@
 
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.devices import LEAST_GRADIENT, TRICKLE, held_loss, misfit
-from pipesmith.hydraulics.kernel.equipment import Row, Table
+from pipesmith.hydraulics.kernel.equipment import NONE, Row, Table
 from pipesmith.hydraulics.kernel.lanes import (
     Lanes,
+    all_lanes,
     any_lane,
     exp2,
     load,
@@ -14,7 +15,7 @@ from pipesmith.hydraulics.kernel.lanes import (
     where,
 )
 from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT
-from pipesmith.problem.arrays import Singles
+from pipesmith.problem.arrays import Flags, Singles
 
 _BARRIER = 10 * CLOSED_GRADIENT
 """EPANET's gradient beyond the bounds of an outlet's flow."""
@@ -35,6 +36,8 @@ def guess_pressures(outlets: Table, loss: Singles) -> None:
 def linearise_outlets(
     outlets: Table,
     demand: Singles,
+    closed: Flags,
+    resistance: Singles,
     supplied: Singles,
     flow: Singles,
     loss: Singles,
@@ -48,7 +51,9 @@ def linearise_outlets(
         q, old = load(flow, link), load(loss, link)
         full = max(demand[outlet.node], 0) * is_demand * load(supplied, outlet.node)
         pressure, drawn = old - outlet.threshold, q + full
-        held = load(supplied, outlet.node) == 0
+        held = (load(supplied, outlet.node) == 0) | all_lanes(closed[link])
+        if outlet.pipe != NONE:  # a pipe that is not built does not leak
+            held |= load(resistance, outlet.pipe) == 0
         if is_demand:
             held |= (full == 0) | ((q >= 0) & (pressure >= outlet.full_at))
         new, slope = outlet.threshold + outlet.full_at + _BARRIER * q, singles(_BARRIER)

@@ -72,6 +72,7 @@ class Tabulation:
         self.closed[:, operated] = False
         for closed, case in zip(self.closed, problem.cases, strict=True):
             closed[[network.pipe_index[pipe] for pipe in case.closed]] = True
+            closed[self.outlets["link"][self.outlets["is_emitter"]]] = case.at_rest
         self._gauged = list[int]()
 
     def equipment(self, forest: list[Twig], loops: list[Loop]) -> Equipment:
@@ -114,6 +115,7 @@ class Tabulation:
                 "threshold": threshold,
                 "coefficient": coefficient,
                 "exponent": exponent,
+                "pipe": NONE,
             }
 
         network = self._network
@@ -124,19 +126,29 @@ class Tabulation:
         for emitter in network.emitters:
             node = network.node_index[emitter.node]
             yield outlet(node, emitter.coefficient, emitter.exponent) | {
-                "two_way": emitter.backflow
+                "two_way": emitter.backflow,
+                "is_emitter": True,
             }
-        # A pipe's leaks are shared between the junctions at its ends.
-        cracks = defaultdict[tuple[int, float], float](float)
-        for leak in network.leaks:
-            pipe = network.pipe(leak.pipe)
-            ends = [network.node_index[name] for name in (pipe.start, pipe.end)]
-            for node in (junctions := [end for end in ends if not network.nodes[end].is_source]):
-                cracks[node, 0.5] += leak.area / len(junctions)
-                cracks[node, 1.5] += leak.expansion / len(junctions)
-        for (node, exponent), size in cracks.items():
+        for (node, exponent, pipe), size in self._cracks().items():
             if size:
-                yield outlet(node, _ORIFICE * size / self._law.flow_scale, exponent)
+                coefficient = _ORIFICE * size / self._law.flow_scale
+                yield outlet(node, coefficient, exponent) | {"pipe": pipe}
+
+    def _cracks(self) -> dict[tuple[int, float, int], float]:
+        """By junction, exponent, and the link if a design may leave that out.
+
+        A pipe's leaks are shared between the junctions at its ends.
+        """
+        network, space = self._network, self._space
+        cracks = defaultdict[tuple[int, float, int], float](float)
+        for leak in network.leaks:
+            link = self._link_of[leak.pipe]
+            owner = NONE if space.diameter[link].all() else link
+            ends = int(space.start[link]), int(space.end[link])
+            for node in (junctions := [n for n in ends if not network.nodes[n].is_source]):
+                cracks[node, 0.5, owner] += leak.area / len(junctions)
+                cracks[node, 1.5, owner] += leak.expansion / len(junctions)
+        return cracks
 
     def _device(self, link: int) -> Fields:
         network, space = self._network, self._space
@@ -317,9 +329,7 @@ def _append(table: list[Any], rows: Sequence[Any]) -> tuple[int, int]:
 
 def _volumes(tank: Tank, law: PipeLaw) -> Curve:
     """Levels and volumes, in the measure of the flows that EPANET rounds."""
-    top = tank.max_level + 1
-    points = tank.volume_curve or ((0.0, 0.0), (top, top * math.pi / 4 * tank.diameter**2))
-    return tuple((level, volume / law.flow_scale) for level, volume in points)
+    return tuple((level, volume / law.flow_scale) for level, volume in tank.volumes)
 
 
 def _openings(valve: Valve) -> Curve:

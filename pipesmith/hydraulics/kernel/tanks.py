@@ -50,6 +50,9 @@ def step_to_full_or_empty(tanks: Table, storage: Storage, step: Lanes) -> Lanes:
     for number, tank in enumerate(tanks):
         bound = where(load(storage.inflow, number) > 0, doubles(tank.max_volume), tank.min_volume)
         step = shortened(step, seconds_until(storage, number, bound))
+        # A last drop would otherwise supply a whole step.
+        left = load(storage.volume, number) - tank.min_volume
+        step = where((left > 0) & (left < -0.5 * load(storage.inflow, number)), 1, step)
     return step
 
 

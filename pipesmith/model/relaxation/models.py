@@ -14,6 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.errors import InputError
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.model.design_rules import add_size_steps
 from pipesmith.model.free_flows import add_continuity, add_links, fall_along, inflow, offers
 from pipesmith.model.pieces import add_choices, base_model, constraints
@@ -38,7 +39,7 @@ def hull_lp(problem: Problem) -> pyo.ConcreteModel:
     `departing` and `arriving` stand for flow · head at the two ends of a pipe, with head measured
     from the highest source. Building it runs the column generation that finds the planes.
     """
-    conduits, box = _tightened(problem, "the hull relaxation")
+    problem, conduits, box = _tightened(problem, "the hull relaxation")
     beyond_all = 2 * np.where(conduits.cost < np.inf, conduits.cost, 0).max(axis=1).sum() + 1
     region: Region | None = Region.whole(conduits, box)
     master = Master(conduits, box, beyond_all / 10)
@@ -93,7 +94,7 @@ def envelope_milp(problem: Problem, pieces: int = 1) -> pyo.ConcreteModel:
     """
     if not (isinstance(pieces, int) and pieces >= 1):
         raise InputError(f"pieces is {pieces!r}. Give a whole number, 1 or more.")
-    conduits, box = _tightened(problem, "the envelope relaxation")
+    problem, conduits, box = _tightened(problem, "the envelope relaxation")
     model = _heads_and_flows(problem, "envelope_milp", box, divisible=False)
     found = pieces_of(conduits, box, pieces)
     each: dict[tuple[str, str, str, int], Piece] = {}
@@ -166,14 +167,15 @@ def _power_lost(model: pyo.ConcreteModel, load: str) -> Any:
     )
 
 
-def _tightened(problem: Problem, who: str) -> tuple[Conduits, Box]:
-    """The conduits and their box, with no live option if it holds no design."""
+def _tightened(problem: Problem, who: str) -> tuple[Problem, Conduits, Box]:
+    """The problem with its defaults, its conduits, and their box, which may have no live option."""
     ensure_covered(problem, who)
+    problem = with_defaults(problem)
     conduits, box = stack(problem, problem.loadings)
     if tighten(conduits, tight := box.copy()):
-        return conduits, tight
+        return problem, conduits, tight
     box.live[:] = False
-    return conduits, box
+    return problem, conduits, box
 
 
 def _numbered(model: pyo.ConcreteModel, members: pyo.Set) -> Iterator[tuple[tuple[str, str], int]]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
+from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import TOLERANCE
@@ -80,9 +81,9 @@ def _head_ranges(problem: Problem, loading: Loading, is_open: Flags) -> Floats:
     demand = np.where(is_source, 0.0, loading.demand)
     # A node without demand may be cut off. It then has no pressure, and any head will do.
     always_fed = _reached(problem, is_source, np.asarray(is_open.all(axis=1))) | (demand != 0)
-    always_fed |= criteria.min_pressure > SLACK
+    always_fed |= criteria.least_pressure > SLACK
     elevation = problem.network.elevation
-    low = np.where(always_fed, elevation + criteria.min_pressure - SLACK, -np.inf)
+    low = np.where(always_fed, elevation + criteria.least_pressure - SLACK, -np.inf)
     high = np.where(always_fed, elevation + criteria.max_pressure + SLACK, np.inf)
 
     def most_lost(flow: float) -> float:
@@ -128,20 +129,34 @@ def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats
         if not bridges.isdisjoint({(before, node), (node, before)}):
             (pipe,) = graph[before][node]
             flow[pipe] = beyond[node] if problem.space.end[pipe] == node else -beyond[node]
+    return _keeping_tanks_fed(problem, loading, flow, may_carry)
+
+
+def _keeping_tanks_fed(
+    problem: Problem, loading: Loading, flow: Floats, may_carry: Flags
+) -> Floats:
+    """A tank's only pipe carries its least inflow."""
+    space, pipes, baseline = problem.space, len(flow), baseline_of(problem, loading.case)
+    for tank, least in zip(baseline.tanks, baseline.inflow - SLACK / baseline.rise, strict=True):
+        enters, leaves = (may_carry & (ends[:pipes] == tank) for ends in (space.end, space.start))
+        if enters.sum() + leaves.sum() == 1:
+            flow[enters, 0] = np.clip(least, *flow[enters].T)
+            flow[leaves, 1] = np.clip(-least, *flow[leaves].T)
     return flow
 
 
 def _allowed_losses(problem: Problem, loading: Loading, is_open: Flags) -> Floats:
-    space, criteria = problem.space, loading.criteria
+    space = problem.space
+    slowest, fastest, steepest = (limit[:, None] for limit in loading.criteria.by_link)
     per_flow = PipeLaw.of(problem.network).velocity(1.0, np.where(is_open, space.diameter, 1.0))
 
-    def lost_at(velocity: float) -> Floats:
+    def lost_at(velocity: Floats) -> Floats:
         return _losses(problem, velocity / per_flow, is_open)
 
-    least = lost_at(max(criteria.min_velocity - SLACK / METRES_PER_VELOCITY, 0)) * space.laid
-    most = (criteria.max_gradient + SLACK / METRES_PER_GRADIENT) * space.length[:, None]
-    if np.isfinite(criteria.max_velocity):
-        most = np.minimum(most, lost_at(criteria.max_velocity + SLACK / METRES_PER_VELOCITY))
+    least = lost_at(np.maximum(slowest - SLACK / METRES_PER_VELOCITY, 0)) * space.laid
+    most = (steepest + SLACK / METRES_PER_GRADIENT) * space.length[:, None]
+    at_fastest = lost_at(np.nan_to_num(fastest, posinf=0) + SLACK / METRES_PER_VELOCITY)
+    most = np.where(fastest < np.inf, np.minimum(most, at_fastest), most)
     allowed = np.tile([0.0, np.inf], (len(problem.network.pipes), space.width, 1))
     np.maximum.at(allowed[..., 0], space.pipe_of, least)
     np.minimum.at(allowed[..., 1], space.pipe_of, np.where(is_open, most, np.inf))

@@ -1,0 +1,110 @@
+"""Completes a problem with the defaults that only a simulation can settle."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pipesmith.errors import listing
+from pipesmith.files.units import Units
+from pipesmith.hydraulics.epanet.baseline import at_widest
+from pipesmith.hydraulics.epanet.trace import Trace
+from pipesmith.problem import Criteria, Feature, Floats, LoadCase, NodeLimit, Problem
+
+FLOOR_ALLOWANCE = 0.5
+"""In metres: how far under its pressure in the widest design a junction's default floor lies."""
+_NAMED = 5
+
+
+def with_defaults(problem: Problem) -> Problem:
+    """The problem that searches, models and the final check work on.
+
+    Its load cases have the floors that must be lower than 0, and end with those at rest.
+    """
+    return problem.derived(_completed) if problem._default_notes is None else problem
+
+
+def default_notes(problem: Problem) -> tuple[str, ...]:
+    """Where a default had to give way."""
+    return with_defaults(problem)._default_notes or ()
+
+
+def _completed(problem: Problem) -> Problem:
+    own, at_rest = len(problem.cases), tuple(_cases_at_rest(problem))
+    if not (at_rest or any(criteria.has_default_floor.any() for criteria in problem.criteria)):
+        return _noting(problem, problem.cases, ())
+    cases, notes, lowest = [], [], np.zeros(len(problem.network.nodes))
+    trial = _noting(problem, (*problem.cases, *at_rest), ())
+    with at_widest(trial) as widest:
+        for number, (case, criteria) in enumerate(
+            zip(problem.cases, problem.criteria, strict=True)
+        ):
+            if criteria.has_default_floor.any():
+                floors = _floors(criteria, widest.run(number))
+                lowest = np.minimum(lowest, np.nan_to_num(floors, neginf=0))
+                case = _with_floors(problem, case, floors)
+            cases.append(case)
+        for number, case in enumerate(at_rest, own):
+            if widest.run(number).converged:
+                cases.append(case)
+            else:
+                notes.append(
+                    "EPANET finds no solution with the taps shut, so the pressure classes were "
+                    "not checked at rest. Check them against the pumps' shut-off heads."
+                )
+    return _noting(problem, tuple(cases), (*_floor_note(problem, lowest), *dict.fromkeys(notes)))
+
+
+def _noting(problem: Problem, cases: tuple[LoadCase, ...], notes: tuple[str, ...]) -> Problem:
+    completed = replace(problem, cases=cases, _default_notes=notes)
+    vars(completed)["space"] = problem.space  # the same, and slow to build
+    if cases == problem.cases:
+        vars(completed)["criteria"] = problem.criteria
+    return completed
+
+
+def _cases_at_rest(problem: Problem) -> Iterator[LoadCase]:
+    """One for each set of source heads, with the pipes that are closed whenever those hold."""
+    if not (problem.class_at_rest and Feature.PRESSURE_CLASS in problem.features):
+        return
+    alike: dict[frozenset[tuple[str, float]], list[LoadCase]] = {}
+    for case in problem.cases:
+        alike.setdefault(frozenset(case.heads.items()), []).append(case)
+    taken = {case.name for case in problem.cases}
+    for first, *others in alike.values():
+        name = f"{first.name}, at rest" if len(alike) > 1 else "at rest"
+        while name in taken:
+            name += ", taps shut"
+        closed = tuple(p for p in first.closed if all(p in case.closed for case in others))
+        yield LoadCase(name, heads=first.heads, closed=closed, at_rest=True)
+
+
+def _floors(criteria: Criteria, trace: Trace) -> Floats:
+    """By node, from the steps at which the widest design works; 0 where the default stands."""
+    sound = trace.checked & ~trace.unserved.any(axis=1)
+    sound[-1] &= trace.converged
+    pressure = trace.pressure[sound]
+    floors = np.minimum(pressure.min(axis=0, initial=math.inf) - FLOOR_ALLOWANCE, 0)
+    # What no design connects has no pressure to limit.
+    floors[(pressure == 0).all(axis=0) & sound.any()] = -math.inf
+    return np.where(criteria.has_default_floor, floors, 0.0)
+
+
+def _with_floors(problem: Problem, case: LoadCase, floors: Floats) -> LoadCase:
+    nodes = dict(case.limits.nodes)
+    for node in np.flatnonzero(floors).tolist():
+        name = problem.network.nodes[node].id
+        nodes[name] = replace(nodes.get(name, NodeLimit()), pressure_floor=float(floors[node]))
+    return replace(case, limits=replace(case.limits, nodes=nodes))
+
+
+def _floor_note(problem: Problem, lowest: Floats) -> Iterator[str]:
+    network, unit = problem.network, Units.of(problem.network).pressure
+    if lowered := sorted(np.flatnonzero(lowest).tolist(), key=lowest.__getitem__):
+        named = (f"{network.nodes[node].id} ({unit.show(lowest[node], 3)})" for node in lowered)
+        yield (
+            f"The default pressure floor is below zero at junction {listing(named, _NAMED)}: even "
+            f"the widest design leaves less than {unit.show(FLOOR_ALLOWANCE, 2)} there. To insist "
+            "on one, set pressure_floor."
+        )

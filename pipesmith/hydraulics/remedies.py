@@ -1,0 +1,120 @@
+"""When no design is found: the limits to blame, and what would cure each."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pipesmith.errors import listing
+from pipesmith.files.units import Unit, Units
+from pipesmith.hydraulics.defaults import with_defaults
+from pipesmith.hydraulics.verdict import Limit, Violation
+from pipesmith.problem import Problem
+
+_NAMED = 5
+_BY_NODE, _BY_PIPE = "there under [[limits.nodes]]", "there under [[limits.pipes]]"
+_REMEDIES = {
+    Limit.MIN_PRESSURE: (
+        "the minimum pressure at junction",
+        "Offer wider sizes, let more pipes change, raise the head that feeds it, or lower "
+        f"min_pressure to {{}} {_BY_NODE}.",
+    ),
+    Limit.PRESSURE_FLOOR: (
+        "the pressure floor at junction",
+        f"Offer wider sizes upstream, lay it lower, or lower pressure_floor to {{}} {_BY_NODE}.",
+    ),
+    Limit.MAX_PRESSURE: (
+        "the maximum pressure at junction",
+        f"Add a reducing valve, lower the source, or raise max_pressure to {{}} {_BY_NODE}.",
+    ),
+    Limit.MIN_VELOCITY: (
+        "the minimum velocity in pipe",
+        f"Offer a narrower size, or lower min_velocity to {{}} {_BY_PIPE}.",
+    ),
+    Limit.MAX_VELOCITY: (
+        "the maximum velocity in pipe",
+        f"Offer a wider size or a duplicate, or raise max_velocity to {{}} {_BY_PIPE}.",
+    ),
+    Limit.MAX_GRADIENT: (
+        "the maximum gradient in pipe",
+        f"Offer a wider size or a duplicate, or raise max_gradient to {{}} {_BY_PIPE}.",
+    ),
+    Limit.PRESSURE_CLASS: (
+        "the pressure class of pipe",
+        "Offer a class of {} or more, or add a reducing valve.",
+    ),
+    Limit.TANK_LEVEL: (
+        "the final level of tank",
+        "Offer wider sizes for its feed, or widen tank_tolerance.",
+    ),
+    Limit.DELIVERY: (
+        "the demand delivered at junction",
+        "Offer wider sizes, or widen delivery_tolerance.",
+    ),
+    Limit.CONNECTION: (
+        "the supply to junction",
+        "Open or add a pipe to it, or see to it that its tank does not run dry.",
+    ),
+    Limit.SIZE_STEP: ("the step in size at pipe", "Raise max_size_step."),
+}
+
+
+def remedies(problem: Problem, violations: Sequence[Violation]) -> Iterator[str]:
+    """A sentence for each kind of limit that the least-violating design breaks, worst first.
+
+    The values offered are those at which that design would pass.
+    """
+    groups: dict[Limit, list[Violation]] = {}
+    too_high: dict[str, float] = {}
+    for junction, lack in _too_high(problem, violations):
+        too_high[junction] = max(too_high.get(junction, 0.0), lack)
+    for violation in violations:
+        is_low = violation.limit in (Limit.MIN_PRESSURE, Limit.PRESSURE_FLOOR)
+        if violation.limit in _REMEDIES and not (is_low and violation.element in too_high):
+            groups.setdefault(violation.limit, []).append(violation)
+    units = Units.of(problem.network)
+    if too_high:
+        rise = units.length.show(max(too_high.values()), 3)
+        yield (
+            f"To blame: junction {listing(too_high, _NAMED)} lies too high for its source, with "
+            f"any pipes. Raise the source by more than {rise}, add a pump, or lower the pressure "
+            f"required {_BY_NODE}."
+        )
+    for limit, group in groups.items():
+        subject, remedy = _REMEDIES[limit]
+        elements = listing(dict.fromkeys(violation.element for violation in group), _NAMED)
+        passing = _passing_value(group, _unit(limit, units))
+        yield f"To blame: {subject} {elements}. {remedy.format(passing)}"
+
+
+def _too_high(problem: Problem, violations: Sequence[Violation]) -> Iterator[tuple[str, float]]:
+    """The junctions that need more head than any source has, and by how much."""
+    network, completed = problem.network, with_defaults(problem)
+    if any(device.is_pump for device in network.devices):
+        return
+    if any((loading.demand < 0).any() for loading in completed.loadings):
+        return
+    full = (network.node(tank.node).elevation + tank.max_level for tank in network.tanks)
+    highest = dict.fromkeys((c.name for c in completed.cases), -math.inf)
+    for loading in completed.loadings:
+        highest[loading.case.name] = max(highest[loading.case.name], np.nanmax(loading.head))
+    filled = max(full, default=-math.inf) if network.duration else -math.inf
+    for violation in violations:
+        if violation.limit in (Limit.MIN_PRESSURE, Limit.PRESSURE_FLOOR) and violation.case:
+            needed = network.node(violation.element).elevation + violation.bound
+            if (lack := needed - max(highest[violation.case], filled)) >= 0:
+                yield violation.element, lack
+
+
+def _unit(limit: Limit, units: Units) -> Unit:
+    if limit in (Limit.MIN_VELOCITY, Limit.MAX_VELOCITY):
+        return units.velocity
+    return units.gradient if limit is Limit.MAX_GRADIENT else units.pressure
+
+
+def _passing_value(group: list[Violation], unit: Unit) -> str:
+    """The worst value, rounded to three figures on the side that passes."""
+    is_minimum = group[0].value < group[0].bound
+    worst = unit.from_si((min if is_minimum else max)(violation.value for violation in group))
+    step = 10.0 ** (math.floor(math.log10(abs(worst) or 1)) - 2)
+    return unit.show(unit.to_si((math.floor if is_minimum else math.ceil)(worst / step) * step), 3)
