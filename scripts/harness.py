@@ -37,6 +37,7 @@ def public_benchmark(name: str, **flags) -> ps.Problem:
         limits=folder / "node_limits.csv",
         pipes=sized if sized.exists() else None,
         max_velocity=MAX_VELOCITY.get(name),
+        pressure_floor="none",
         **flags,
     )
     if name == "new-york":

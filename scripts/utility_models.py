@@ -45,7 +45,10 @@ def model_problem(path: Path) -> tuple[ps.Problem, float]:
     limited = np.isfinite(problem.criteria[0].min_pressure)
     lowest = present.check.cases[0].min_pressure[limited].min()
     required = math.floor(100 * PRESSURE_KEPT * lowest) / 100
-    return replace(problem, limits=ps.Limits(min_pressure=required)), present.cost
+    # The benchmark has no pressure floor, and no rule on the tanks of a steady model.
+    limits = ps.Limits(min_pressure=required, pressure_floor=-math.inf)
+    tolerance = problem.tank_tolerance if problem.network.duration else math.inf
+    return replace(problem, limits=limits, tank_tolerance=tolerance), present.cost
 
 
 def problem_named(name: str) -> tuple[ps.Problem, float]:
@@ -58,6 +61,7 @@ def problem_named(name: str) -> tuple[ps.Problem, float]:
         folder / "equipped" / f"{name}.inp",
         catalogue=folder / plain / "catalogue.csv",
         limits=folder / plain / "node_limits.csv",
+        pressure_floor="none",
     )
     return problem, reference
 

@@ -13,6 +13,7 @@ from pipesmith.problem.requirements import Limits, LoadCase
 if TYPE_CHECKING:
     from pipesmith.problem.problem import Problem
 
+_DAY = 24 * 3600.0
 _NO_LINK_LIMITS = {"min_velocity": 0.0, "max_velocity": np.inf, "max_gradient": np.inf}
 
 
@@ -137,6 +138,11 @@ def _checked_periods(network: Network, criteria: Criteria) -> list[tuple[float, 
         return [(period.time, period) for period in periods]
     starts = [period.time for period in periods]
     return [(time, periods[bisect.bisect_right(starts, time) - 1]) for time in criteria.times]
+
+
+def duration_of(network: Network, case: LoadCase) -> float:
+    """A case ends with the first step that reaches this time. At rest, a day fills the tanks."""
+    return min(network.duration, _DAY) if case.at_rest else network.duration
 
 
 def demand_in(network: Network, case: LoadCase, period: Period) -> Floats:

@@ -232,3 +232,41 @@ def test_an_objective_that_cannot_be_evaluated_stops_ipopt(solver):
 def test_an_option_that_fails_only_in_the_solve_is_refused():
     with pytest.raises(InputError, match="refuses an option"):
         solve(disc(), "casadi", options={"linear_solver": "ma97"})
+
+
+@pytest.mark.parametrize("solver", LINEAR)
+@pytest.mark.parametrize("coefficient", [1e-10, 1e-13])
+def test_no_solver_proves_anything_of_a_model_whose_terms_it_dropped(solver, coefficient):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 1 / coefficient)), pyo.Var(bounds=(0, 10))
+    model.room = pyo.Constraint(expr=model.y <= 4 + coefficient * model.x)
+    model.most = pyo.Objective(expr=model.y, sense=pyo.maximize)
+    for solution, optimum in (
+        (solve(model, solver), 5),
+        (solve(at_least_one(coefficient), solver), 1 / coefficient),
+    ):
+        if solution.status == "optimal":
+            assert solution.objective == pytest.approx(optimum)
+        else:
+            assert (solution.status, solution.bound) == ("stopped", None)
+            assert "near zero" in solution.message
+
+
+@pytest.mark.parametrize("solver", LINEAR)
+@pytest.mark.parametrize("coefficient", [1e25, math.nan])
+def test_every_solver_refuses_a_number_that_it_cannot_hold(solver, coefficient):
+    with pytest.raises(InputError, match="not a number"):
+        solve(at_least_one(coefficient), solver)
+
+
+@pytest.mark.parametrize("solver", LINEAR)
+def test_a_time_limit_and_a_gap_are_told_apart(solver):
+    model = market_split()
+    model.halves.deactivate()
+    model.miss = pyo.Var(list(model.halves), bounds=(0, None))
+    model.nearly = pyo.Constraint(
+        model.miss.index_set(), rule=lambda m, n: m.halves[n].body + m.miss[n] == m.halves[n].ub
+    )
+    model.count.expr = 1000 + sum(model.miss.values())
+    timed, rough = solve(model, solver, time_limit=1, gap=0), solve(model, solver, gap=0.9)
+    assert (timed.status, timed.found, rough.status) == ("time-limit", True, "optimal")

@@ -14,6 +14,7 @@ from pipesmith.hydraulics.epanet.stepping import Recorder, Stepper
 from pipesmith.hydraulics.epanet.supply import Supply
 from pipesmith.hydraulics.epanet.trace import LinkState, Trace
 from pipesmith.problem import Device, Flags, Floats, Ints, Pipe, Problem
+from pipesmith.problem.loading import duration_of
 from pipesmith.problem.matching import PLACEHOLDER
 
 _NO_DEMAND = 1e-11
@@ -138,6 +139,7 @@ class Simulation:
         recorders += [self._flow, self._outflow] * detailed
         stepper, extra, drawing = self._stepper, self._switches[case][1], False
         times, with_status = list[int](), list[tuple[int, bool]]()
+        end = duration_of(self.problem.network, self.problem.cases[case])
         if self._leakage:  # EPANET starts leaks from their last flows unless it is opened anew
             self.project.call("closeH")
             self.project.open_solver()
@@ -154,6 +156,8 @@ class Simulation:
                 self._status.record()
                 with_status.append((len(times), may_be_cut_off))
             times.append(time)
+            if time >= end:
+                break
         extra.set(False)
         return self._assemble(np.array(times, dtype=float), stops, with_status, detailed)
 

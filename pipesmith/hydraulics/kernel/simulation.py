@@ -104,7 +104,7 @@ def simulate(
             steps += where(due, 1, 0)
             failed = due & (~solved | (steps > clock.most_steps))
             converged, due = converged & ~failed, due & ~failed
-            running &= ~(failed | (due & (time >= clock.duration)))
+            running &= ~(failed | (due & (time >= schedule.cases[case].end)))
 
             find_heads(graph, work.head, work.loss)
             find_inflows(devices, switches.status, work.flow, storage.inflow, due)

@@ -9,7 +9,7 @@ import numpy as np
 from pipesmith.hydraulics.epanet.stepping import most_steps
 from pipesmith.hydraulics.kernel.equipment import CASE, PERIOD, Clock, Table
 from pipesmith.problem import Floats, LoadCase, Network, Problem
-from pipesmith.problem.loading import demand_in, head_in
+from pipesmith.problem.loading import demand_in, duration_of, head_in
 
 
 class Timeline(NamedTuple):
@@ -42,13 +42,14 @@ def timeline_of(problem: Problem) -> Timeline:
         peaks.append(stages[peak])
         rows = {(id(stages[peak].demand), id(stages[peak].head)): number}
         spans = (len(periods), len(stages)), (len(all_stops), len(stops))
-        cases.append(tuple((first, first + count) for first, count in spans))
+        end = round(duration_of(problem.network, case))
+        cases.append((*((first, first + count) for first, count in spans), end))
         all_stops += stops
-        for place, (stage, end) in enumerate(zip(stages, [*starts[1:], math.inf], strict=True)):
+        for place, (stage, until) in enumerate(zip(stages, [*starts[1:], math.inf], strict=True)):
             if (key := (id(stage.demand), id(stage.head))) not in rows:
                 rows[key] = len(problem.cases) + len(others)
                 others.append(stage)
-            periods.append((rows[key], stage.pattern_step, end, totals[place], place == peak))
+            periods.append((rows[key], stage.pattern_step, until, totals[place], place == peak))
     return Timeline(
         np.array(cases, dtype=CASE),
         np.array(periods, dtype=PERIOD),

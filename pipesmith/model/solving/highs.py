@@ -8,12 +8,18 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from pipesmith.errors import InputError, listing
+from pipesmith.errors import InputError
+from pipesmith.model.solving.magnitudes import (
+    FEASIBLE,
+    INFINITE,
+    SMALL,
+    could_matter,
+    without_proof,
+)
 from pipesmith.model.solving.solution import Answer, Request, SolverStatus
 
-_SMALL, _SMALLEST = 1e-9, 1e-12
-"""HiGHS drops coefficients up to `small_matrix_value`: its default, and its least value."""
-_FEASIBLE, _INFINITE = 1e-7, 1e20
+_SMALLEST = 1e-12
+"""HiGHS drops coefficients up to `small_matrix_value`, and this is its least value."""
 _STATUS = {
     "kOptimal": SolverStatus.OPTIMAL,
     "kInfeasible": SolverStatus.INFEASIBLE,
@@ -43,7 +49,7 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
     except ValueError as error:
         raise InputError(f"HiGHS cannot take this model: {error} Choose 'scip'.") from None
     whole = [n for n, variable in enumerate(form.columns) if not variable.is_continuous()]
-    if tiny := _rows_with_tiny_terms(form):
+    if tiny := _rows_with_tiny_terms(form, SMALL):
         highs.setOptionValue("small_matrix_value", _SMALLEST)
     if highs.passModel(_program_of(form)) == highspy.HighsStatus.kError or not _is_finite(form):
         raise InputError(
@@ -62,47 +68,45 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
     )
     if ending == highspy.HighsModelStatus.kUnboundedOrInfeasible:
         return Answer(_UNBOUNDED_IF_FEASIBLE[_feasibility(highs)], message=message)
-    if tiny and _is_in_doubt(highs, form, tiny, status):
-        names = listing(form.rows[row].constraint.name for row in tiny)
-        doubt = f"coefficients near zero in {names} make the answer unsure. Change their units"
-        return Answer(SolverStatus.STOPPED, message=doubt)
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    point = highs.getSolution().col_value
+    has_point = has_point and not (tiny and _rests_on_dropped_terms(form, point))
     if found := has_point and status is not SolverStatus.UNBOUNDED:
-        for variable, value in zip(form.columns, highs.getSolution().col_value, strict=True):
+        for variable, value in zip(form.columns, point, strict=True):
             variable.set_value(value, skip_validation=True)
     if whole:
         bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) and found else None
     else:
         bound = info.objective_function_value if status is SolverStatus.OPTIMAL else None
-    return Answer(status, found, bound, message)
+    unsure = _rows_in_doubt(highs, form, tiny, status) if tiny else []
+    names = (form.rows[row].constraint.name for row in unsure)
+    return without_proof(Answer(status, found, bound, message), names)
 
 
-def _rows_with_tiny_terms(form: Any) -> list[int]:
-    """Those with a coefficient that HiGHS would take for 0, though its term could matter."""
-    matrix, rows = form.A.tocoo(), set[int]()
-    sizes = np.abs(matrix.data)
-    for entry in np.flatnonzero((sizes > 0) & (sizes <= _SMALL)):
-        bounds = form.columns[matrix.col[entry]].bounds
-        if None in bounds or sizes[entry] * max(map(abs, bounds)) > _FEASIBLE:
-            rows.add(int(matrix.row[entry]))
-    return sorted(rows)
+def _rows_with_tiny_terms(form: Any, small: float) -> list[int]:
+    """As `magnitudes.rows_with_tiny_terms`, from the matrix that is at hand."""
+    matrix = form.A.tocoo()
+    entries = np.flatnonzero((matrix.data != 0) & (np.abs(matrix.data) <= small))
+    telling = (n for n in entries if could_matter(matrix.data[n], form.columns[matrix.col[n]]))
+    return sorted({int(matrix.row[entry]) for entry in telling})
 
 
-def _is_in_doubt(highs: Any, form: Any, rows: list[int], status: SolverStatus) -> bool:
-    """Whether the ending rests on these rows, or the point on terms that were dropped."""
+def _rows_in_doubt(highs: Any, form: Any, tiny: list[int], status: SolverStatus) -> list[int]:
+    """Those that lost a term, or that an infeasibility or unboundedness may rest on."""
     if status is SolverStatus.INFEASIBLE:
-        highs.deleteRows(len(rows), np.array(rows, dtype=np.int32))
-        return _feasibility(highs) is not SolverStatus.INFEASIBLE
-    if status is SolverStatus.UNBOUNDED:
-        return True
-    dropped = form.A.tocsr()[rows]
+        highs.deleteRows(len(tiny), np.array(tiny, dtype=np.int32))
+        return [] if _feasibility(highs) is SolverStatus.INFEASIBLE else tiny
+    return tiny if status is SolverStatus.UNBOUNDED else _rows_with_tiny_terms(form, _SMALLEST)
+
+
+def _rests_on_dropped_terms(form: Any, point: list[float]) -> bool:
+    dropped = form.A.tocsr(copy=True)
     dropped.data[np.abs(dropped.data) > _SMALLEST] = 0
-    point = highs.getSolution()
-    return bool(point.value_valid and (np.abs(dropped @ point.col_value) > _FEASIBLE).any())
+    return bool((np.abs(dropped @ point) > FEASIBLE).any())
 
 
 def _is_finite(form: Any) -> bool:
-    return bool((np.abs(form.c.data) < _INFINITE).all() and np.isfinite(form.A.data).all())
+    return bool((np.abs(form.c.data) < INFINITE).all() and np.isfinite(form.A.data).all())
 
 
 def _feasibility(highs: Any) -> SolverStatus:

@@ -1,7 +1,9 @@
 """Solvers reached through Pyomo, which has a current interface and a classic one."""
 
 import math
+import re
 import subprocess
+import time
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,6 +11,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
 from pipesmith.errors import InputError
+from pipesmith.model.solving.magnitudes import SMALL, rows_with_tiny_terms, without_proof
 from pipesmith.model.solving.solution import Answer, Request, SolverStatus
 
 # Termination conditions by name: the two interfaces have an enumeration each.
@@ -24,6 +27,11 @@ _STATUS = {
     "maxTimeLimit": SolverStatus.TIME_LIMIT,
 }
 _OPTIMA = (SolverStatus.OPTIMAL, SolverStatus.LOCALLY_OPTIMAL)
+_SMALL_TO_OTHERS = 1e-12
+"""CBC's presolve and Gurobi drop coefficients of about this size."""
+_IPOPT_REFUSAL = re.compile(
+    r"^.*(Unknown keyword|not a valid (option|setting)|OPTION_INVALID).*$", re.M
+)
 _LIMIT_OPTIONS = {
     "cbc": ("sec", "ratio"),
     "glpk": ("tmlim", "mipgap"),
@@ -46,10 +54,21 @@ def solve_with_scip(model: pyo.ConcreteModel, request: Request) -> Answer:
             raise InputError(
                 f"SCIP refuses the option {name}={value!r}. See its list of parameters."
             ) from None
-    return solve_with_current("scip_direct", model, request)
+    tiny = rows_with_tiny_terms(model, request.options.get("numerics/epsilon", SMALL))
+    try:
+        return without_proof(_solved("scip_direct", model, request), tiny)
+    except Exception as error:
+        if not str(error).startswith("SCIP:"):  # PySCIPOpt has no exception class of its own
+            raise
+        return Answer(SolverStatus.STOPPED, message=str(error))
 
 
 def solve_with_current(name: str, model: pyo.ConcreteModel, request: Request) -> Answer:
+    tiny = rows_with_tiny_terms(model, _SMALL_TO_OTHERS)
+    return without_proof(_solved(name, model, request), tiny)
+
+
+def _solved(name: str, model: pyo.ConcreteModel, request: Request) -> Answer:
     solver = SolverFactory(name)
     if "rel_gap" in solver.config:
         solver.config.rel_gap = request.gap
@@ -65,6 +84,8 @@ def solve_with_current(name: str, model: pyo.ConcreteModel, request: Request) ->
     )
     if (ending := results.termination_condition.name) == "interrupted":
         raise KeyboardInterrupt  # the solver caught Ctrl-C itself
+    if request.options and (refusal := _IPOPT_REFUSAL.search(results.solver_log or "")):
+        raise InputError(f"Ipopt refuses an option: {refusal[0].strip()} See its list of options.")
     status = _status(ending, model)
     has_point = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if found := has_point and status is not SolverStatus.UNBOUNDED:
@@ -75,6 +96,7 @@ def solve_with_current(name: str, model: pyo.ConcreteModel, request: Request) ->
 def solve_with_classic(name: str, model: pyo.ConcreteModel, request: Request) -> Answer:
     solver = pyo.SolverFactory(name)
     options, keywords = _classic_settings(name, solver, request)
+    tiny, began = rows_with_tiny_terms(model, _SMALL_TO_OTHERS), time.monotonic()
     try:
         results = solver.solve(
             model, tee=request.log, load_solutions=False, options=options, **keywords
@@ -85,6 +107,11 @@ def solve_with_classic(name: str, model: pyo.ConcreteModel, request: Request) ->
     # CBC's name for a limit reached before any whole-numbered point.
     timed_out = ending == "intermediateNonInteger" and request.time_limit is not None
     status = SolverStatus.TIME_LIMIT if timed_out else _status(ending, model)
+    if name == "glpk" and ending == "feasible":  # it does not say which limit it reached
+        if time.monotonic() - began >= (request.time_limit or math.inf):
+            status = SolverStatus.TIME_LIMIT
+        elif request.gap and not request.options:
+            status = SolverStatus.OPTIMAL
     has_point = len(results.solution) > 0 and not timed_out
     if found := has_point and (
         status in (*_OPTIMA, SolverStatus.TIME_LIMIT) or ending == "feasible"
@@ -93,7 +120,7 @@ def solve_with_classic(name: str, model: pyo.ConcreteModel, request: Request) ->
         model.solutions.load_from(results)
     minimises = all(o.is_minimizing() for o in _objectives(model))
     bound = _finite(results.problem.lower_bound) if minimises and found else None
-    return Answer(status, found, bound, ending)
+    return without_proof(Answer(status, found, bound, ending), tiny)
 
 
 def _classic_settings(
