@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pipesmith.errors import InputError
 from pipesmith.files.encoding import decode_text
@@ -19,6 +19,8 @@ LARGEST_UNPACKED = 500 * MEGABYTE
 MOST_ROWS = 500_000
 _MOST_COLUMNS = 200
 _SAMPLE = 100_000
+_ROWS_BEFORE_COUNTING = 5000
+_ROW_END, _VALUE_END = re.compile(rb"</(?:\w+:)?row>"), re.compile(rb"</(?:\w+:)?(?:v|is)>")
 _NETWORK_SECTION = re.compile(r"\[JUNCTIONS\]\s", re.IGNORECASE)
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -85,24 +87,39 @@ def _sheets(path: Path, content: bytes) -> list[Grid]:
     except Exception as error:  # openpyxl has no error of its own for a damaged file
         raise _unreadable(path, error) from None
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    rows = (sheet.iter_rows(max_col=_MOST_COLUMNS, values_only=True) for sheet in sheets)
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs state them wrongly
     return [
-        Grid(f"{path}, sheet {sheet.title!r}, row", _filled(path, _guarded(path, cells)))
-        for sheet, cells in zip(sheets, rows, strict=True)
+        Grid(f"{path}, sheet {sheet.title!r}, row", _filled(path, _rows_of(path, sheet)))
+        for sheet in sheets
     ]
 
 
-def _guarded(
-    path: Path, rows: Iterable[Sequence[object]]
-) -> Iterator[tuple[int, Sequence[object]]]:
+def _rows_of(path: Path, sheet: Any) -> Iterator[tuple[int, Sequence[object]]]:
     try:
-        for number, row in enumerate(rows, start=1):
+        for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+            if number == _ROWS_BEFORE_COUNTING and _has_too_many_rows(sheet):
+                raise _too_long(path)
             if row.count(None) < len(row):  # one formatted cell can bring a million empty rows
-                yield number, row
+                yield number, row[:_MOST_COLUMNS]
+    except InputError:
+        raise
     except Exception as error:
         raise _unreadable(path, error) from None
+
+
+def _has_too_many_rows(sheet: Any) -> bool:
+    """From the sheet's XML, which openpyxl would take a minute to read so far."""
+    count, rest = 0, b""
+    with sheet._get_source() as xml:
+        while count <= MOST_ROWS and (chunk := xml.read(MEGABYTE)):
+            *rows, rest = _ROW_END.split(rest[-MEGABYTE:] + chunk)
+            count += sum(1 for row in rows if _VALUE_END.search(row))
+    return count > MOST_ROWS
+
+
+def _too_long(path: Path) -> InputError:
+    return InputError(f"{path} has more than {MOST_ROWS:,} rows. Check the file.")
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:
@@ -117,7 +134,7 @@ def _filled(path: Path, rows: Iterable[tuple[int, Sequence[object]]]) -> Iterato
             cells.pop()
         if cells:
             if (count := count + 1) > MOST_ROWS:
-                raise InputError(f"{path} has more than {MOST_ROWS:,} rows. Check the file.")
+                raise _too_long(path)
             yield Line(number, cells)
 
 

@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from pipesmith.errors import InputWarning, listing
 from pipesmith.files.inp_text import Record, lines_of, quoted, records
 from pipesmith.files.toolkit import Project, RefusedFileError
@@ -47,20 +49,22 @@ def open_mended(source: SourceFile) -> Opened:
 
 
 def _opened(source: SourceFile, skipped: Collection[int]) -> Opened:
-    lines = [[line] for line in lines_of(source.text)]
-    given = list(records(source.text))
+    lines, given = lines_of(source.text), list(records(source.text))
     junctions = {record.tokens[0] for record in given if record.section == "JUNCTIONS"}
+    counts = np.ones(len(lines), dtype=int)
     for record in given:
-        (line,) = lines[record.number]
-        ending = line[len(line.rstrip("\r\n")) :] or "\n"
+        line = lines[record.number]
         if record.number in skipped:
-            lines[record.number] = [f";{line}"]
+            lines[record.number] = f";{line}"
         elif replacement := [*_wrapped(record, line), *_multiplier(record, junctions)]:
+            ending = line[len(line.rstrip("\r\n")) :] or "\n"
             _, mark, comment = line.rstrip("\r\n").partition(";")
             replacement = [mark + comment] * bool(mark) + replacement
-            lines[record.number] = [text + ending for text in replacement]
-    origins = [number for number, parts in enumerate(lines) for _ in parts]
-    mended = replace(source, text="".join(line for parts in lines for line in parts))
+            lines[record.number] = "".join(text + ending for text in replacement)
+            counts[record.number] = len(replacement)
+    mended = replace(source, text="".join(lines))
+    del lines, given  # a large file is held often enough
+    origins = np.repeat(np.arange(len(counts)), counts).tolist()
     return Opened(mended, Project(mended.text, source.name, origins=origins))
 
 

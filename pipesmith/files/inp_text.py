@@ -1,7 +1,7 @@
 """The lines and tokens of an EPANET input file, as people save one."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from pipesmith.files.encoding import decode_text
@@ -10,6 +10,8 @@ from pipesmith.problem.network import SourceFile
 # Besides EPANET's separators: NUL padding, the end-of-file mark of DOS, and no-break spaces.
 _TOKEN = re.compile('"[^"\r\n]*"?|[^ \t\r\n\0\x1a\xa0\ufeff]+')
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+_INDENT = "[\r\n][ \t\0\x1a\xa0\ufeff]*+"
+_HEADING, _DATA = re.compile(_INDENT + r"\[([^\]\s;]*)"), re.compile(_INDENT + r"[^;\r\n]")
 
 
 class Record(NamedTuple):
@@ -37,7 +39,8 @@ def token_spans(line: str) -> list[tuple[int, int]]:
 def records(text: str) -> Iterator[Record]:
     """Every line of data up to [END], without comments or quotes."""
     section = ""
-    for number, line in enumerate(lines_of(text)):
+    for number, match in enumerate(_LINE.finditer(text)):
+        line = match[0]
         tokens = _TOKEN.findall(line.partition(";")[0])
         if not tokens:
             continue
@@ -49,6 +52,19 @@ def records(text: str) -> Iterator[Record]:
             yield Record(number, section, tuple(map(_unquoted, tokens)))
         else:
             yield Record(number, section, tuple(tokens))
+
+
+def count_records(text: str, sections: Collection[str]) -> int:
+    """How many `records` these sections have, found far sooner than by reading them."""
+    count, headings = 0, list(_HEADING.finditer(text := "\n" + text))
+    for heading, end in zip(
+        headings, [h.start() for h in headings[1:]] + [len(text)], strict=False
+    ):
+        if (section := heading[1].upper()) == "END":
+            break
+        if section in sections:
+            count += sum(1 for _ in _DATA.finditer(text, heading.end(), end))
+    return count
 
 
 def quoted(token: str) -> str:

@@ -1,6 +1,5 @@
 """Reads a network through EPANET's own parser, and converts it to SI units."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ import numpy as np
 from pipesmith.errors import InputError, InputWarning, listing
 from pipesmith.files import equipment, operation
 from pipesmith.files.inp_mending import open_mended
-from pipesmith.files.inp_text import decode, records
+from pipesmith.files.inp_text import count_records, decode
 from pipesmith.files.plausibility import warn_of_options
 from pipesmith.files.reading import MEGABYTE, read_bytes
 from pipesmith.files.schedule import periods_of
@@ -117,14 +116,12 @@ def _on_the_map(name: str, network: Network) -> Network:
 
 
 def _refuse_by_size(source: SourceFile) -> None:
-    if not any(record.section == "PIPES" for record in records(source.text)):
+    if count_records(source.text, _LINK_SECTIONS) > MOST_LINKS:
+        raise InputError(f"{source.name} has more than {MOST_LINKS:,} links. Skeletonise it.")
+    if not count_records(source.text, ["PIPES"]):
         raise InputError(
             f"{source.name} has no pipes under [PIPES]. Check that it is an EPANET input file."
         )
-    if max(map(source.text.count, "\r\n")) >= MOST_LINKS:
-        links = (record for record in records(source.text) if record.section in _LINK_SECTIONS)
-        if next(itertools.islice(links, MOST_LINKS, None), None):
-            raise InputError(f"{source.name} has more than {MOST_LINKS:,} links. Skeletonise it.")
 
 
 def _not_finite(network: Network) -> Iterator[str]:

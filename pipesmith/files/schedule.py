@@ -12,8 +12,6 @@ from pipesmith.problem import Floats, Node
 from pipesmith.problem.network import Period
 
 MOST_PERIODS = 200_000
-MOST_DEMANDS = 50_000_000
-"""Distinct periods times nodes."""
 MOST_STATES = 100_000_000
 """Hydraulic steps times nodes and links."""
 _UNSEEN_PEAK = 1.05
@@ -29,12 +27,11 @@ def periods_of(
     """
     step, start = max(project.time(EN.PATTERNSTEP), 1), project.time(EN.PATTERNSTART)
     steps = range(start // step, (start + project.time(EN.DURATION)) // step + 1)
-    too_long = InputError(
-        f"{name}: the simulation has too many periods: the limit is {MOST_PERIODS:,}, and "
-        f"{MOST_DEMANDS:,} for distinct periods times nodes. Shorten its duration."
-    )
     if len(steps) > MOST_PERIODS:
-        raise too_long
+        raise InputError(
+            f"{name}: the simulation has too many periods: the limit is {MOST_PERIODS:,}. "
+            "Shorten its duration."
+        )
     _refuse_by_steps(project, name)
     demands = np.array(list(_categories(project, nodes))).reshape(-1, 3)
     node, demand_pattern = demands[:, :2].T.astype(int)
@@ -54,8 +51,6 @@ def periods_of(
     for number in steps:
         factors = np.array([pattern[number % len(pattern)] for pattern in patterns])
         if (key := factors.tobytes()) not in states:
-            if len(states) * len(nodes) > MOST_DEMANDS:
-                raise too_long
             drawn = np.bincount(node, base * factors[demand_pattern], minlength=len(nodes))
             states[key] = drawn.astype(float), head * factors[head_pattern]
         periods.append(Period(float(max(number * step - start, 0)), *states[key]))

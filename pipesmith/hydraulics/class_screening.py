@@ -38,7 +38,7 @@ def _by_link(problem: Problem, pressure: Floats) -> Floats:
 def _static_range(problem: Problem) -> tuple[Floats, Floats]:
     """By node, bounds on its highest pressure at rest, which lies between the sources' heads."""
     space, ground = problem.space, problem.network.elevation
-    is_source = ~np.isnan(problem.loadings[0].head)
+    is_source = problem.network.is_source
     supply, is_built = Supply(space.start, space.end, is_source), space.diameter.all(axis=1)
     least, most = np.full((2, len(ground)), -np.inf)
     for loading in problem.loadings:

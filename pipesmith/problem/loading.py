@@ -64,7 +64,7 @@ class Loading:
 def criteria_of(problem: "Problem", case: LoadCase) -> Criteria:
     """The problem's limits, overridden by the case's."""
     network = problem.network
-    is_junction = np.array([not node.is_source for node in network.nodes])
+    is_junction = ~network.is_source
     has_demand = drawing_water(network, case)
     lowest, highest, floor = np.repeat([[-np.inf], [np.inf], [np.nan]], len(is_junction), axis=1)
     layers = (Limits(pressure_floor=-np.inf),) if case.at_rest else (problem.limits, case.limits)

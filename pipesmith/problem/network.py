@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from pipesmith.problem.arrays import Floats
+from pipesmith.problem.arrays import Flags, Floats
 from pipesmith.problem.equipment import Device, Emitter, Leak, PressureDrivenDemand, Pump, Tank
 from pipesmith.problem.names import Selector
 from pipesmith.problem.operation import Control, OperatingRule, Timing
@@ -209,6 +209,11 @@ class Network:
     @cached_property
     def junctions(self) -> tuple[Node, ...]:
         return tuple(node for node in self.nodes if not node.is_source)
+
+    @cached_property
+    def is_source(self) -> Flags:
+        """By node."""
+        return np.array([node.is_source for node in self.nodes], dtype=bool)
 
     @cached_property
     def elevation(self) -> Floats:

@@ -1,3 +1,4 @@
+import random
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 import pipesmith as ps
 from pipesmith.files import network_file
 from pipesmith.files.encoding import decode_text, encode
+from pipesmith.files.inp_text import count_records, records
 from pipesmith.files.network_file import read_network
 from pipesmith.files.toolkit import EN
 from pipesmith.files.units import PRESSURE_UNITS, Units
@@ -209,3 +211,12 @@ def test_reading_takes_steps_in_proportion_to_the_network():
 )
 def test_public_files_have_the_demands_and_heads_that_epanet_gives_them(path):
     assert_has_epanets_demands_and_heads(read_network(path))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_records_are_counted_as_they_are_read(seed):
+    rng = random.Random(seed)
+    lines = ["[PIPES]", " [pipes] ;x", "[TAGS]", "a b", "\t c ;d", "; e", "", " ", "\0", "[End]"]
+    chosen = rng.choices(lines, [3, 3, 3, 9, 9, 3, 3, 3, 3, 1], k=30)
+    text = rng.choice(["\n", "\r\n", "\r"]).join(chosen)
+    assert count_records(text, ["PIPES"]) == sum(r.section == "PIPES" for r in records(text))

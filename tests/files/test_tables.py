@@ -2,7 +2,7 @@ import csv
 import io
 import math
 import unicodedata
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import openpyxl
 import pytest
@@ -250,3 +250,17 @@ def test_an_id_is_recognised_in_another_code_page_than_the_networks(name, encodi
 def test_ids_that_a_workbook_holds_as_numbers_are_found():
     pipes = write("pipes.xlsx", workbook(Pipes=[["Pipe"], [4], ["P1"]]))
     assert list(town(NETWORK.replace("Q4", "4"), pipes=pipes).space.variable_of) == ["P1", "4"]
+
+
+@pytest.mark.parametrize(("rows", "too_many"), [(5, False), (6, True)])
+def test_a_long_sheet_is_counted_before_it_is_read(monkeypatch, tmp_path, rows, too_many):
+    monkeypatch.setattr(grids, "MOST_ROWS", 5)
+    monkeypatch.setattr(grids, "_ROWS_BEFORE_COUNTING", 1)
+    book = openpyxl.Workbook()
+    for row in range(rows):
+        book.active.append(["text" if row % 2 else row])
+    book.active["A9"].number_format = "0.0"
+    book.save(tmp_path / "long.xlsx")
+    (grid,) = grids.grids_of(tmp_path / "long.xlsx")
+    with pytest.raises(ps.InputError, match="more than 5 rows") if too_many else nullcontext():
+        assert next(grid.lines).number == 1

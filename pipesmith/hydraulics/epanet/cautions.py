@@ -55,7 +55,7 @@ class Cautions:
         is_dry = level < [tank.min_level + DRY for tank in network.tanks]
         self._note(_DRY_TANK, tanks, is_dry & np.logical_or.accumulate(~is_dry), when)
         unlimited = np.isinf(problem.criteria[case].least_pressure)
-        unlimited &= [not node.is_source for node in network.nodes]
+        unlimited &= ~network.is_source
         sucks = (trace.pressure[:, : len(unlimited)] < _SUCTION) & unlimited
         self._note(_NEGATIVE_PRESSURE, list(network.node_index), sucks, when)
         speed = np.nan_to_num(velocities(self._simulation, trace))
