@@ -11,12 +11,12 @@ from pipesmith.api.bound import bound
 from pipesmith.api.check import check
 from pipesmith.api.design import design
 from pipesmith.api.front import front
-from pipesmith.api.front_result import Front
-from pipesmith.api.result import Result, Status
+from pipesmith.api.results import Front, Result
 from pipesmith.errors import InputError, InputWarning
 from pipesmith.files.loading import load
+from pipesmith.files.wntr.bridge import from_wntr as _from_wntr
 from pipesmith.heuristics.pareto.objective import Batch
-from pipesmith.heuristics.run import Progress
+from pipesmith.heuristics.search.run import Progress
 from pipesmith.hydraulics.measures.reliability import Reliability
 from pipesmith.problem import (
     Action,
@@ -39,9 +39,12 @@ from pipesmith.problem import (
     Size,
     fire_cases,
 )
+from pipesmith.results.design import Status
 from pipesmith.study.islands import islands
 from pipesmith.study.result import Study
 from pipesmith.study.running import study
+
+Problem.from_wntr = staticmethod(_from_wntr)
 
 __version__ = version("pipesmith")
 

@@ -9,12 +9,13 @@ import harness
 import numpy as np
 
 from pipesmith.api.design import conduct
-from pipesmith.heuristics.annealing.search import anneal
-from pipesmith.heuristics.fixed_flow import polish
-from pipesmith.heuristics.nlp_de import seeding_table
-from pipesmith.heuristics.run import BudgetSpent, Run, Settings, available_cores
-from pipesmith.model.continuous import tree_nlp
+from pipesmith.heuristics.evolutionary.nlp_de import seeding_table
+from pipesmith.heuristics.model_based.fixed_flow import polish
+from pipesmith.heuristics.search.budget import BudgetSpent, Settings, available_cores
+from pipesmith.heuristics.search.run import Run
+from pipesmith.heuristics.sizing.annealing.search import anneal
 from pipesmith.model.solving import solve
+from pipesmith.model.tree_nlp import tree_nlp
 
 NETWORKS = ("zhi-jiang", "balerma", "kl")
 SECONDS = 5

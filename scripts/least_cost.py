@@ -8,8 +8,9 @@ from plain_epanet import PlainEpanet
 
 import pipesmith as ps
 from pipesmith.api.design import conduct
-from pipesmith.heuristics import de
-from pipesmith.heuristics.run import Run, Settings
+from pipesmith.heuristics.evolutionary import de
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.run import Run
 
 
 class Task(NamedTuple):

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from epanet import toolkit as en
 
-from pipesmith.files.as_built import with_twins
-from pipesmith.files.inp_writer import built_file
+from pipesmith.files.inp.as_built import with_twins
+from pipesmith.files.inp.writer import built_file
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.evaluator import METRES_PER_VELOCITY, Evaluator
 

@@ -14,10 +14,10 @@ import harness
 import numpy as np
 
 import pipesmith as ps
-from pipesmith.heuristics.layout.shape import Shape
+from pipesmith.heuristics.evolutionary.saleh import entropy, topology
+from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.pareto.run import FrontRun
-from pipesmith.heuristics.run import BudgetSpent, Settings
-from pipesmith.heuristics.thesis import entropy, topology
+from pipesmith.heuristics.search.budget import BudgetSpent, Settings
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.measures import Measures
 
@@ -146,7 +146,7 @@ def entropy_run(problem: ps.Problem, settings: Settings, generations) -> tuple[d
     with EpanetEvaluator(problem) as epanet:
         states, violation = epanet.assess(genomes)
     serves = (violation == 0) & (last.coding.fictitious(last.codes) == 0)
-    feasible = serves & (Shape.of(problem).faults(genomes) == 0) if problem.layout else serves
+    feasible = serves & (LayoutSpace.of(problem).faults(genomes) == 0) if problem.layout else serves
     cost, value = problem.space.cost_of(genomes), Measures(problem).entropy(states)
     designs = sorted(zip(cost[feasible], value[feasible], strict=True), key=lambda pair: pair[1])
     statistics[FEASIBLE], statistics[UNLOOPED] = feasible.sum(), (serves & ~feasible).sum()

@@ -14,7 +14,7 @@ import numpy as np
 from plain_epanet import PlainEpanet
 
 import pipesmith as ps
-from pipesmith.files.network_file import read_network
+from pipesmith.files.inp.reader import read_network
 from pipesmith.problem.matching import present_design
 
 MILLIMETRES = (50, 80, 100, 125, 150, 200, 250, 300, 350, 400, 450, 500, 600, 750, 900, 1000)

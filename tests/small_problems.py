@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipesmith.heuristics.bounding.judge import Judge
-from pipesmith.heuristics.bounding.tree import Tree
-from pipesmith.heuristics.run import Run, Settings
+from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
+from pipesmith.heuristics.branch_and_bound.tree import RegionTree
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.verdict import TOLERANCE
@@ -134,6 +135,6 @@ def least_accepted_cost(problem):
 def prove_from_nothing(problem, workers=1, loadings=None):
     """A finished run of the tree alone: it gets no design, and enumerates no region."""
     with Run(problem, Settings(workers=workers)) as run:
-        tree = Tree(run, Judge(run), loadings or run.problem.loadings, leaf_work=0)
-        tree.grow(np.inf, enough=lambda: False)
+        tree = RegionTree(run, Incumbent(run), loadings or run.problem.loadings, leaf_work=0)
+        tree.grow(enough=lambda: False)
     return run

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pipesmith.files.inp_text import decode
-from pipesmith.files.network_file import network_from
+from pipesmith.files.inp.reader import network_from
+from pipesmith.files.inp.text import decode
 from pipesmith.problem import Limits, Problem
 from tests.networks import catalogue
 

@@ -4,14 +4,13 @@ import logging
 from pathlib import Path
 
 from pipesmith.errors import InputError
-from pipesmith.files.design_table import design_table
 from pipesmith.files.output import is_among
 from pipesmith.files.ownership import replace_own_files
-from pipesmith.files.tables import csv_bytes
-from pipesmith.heuristics.run import Progress, Run
+from pipesmith.files.tables.design import design_table
+from pipesmith.files.tables.rows import csv_bytes
+from pipesmith.heuristics.search.run import Progress, Run
+from pipesmith.results.design_files import AUTOSAVE_FILES
 
-AUTOSAVE_FILES = ("unchecked-design.csv", "unchecked-design-2.csv")
-"""The second serves a search that starts from the first."""
 _FIRST_SECONDS, _SECONDS_APART = 10.0, 5.0
 
 

@@ -1,29 +1,19 @@
 """Find a design, and prove how far from the least cost it can be."""
 
-from collections.abc import Callable
 from functools import partial
-from os import PathLike
+from typing import Unpack
 
 from pipesmith.api.design import conduct
-from pipesmith.api.given import GivenDesign, starting_from
-from pipesmith.api.result import OPTIMALITY_GAP, Result
-from pipesmith.api.settings import settings_from
-from pipesmith.heuristics.run import Progress, Run
+from pipesmith.api.given import starting_from
+from pipesmith.api.results import Result
+from pipesmith.api.settings import SearchKeywords, searching, settings_from
+from pipesmith.heuristics.search.run import Run
 from pipesmith.problem import Problem
+from pipesmith.results.design import OPTIMALITY_GAP
 
 
-def bound(
-    problem: Problem,
-    *,
-    solver: str | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-    max_evaluations: int | None = None,
-    workers: int | None = None,
-    start: GivenDesign | None = None,
-    progress: Callable[[Progress], None] | None = None,
-    autosave: str | PathLike[str] | None = None,
-) -> Result:
+@searching
+def bound(problem: Problem, **keywords: Unpack[SearchKeywords]) -> Result:
     """Search for a design, and for a `lower_bound` that no feasible design undercuts.
 
     It stops with the status `optimal` once the `gap` is at most 0.01%, or else at a limit. With no
@@ -35,9 +25,9 @@ def bound(
         InputError: If the problem chooses a layout, or has equipment such as pumps or valves.
     """
     # Imported late: it loads HiGHS, SciPy and NetworkX.
-    from pipesmith.heuristics.bounding.search import search
+    from pipesmith.heuristics.branch_and_bound.search import search
 
-    settings = settings_from(seed, time_limit, max_evaluations, workers, solver)
-    problem, first = starting_from(problem, start)
-    run = Run(problem, settings, first, progress)
-    return conduct(run, partial(search, gap=OPTIMALITY_GAP), "bound", {}, autosave)
+    settings = settings_from(keywords)
+    problem, first = starting_from(problem, keywords["start"])
+    run = Run(problem, settings, first, keywords["progress"])
+    return conduct(run, partial(search, gap=OPTIMALITY_GAP), "bound", {}, keywords["autosave"])

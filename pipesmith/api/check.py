@@ -3,13 +3,14 @@
 import time
 
 from pipesmith.api.given import GivenDesign, also_reading, design_from
-from pipesmith.api.result import Result, Status
+from pipesmith.api.results import Result
 from pipesmith.hydraulics.binding import broken_defaults
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.finer_steps import step_warnings
 from pipesmith.hydraulics.measures.reliability import reliability_of
 from pipesmith.problem import Problem
 from pipesmith.problem.matching import present_design
+from pipesmith.results.design import Status
 
 
 def check(

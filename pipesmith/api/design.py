@@ -4,39 +4,34 @@ import math
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from pipesmith.api.autosave import Autosave
 from pipesmith.api.finishing import finishing
-from pipesmith.api.given import GivenDesign, starting_from
-from pipesmith.api.result import OPTIMALITY_GAP, Result, Status
-from pipesmith.api.settings import settings_from
-from pipesmith.files.toolkit import tidy
+from pipesmith.api.given import starting_from
+from pipesmith.api.results import Result
+from pipesmith.api.settings import SearchKeywords, searching, settings_from
+from pipesmith.files.inp.toolkit import tidy
 from pipesmith.heuristics.methods import search_for
-from pipesmith.heuristics.run import Progress, Run
+from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.binding import binding_defaults, broken_defaults
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.finer_steps import step_warnings
 from pipesmith.hydraulics.remedies import remedies
 from pipesmith.hydraulics.verdict import Limit, Verdict, Violation
 from pipesmith.problem import Design, Problem
+from pipesmith.results.design import OPTIMALITY_GAP, Status
 
 _LATE_SHARE, _NOTABLE_GAIN = 0.3, 1e-3
 
 
+@searching
 def design(
     problem: Problem,
     *,
     method: str = "auto",
     parameters: Mapping[str, Any] | None = None,
-    solver: str | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-    max_evaluations: int | None = None,
-    workers: int | None = None,
-    start: GivenDesign | None = None,
-    progress: Callable[[Progress], None] | None = None,
-    autosave: str | PathLike[str] | None = None,
+    **keywords: Unpack[SearchKeywords],
 ) -> Result:
     """Search for the cheapest design that meets every limit, and have EPANET confirm it.
 
@@ -52,11 +47,11 @@ def design(
         progress: Called about ten times a second.
         autosave: A folder in which a long search keeps its best design, as `unchecked-design.csv`.
     """
-    settings = settings_from(seed, time_limit, max_evaluations, workers, solver)
+    settings = settings_from(keywords)
     search = search_for(method, parameters or {})
-    problem, first = starting_from(problem, start)
-    run = Run(problem, settings, first, progress)
-    return conduct(run, search, method, parameters or {}, autosave)
+    problem, first = starting_from(problem, keywords["start"])
+    run = Run(problem, settings, first, keywords["progress"])
+    return conduct(run, search, method, parameters or {}, keywords["autosave"])
 
 
 def conduct(

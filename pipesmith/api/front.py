@@ -1,27 +1,26 @@
 """Find the trade-off between cost and safety."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from pipesmith.api.design import conduct
 from pipesmith.api.finishing import finishing
-from pipesmith.api.front_result import Front
-from pipesmith.api.given import GivenDesign, starting_from
-from pipesmith.api.settings import settings_from
+from pipesmith.api.given import starting_from
+from pipesmith.api.results import Front
+from pipesmith.api.settings import SearchKeywords, searching, settings_from
 from pipesmith.errors import Faults
 from pipesmith.heuristics.methods import FRONT_METHODS, search_for
 from pipesmith.heuristics.pareto.objective import GivenObjective
-from pipesmith.heuristics.run import Progress
 from pipesmith.problem import Problem
 
 MAX_POINTS = 1000
 
 
+@searching
 def front(
     problem: Problem,
     objective: GivenObjective = "resilience",
@@ -30,14 +29,7 @@ def front(
     max_points: int = MAX_POINTS,
     method: str = "auto",
     parameters: Mapping[str, Any] | None = None,
-    solver: str | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-    max_evaluations: int | None = None,
-    workers: int | None = None,
-    start: GivenDesign | None = None,
-    progress: Callable[[Progress], None] | None = None,
-    autosave: str | PathLike[str] | None = None,
+    **keywords: Unpack[SearchKeywords],
 ) -> Front:
     """Search for the feasible designs that nothing cheaper beats, and have EPANET confirm each.
 
@@ -59,14 +51,14 @@ def front(
     if max_points < 3:
         faults.add(f"max points is {max_points}. Give 3 or more.")
     with faults.gathering():
-        settings = settings_from(seed, time_limit, max_evaluations, workers, solver)
+        settings = settings_from(keywords)
     with faults.gathering():
         search = search_for(method, parameters or {}, FRONT_METHODS)
     faults.raise_any()
 
-    problem, first = starting_from(problem, start)
-    run = FrontRun(problem, settings, first, progress, objective=objective)
-    cheapest = conduct(run, search, method, parameters or {}, autosave)
+    problem, first = starting_from(problem, keywords["start"])
+    run = FrontRun(problem, settings, first, keywords["progress"], objective=objective)
+    cheapest = conduct(run, search, method, parameters or {}, keywords["autosave"])
     found = run.problem.space.genome(cheapest.examined)[None] if cheapest.feasible else None
     with finishing():
         points = confirmed(run, found, max_points, budget)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from pipesmith.errors import InputError
-from pipesmith.files.design_table import read_design
+from pipesmith.files.tables.design import read_design
 from pipesmith.problem import Design, Ints, Problem
 from pipesmith.problem.matching import design_from_diameters, design_on_offer
 

@@ -19,7 +19,9 @@ from pipesmith.errors import InputError, InputWarning
 from pipesmith.files.units import is_unit
 
 BAD_INPUT, INTERRUPTED = 2, 130
-_QUANTITY = re.compile(r"--(?:(?:min|max)-(?:pressure|velocity)|time-limit)[= ][-+]?[\d.,]+")
+_QUANTITY = re.compile(
+    r"--(?:(?:min|max)-(?:pressure|velocity)|pressure-floor|time-limit)[= ][-+]?[\d.,]+"
+)
 
 
 class QuantityCommand(TyperCommand):

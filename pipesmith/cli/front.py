@@ -4,10 +4,10 @@ import typer
 
 import pipesmith as ps
 from pipesmith.api.front import MAX_POINTS
-from pipesmith.api.front_saving import front_files
 from pipesmith.api.given import also_reading
 from pipesmith.cli.flags import Method, Overrides, ProblemName, Search
 from pipesmith.cli.output import Output, showing_progress
+from pipesmith.results.front_files import front_file_names
 
 
 def front(
@@ -29,7 +29,7 @@ def front(
 ) -> None:
     """Find the trade-off between cost and resilience or entropy."""
     problem = overrides.load(name)
-    output.prepare(also_reading(problem, search.start), front_files(max_points))
+    output.prepare(also_reading(problem, search.start), front_file_names(max_points))
     with showing_progress() as progress:
         found = ps.front(
             problem,

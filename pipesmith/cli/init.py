@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipesmith.files.template import write_template
+from pipesmith.files.problem_file.template import write_template
 
 
 def init(

@@ -12,14 +12,14 @@ import typer
 from rich.console import Console
 
 from pipesmith.api.finishing import finishing
-from pipesmith.api.saving import RESULT_FILES, json_text
+from pipesmith.api.results import Front, Result
 from pipesmith.cli.flags import AsJson, Crs, Exports, OutFolder
 from pipesmith.errors import InputError
 from pipesmith.files.output import ensure_writable
-from pipesmith.heuristics.run import Progress
+from pipesmith.heuristics.search.run import Progress
 from pipesmith.problem import Problem
-from pipesmith.report import Subject
 from pipesmith.report.exporting import ensure_exportable
+from pipesmith.results.design_files import RESULT_FILES, json_text
 
 NO_DESIGN = 1
 
@@ -39,7 +39,7 @@ class Output:
             ensure_exportable(problem, path, self.crs)
 
     @finishing()
-    def finish(self, outcome: Subject) -> None:
+    def finish(self, outcome: Result | Front) -> None:
         """Print and save an outcome, and exit with its status."""
         outcome = replace(outcome, command=shlex.join(["pipesmith", *sys.argv[1:]]))
         try:

@@ -8,10 +8,10 @@ import typer
 from rich.console import Console
 
 import pipesmith as ps
-from pipesmith.api.saving import json_text
 from pipesmith.cli.command import INTERRUPTED
 from pipesmith.cli.flags import AsJson, Overrides, Scheduler, flag, seconds_in
 from pipesmith.errors import Faults, InputError
+from pipesmith.results.design_files import json_text
 from pipesmith.study.result import STUDY_FILES
 from pipesmith.study.rows import costs_of
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from pipesmith.errors import InputError
-from pipesmith.files.spreadsheet import Cell, is_blank
+from pipesmith.files.tables.workbook import Cell, is_blank
 from pipesmith.problem import Device, Network, Pipe
 
 Table: TypeAlias = Mapping[str, Sequence[Cell]]

@@ -15,7 +15,7 @@ EXTRA = "pip install 'pipesmith[benchmarks]'"
 
 
 @dataclass(frozen=True)
-class Record:
+class BestKnown:
     """The least published cost, with or without a choice of layout, and who published it."""
 
     cost: float
@@ -33,7 +33,7 @@ class Instance:
     name: str
     summary: str
     source: str
-    records: tuple[Record, ...] = ()
+    records: tuple[BestKnown, ...] = ()
     epyt_file: str | None = None
 
     @property
@@ -44,7 +44,7 @@ class Instance:
     def installed(self) -> bool:
         return self.epyt_file is None or _epyt_folder() is not None
 
-    def record(self, layout: str | None = None) -> Record | None:
+    def record(self, layout: str | None = None) -> BestKnown | None:
         return next((record for record in self.records if record.layout == layout), None)
 
     def network_file(self) -> Path:
@@ -59,7 +59,9 @@ class Instance:
 def instances() -> tuple[Instance, ...]:
     index = tomllib.loads((_FOLDER / "index.toml").read_text(encoding="utf-8"))
     return tuple(
-        Instance(name, **facts | {"records": tuple(Record(**r) for r in facts.get("records", ()))})
+        Instance(
+            name, **facts | {"records": tuple(BestKnown(**r) for r in facts.get("records", ()))}
+        )
         for name, facts in index["instances"].items()
     )
 

@@ -43,7 +43,7 @@ def load(
         InputError: With every fault found.
     """
     # The schema takes a tenth of a second to import, which `import pipesmith` should not pay.
-    from pipesmith.files.assembly import LoadFlags, assemble
+    from pipesmith.files.problem_file.assembly import LoadFlags, assemble
 
     flags = LoadFlags(
         catalogue,

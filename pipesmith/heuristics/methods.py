@@ -9,27 +9,27 @@ import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
 from types import GenericAlias
-from typing import Any, get_type_hints
+from typing import Any
 
 from pipesmith.errors import Faults, InputError, suggestion
-from pipesmith.heuristics.run import Run
+from pipesmith.heuristics.search.run import Run
 
 METHODS = {
     "auto": "pipesmith.heuristics.auto",
-    "de": "pipesmith.heuristics.de",
-    "nlp-de": "pipesmith.heuristics.nlp_de",
-    "blp-de": "pipesmith.heuristics.blp_de",
-    "smpso": "pipesmith.heuristics.smpso",
-    "penalty": "pipesmith.heuristics.penalty",
-    "fixed-flow": "pipesmith.heuristics.fixed_flow",
-    "split-pipe": "pipesmith.heuristics.split_pipe",
-    "thesis-layout": "pipesmith.heuristics.thesis.least_cost",
+    "de": "pipesmith.heuristics.evolutionary.de",
+    "nlp-de": "pipesmith.heuristics.evolutionary.nlp_de",
+    "blp-de": "pipesmith.heuristics.evolutionary.blp_de",
+    "smpso": "pipesmith.heuristics.evolutionary.smpso",
+    "penalty": "pipesmith.heuristics.model_based.penalty",
+    "fixed-flow": "pipesmith.heuristics.model_based.fixed_flow",
+    "split-pipe": "pipesmith.heuristics.model_based.split_pipe",
+    "thesis-layout": "pipesmith.heuristics.evolutionary.saleh.least_cost",
 }
 
 FRONT_METHODS = {
     "auto": "pipesmith.heuristics.pareto.search",
-    "thesis-entropy": "pipesmith.heuristics.thesis.entropy",
-    "thesis-topology": "pipesmith.heuristics.thesis.topology",
+    "thesis-entropy": "pipesmith.heuristics.evolutionary.saleh.entropy",
+    "thesis-topology": "pipesmith.heuristics.evolutionary.saleh.topology",
 }
 """Their searches take a `FrontRun`."""
 
@@ -50,10 +50,8 @@ def _checked(method: str, search: Callable[..., Any], given: Mapping[str, Any]) 
         return {}
     from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-    known = [
-        p.name for p in inspect.signature(search).parameters.values() if p.kind is p.KEYWORD_ONLY
-    ]
-    hints = get_type_hints(search, include_extras=True)
+    listed = inspect.signature(search, eval_str=True).parameters.values()
+    known = {p.name: p.annotation for p in listed if p.kind is p.KEYWORD_ONLY}
     config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
     faults, checked = Faults(), {}
     for name, value in given.items():
@@ -62,7 +60,7 @@ def _checked(method: str, search: Callable[..., Any], given: Mapping[str, Any]) 
             faults.add(f"method {method} has no parameter {name!r}. {remedy}")
             continue
         # Inside a tuple, even a dataclass accepts an outer configuration.
-        kind: Any = GenericAlias(tuple, hints[key])
+        kind: Any = GenericAlias(tuple, known[key])
         adapter: TypeAdapter[Any] = TypeAdapter(kind, config=config)
         try:
             (checked[key],) = adapter.validate_python((value,))

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.epanet.baseline import baseline_of
-from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator, Outcome
+from pipesmith.hydraulics.epanet.evaluator import DesignTraces, EpanetEvaluator
 from pipesmith.hydraulics.epanet.readings import least_margins
 from pipesmith.hydraulics.verdict import TOLERANCE, Limit, Verdict
 from pipesmith.problem import Design, DesignSpace, Flags, Ints, Problem
@@ -124,7 +124,7 @@ def _places(problem: Problem, number: int) -> Iterator[tuple[tuple[str, Limit], 
 
 
 def _least_margins(
-    problem: Problem, places: list[dict[tuple[str, Limit], Flags | None]], outcome: Outcome
+    problem: Problem, places: list[dict[tuple[str, Limit], Flags | None]], outcome: DesignTraces
 ) -> dict[str, tuple[float, str]]:
     """For each default, and for the stated limits together: the least margin and its element."""
     least: dict[str, tuple[float, str]] = {}

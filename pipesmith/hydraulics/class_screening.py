@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
-from pipesmith.hydraulics.epanet.supply import Supply
 from pipesmith.problem import Floats, PipeRule, Problem
+from pipesmith.problem.options import rules_in_force
 
 _DOUBT = 0.01
 """In metres: a class that fails by less is left for the hydraulics to judge."""
@@ -36,20 +36,21 @@ def _by_link(problem: Problem, pressure: Floats) -> Floats:
 
 
 def _static_range(problem: Problem) -> tuple[Floats, Floats]:
-    """By node, bounds on its highest pressure at rest, which lies between the sources' heads."""
+    """By node, bounds on its highest pressure at rest, from the heads of the sources."""
     space, ground = problem.space, problem.network.elevation
     is_source = problem.network.is_source
-    supply, is_built = Supply(space.start, space.end, is_source), space.diameter.all(axis=1)
+    is_built = space.diameter.all(axis=1)
     least, most = np.full((2, len(ground)), -np.inf)
     for loading in problem.loadings:
         if loading.case.at_rest:
-            is_fed = ~supply.cut_off(is_built & ~loading.closed)
+            is_fed = ~space.reachability.cut_off(is_built & ~loading.closed)
             for other in problem.loadings:  # a feasible design connects whatever draws water
                 if not (loading.closed & ~other.closed).any():
                     is_fed |= other.demand != 0
             lowest = np.where(is_fed, np.nanmin(loading.head), -np.inf)
             least = np.maximum(least, np.where(is_source, loading.head, lowest))
-            most = np.maximum(most, np.where(is_source, loading.head, np.nanmax(loading.head)))
+            highest = np.inf if loading.demand.any() else np.nanmax(loading.head)
+            most = np.maximum(most, np.where(is_source, loading.head, highest))
     return least - ground, most - ground
 
 
@@ -69,7 +70,7 @@ def _sampled_least(problem: Problem) -> Floats:
 def _rules(problem: Problem, borne: Floats) -> tuple[PipeRule, ...]:
     """The rules, split by the class that each pipe needs. If none will do, the strongest stays."""
     index = problem.network.pipe_index
-    rules = problem.rules or (PipeRule(tuple(index)),)
+    rules = rules_in_force(problem.network, problem.rules)
     last = {pipe: number for number, rule in enumerate(rules) for pipe in rule.pipes}
     split = []
     for number, rule in enumerate(rules):

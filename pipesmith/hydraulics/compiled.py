@@ -23,7 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(
-    r"^from (pipesmith\.(?:hydraulics|heuristics|model|problem\.layout)[\w.]*) import", re.MULTILINE
+    r"^from (pipesmith\.(?:hydraulics|heuristics|numerics|problem\.layout)[\w.]*) import",
+    re.MULTILINE,
 )
 
 

@@ -1,5 +1,6 @@
 """Completes a problem with the defaults that only a simulation can settle."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,12 +9,16 @@ import numpy as np
 
 from pipesmith.errors import listing
 from pipesmith.files.units import Units
-from pipesmith.hydraulics.epanet.baseline import at_widest
+from pipesmith.hydraulics.epanet.baseline import at_widest, works_throughout
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.problem import Criteria, Feature, Floats, LoadCase, NodeLimit, Problem
+from pipesmith.problem.equipment import Pump
+from pipesmith.problem.loading import demand_in
 
 FLOOR_ALLOWANCE = 0.5
 """In metres: how far under its pressure in the widest design a junction's default floor lies."""
+_FREEBOARD = 0.002
+"""In metres: a tank that is quite full would shut its pipes."""
 _NAMED = 5
 
 
@@ -46,13 +51,19 @@ def _completed(problem: Problem) -> Problem:
                 case = _with_floors(problem, case, floors)
             cases.append(case)
         for number, case in enumerate(at_rest, own):
-            if widest.run(number).converged:
+            if works_throughout(widest.run(number)):
                 cases.append(case)
             else:
                 notes.append(
                     "EPANET finds no solution with the taps shut, so the pressure classes were "
                     "not checked at rest. Check them against the pumps' shut-off heads."
                 )
+    powered = [d.id for d in problem.network.devices if isinstance(d, Pump) and not d.curve]
+    if at_rest and powered:
+        notes.append(
+            f"Pump {listing(powered)} has no curve, and so no shut-off head for the check at rest. "
+            "Check the pressure classes against its real one."
+        )
     return _noting(problem, tuple(cases), (*_floor_note(problem, lowest), *dict.fromkeys(notes)))
 
 
@@ -65,19 +76,31 @@ def _noting(problem: Problem, cases: tuple[LoadCase, ...], notes: tuple[str, ...
 
 
 def _cases_at_rest(problem: Problem) -> Iterator[LoadCase]:
-    """One for each set of source heads, with the pipes that are closed whenever those hold."""
+    """One for each way in which the load cases set heads, inflows and, if they matter, closures."""
     if not (problem.class_at_rest and Feature.PRESSURE_CLASS in problem.features):
         return
-    alike: dict[frozenset[tuple[str, float]], list[LoadCase]] = {}
-    for case in problem.cases:
-        alike.setdefault(frozenset(case.heads.items()), []).append(case)
+    network, found = problem.network, list[tuple[str, LoadCase]]()
+    # A steady tank fills at rest. Its controls may then stop a pump, so both levels count.
+    top = {t.node: network.node(t.node).elevation + t.max_level - _FREEBOARD for t in network.tanks}
+    levels = [{}] if network.duration or not top else [top, {}] if network.operated else [top]
+    always_closed = set.intersection(*(set(case.closed) for case in problem.cases))
+    for case, tanks in itertools.product(problem.cases, levels):
+        least = np.min([demand_in(network, case, period) for period in network.periods], axis=0)
+        inflows = {network.nodes[node].id: float(least[node]) for node in np.flatnonzero(least < 0)}
+        is_still = network.is_gravity and len(network.sources) == 1 and not inflows
+        closed = tuple(sorted(always_closed if is_still else case.closed))
+        resting = LoadCase(
+            demands=inflows, heads=tanks | dict(case.heads), closed=closed, at_rest=True
+        )
+        if all(resting != other for _, other in found):
+            found.append((case.name, resting))
     taken = {case.name for case in problem.cases}
-    for first, *others in alike.values():
-        name = f"{first.name}, at rest" if len(alike) > 1 else "at rest"
+    for origin, resting in found:
+        name = f"{origin}, at rest" if len(found) > 1 else "at rest"
         while name in taken:
-            name += ", taps shut"
-        closed = tuple(p for p in first.closed if all(p in case.closed for case in others))
-        yield LoadCase(name, heads=first.heads, closed=closed, at_rest=True)
+            name += ", again"
+        taken.add(name)
+        yield replace(resting, name=name)
 
 
 def _floors(criteria: Criteria, trace: Trace) -> Floats:
@@ -105,6 +128,6 @@ def _floor_note(problem: Problem, lowest: Floats) -> Iterator[str]:
         named = (f"{network.nodes[node].id} ({unit.show(lowest[node], 3)})" for node in lowered)
         yield (
             f"The default pressure floor is below zero at junction {listing(named, _NAMED)}: even "
-            f"the widest design leaves less than {unit.show(FLOOR_ALLOWANCE, 2)} there. To insist "
-            "on one, set pressure_floor."
+            f"the widest design leaves less than {unit.show(FLOOR_ALLOWANCE, 2)} there. Another "
+            "design may still avoid suction: to insist on that, add --pressure-floor 0."
         )

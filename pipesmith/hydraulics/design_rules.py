@@ -16,7 +16,7 @@ _KEEP = Choice(Action.KEEP)
 
 
 def broken_rules(problem: Problem, design: Design) -> Iterator[Violation]:
-    for breach in layout_breaches(problem, design):
+    for breach in layout_breaches(problem.space, problem.layout, design):
         yield Violation(Limit.LAYOUT, breach.element, 0.0, 0.0, breach.message)
     for variable in problem.space.variables:
         yield from _unoffered(problem, variable, design)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipesmith.errors import listing
-from pipesmith.files.as_built import AsBuilt, as_built
 from pipesmith.files.encoding import encode
-from pipesmith.files.inp_repairs import metric_power_pumps, old_pumps
-from pipesmith.files.inp_text import records
-from pipesmith.files.toolkit import engine_name, power_excess
+from pipesmith.files.inp.as_built import AsBuilt, as_built
+from pipesmith.files.inp.engine_text import metric_power_pumps, old_pumps
+from pipesmith.files.inp.text import records
+from pipesmith.files.inp.toolkit import engine_name, power_excess
 from pipesmith.hydraulics.defaults import default_notes, with_defaults
 from pipesmith.hydraulics.design_rules import broken_rules
 from pipesmith.hydraulics.epanet.baseline import Baseline, baseline_of

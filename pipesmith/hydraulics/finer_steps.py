@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipesmith.files.as_built import as_built
+from pipesmith.files.inp.as_built import as_built
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.epanet.simulation import Simulation

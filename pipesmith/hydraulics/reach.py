@@ -24,7 +24,7 @@ _SAFE_SHARE = 0.999
 """Of a least head loss, the share that is counted: EPANET's closed pipes leak a little."""
 
 
-class _Gates(NamedTuple):
+class _CutVertices(NamedTuple):
     """The junctions that a source can reach, gates first, and by node what stands before each.
 
     `gate` is a junction, or -1 if there is none. `zone` is shared by connected junctions.
@@ -107,7 +107,7 @@ def _least_loss(problem: Problem, links: Ints, into: Ints, passing: Floats) -> F
     return least
 
 
-def _gates(near: Ints, far: Ints, is_source: Flags) -> _Gates:
+def _gates(near: Ints, far: Ints, is_source: Flags) -> _CutVertices:
     """Hopcroft and Tarjan's search for cut vertices, with all the sources as its root."""
     neighbours: list[list[int]] = [[] for _ in is_source]
     for a, b in zip(near.tolist(), far.tolist(), strict=True):
@@ -133,7 +133,7 @@ def _gates(near: Ints, far: Ints, is_source: Flags) -> _Gates:
         else:
             zone[node] = zone[before]
             gate[node] = before if reach[node] >= depth[before] else gate[before]
-    return _Gates(list(parent), gate, zone)
+    return _CutVertices(list(parent), gate, zone)
 
 
 def _sentence(problem: Problem, node: int, shortfall: float, loading: Loading) -> str:

@@ -9,7 +9,7 @@ from pipesmith.errors import listing
 from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.verdict import Limit, Violation
-from pipesmith.problem import Problem
+from pipesmith.problem import Limits, Problem
 
 _NAMED = 5
 _BY_NODE, _BY_PIPE = "there under [[limits.nodes]]", "there under [[limits.pipes]]"
@@ -29,7 +29,8 @@ _REMEDIES = {
     ),
     Limit.MIN_VELOCITY: (
         "the minimum velocity in pipe",
-        f"Offer a narrower size, or lower min_velocity to {{}} {_BY_PIPE}.",
+        f"Any narrower size is not on offer, or breaks another limit. Lower min_velocity to {{}} "
+        f"{_BY_PIPE}.",
     ),
     Limit.MAX_VELOCITY: (
         "the maximum velocity in pipe",
@@ -84,7 +85,16 @@ def remedies(problem: Problem, violations: Sequence[Violation]) -> Iterator[str]
         subject, remedy = _REMEDIES[limit]
         elements = listing(dict.fromkeys(violation.element for violation in group), _NAMED)
         passing = _passing_value(group, _unit(limit, units))
-        yield f"To blame: {subject} {elements}. {remedy.format(passing)}"
+        cases = {violation.case for violation in group}
+        if own := [c.name for c in problem.cases if c.name in cases and _sets(c.limits, limit)]:
+            place = f"in the limits of load case {listing(map(repr, own), _NAMED)}"
+            remedy = remedy.replace(_BY_NODE, place).replace(_BY_PIPE, place)
+        yield f"To blame: {subject} {elements}. {remedy.replace('{}', passing, 1)}"
+
+
+def _sets(limits: Limits, key: str) -> bool:
+    layers = limits, *limits.nodes.values(), *limits.pipes.values()
+    return any(getattr(layer, key, None) is not None for layer in layers)
 
 
 def _too_high(problem: Problem, violations: Sequence[Violation]) -> Iterator[tuple[str, float]]:

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from pipesmith.errors import InputError
 from pipesmith.hydraulics.head_loss import PipeLaw
-from pipesmith.model.pieces import options_of
+from pipesmith.model.components.base import options_of
 from pipesmith.problem import Action, Choice, Design, Pipe, Problem, Segment
 
 _WHOLE = 1e-5

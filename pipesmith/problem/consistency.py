@@ -1,40 +1,34 @@
 """Named checks that the parts of a problem fit together."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
 
 from pipesmith.errors import listing
-from pipesmith.problem.catalogue import Size
-from pipesmith.problem.design import Action
-from pipesmith.problem.layout import layout_faults
-from pipesmith.problem.network import Network
+from pipesmith.problem.catalogue import Catalogue, Size
+from pipesmith.problem.design import Action, PipeRule
+from pipesmith.problem.equipment import Device
+from pipesmith.problem.network import Network, Pipe
+from pipesmith.problem.reachability import Reachability
 from pipesmith.problem.requirements import Limits, LoadCase, NodeLimit, PipeLimit
 
-if TYPE_CHECKING:
-    from pipesmith.problem.problem import Problem
 
-
-def faults_of(problem: "Problem") -> Iterator[str]:
-    # A layout is judged on the design space, which only sound parts can form.
-    yield from dict.fromkeys(_part_faults(problem)) or layout_faults(problem)
-
-
-def _part_faults(problem: "Problem") -> Iterator[str]:
-    yield from network_faults(problem.network)
-    yield from _size_faults(problem.catalogue.sizes, "catalogue")
-    yield from _rule_faults(problem)
-    yield from _limit_faults(problem.limits, problem.network, "limits")
-    yield from _repeats((case.name for case in problem.cases), "load cases")
-    for case in problem.cases:
-        yield from _case_faults(case, problem.network)
-    if problem.max_size_step is not None and problem.max_size_step < 0:
-        yield "max_size_step is negative. Give a number of sizes, 0 or more."
-    if not problem.tank_tolerance >= 0:
-        yield "tank_tolerance is negative. Give a depth, 0 or more."
-    if not problem.delivery_tolerance >= 0:
-        yield "delivery_tolerance is negative. Give a share of the demand, such as 0.001."
+def part_faults(
+    network: Network,
+    catalogue: Catalogue,
+    rules: Sequence[PipeRule],
+    limits: Limits,
+    cases: Sequence[LoadCase],
+) -> Iterator[str]:
+    yield from network_faults(network)
+    yield from _size_faults(catalogue.sizes, "catalogue")
+    yield from _rule_faults(rules, network)
+    yield from _limit_faults(limits, network, "limits")
+    yield from _repeats((case.name for case in cases), "load cases")
+    for case in cases:
+        yield from _case_faults(case, network)
 
 
 def network_faults(network: Network) -> Iterator[str]:
@@ -48,23 +42,16 @@ def network_faults(network: Network) -> Iterator[str]:
             yield f"pipe {pipe.id}: its length and roughness must be above 0."
     if not network.sources:
         yield "the network has no source. Add a reservoir or a tank."
-    elif cut_off := unreached(network):
+    elif network.node_index.keys() >= set(ends) and (cut_off := unreached(network, links)):
         yield f"no path leads from a source to junction {listing(cut_off)}. Connect or remove it."
 
 
-def unreached(network: Network) -> list[str]:
-    """The junctions that no path of links joins to a source."""
-    adjacent = defaultdict(list)
-    for link in network.links:
-        adjacent[link.start].append(link.end)
-        adjacent[link.end].append(link.start)
-    frontier = [node.id for node in network.sources]
-    reached = set(frontier)
-    while frontier:
-        found = set(adjacent[frontier.pop()]) - reached
-        reached |= found
-        frontier.extend(found)
-    return [node.id for node in network.junctions if node.id not in reached]
+def unreached(network: Network, links: Sequence[Pipe | Device]) -> list[str]:
+    """The junctions that no path of these links joins to a source."""
+    ends = [[network.node_index[link.start], network.node_index[link.end]] for link in links]
+    start, end = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+    cut_off = Reachability(start, end, network.is_source).cut_off(np.ones(len(start), dtype=bool))
+    return [network.nodes[node].id for node in np.flatnonzero(cut_off)]
 
 
 def _size_faults(sizes: tuple[Size, ...], place: str) -> Iterator[str]:
@@ -80,10 +67,10 @@ def _size_faults(sizes: tuple[Size, ...], place: str) -> Iterator[str]:
             yield f"{label}: the roughness must be above 0."
 
 
-def _rule_faults(problem: "Problem") -> Iterator[str]:
-    for number, rule in enumerate(problem.rules, start=1):
+def _rule_faults(rules: Sequence[PipeRule], network: Network) -> Iterator[str]:
+    for number, rule in enumerate(rules, start=1):
         place = f"pipe rule {number}"
-        yield from _unknown(rule.pipes, problem.network.pipe_index, "pipe", place)
+        yield from _unknown(rule.pipes, network.pipe_index, "pipe", place)
         if rule.sizes is not None:
             yield from _size_faults(rule.sizes, place)
         if not rule.actions:

@@ -28,6 +28,10 @@ class Decomposition:
 
 def decompose(problem: Problem) -> Decomposition:
     """Peel off dead ends until none is left. No design changes the flows in what comes off."""
+    return problem.derived(_peeled)
+
+
+def _peeled(problem: Problem) -> Decomposition:
     network, space = problem.network, problem.space
     closed = np.array([loading.closed for loading in problem.loadings])
     may_flow = {network.pipes[pipe].id for pipe in space.pipe_of[~closed.all(axis=0)]}

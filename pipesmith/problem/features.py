@@ -1,14 +1,13 @@
 """What a problem asks for, so that a method can refuse by name what it cannot honour."""
 
+from collections.abc import Sequence
 from enum import Enum
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pipesmith.problem.design import Action
-
-if TYPE_CHECKING:
-    from pipesmith.problem.problem import Problem
+from pipesmith.problem.loading import Criteria
+from pipesmith.problem.space import DesignSpace
 
 
 class Feature(Enum):
@@ -30,12 +29,11 @@ class Feature(Enum):
 ALL_FEATURES = frozenset(Feature)
 
 
-def features_of(problem: "Problem") -> frozenset[Feature]:
-    space, criteria = problem.space, problem.criteria
+def features_of(space: DesignSpace, criteria: Sequence[Criteria]) -> frozenset[Feature]:
+    """Those that the options and the limits show."""
     actions = {option.action for variable in space.variables for option in variable.options}
     present = {
-        Feature.UTILITY: not problem.network.is_gravity,
-        Feature.SEVERAL_LOADINGS: len(problem.loadings) > 1,
+        Feature.UTILITY: not space.network.is_gravity,
         Feature.MAX_PRESSURE: any(np.isfinite(c.max_pressure).any() for c in criteria),
         Feature.MIN_VELOCITY: any((c.by_link.min_velocity > 0).any() for c in criteria),
         Feature.MAX_VELOCITY: any(np.isfinite(c.by_link.max_velocity).any() for c in criteria),
@@ -45,7 +43,5 @@ def features_of(problem: "Problem") -> frozenset[Feature]:
         Feature.OPTIONAL_PIPES: Action.OMIT in actions,
         Feature.DUPLICATION: Action.DUPLICATE in actions,
         Feature.REHABILITATION: not actions.isdisjoint({Action.CLEAN, Action.REPLACE}),
-        Feature.SIZE_STEP: problem.max_size_step is not None,
-        Feature.LAYOUT: problem.layout is not None,
     }
     return frozenset(feature for feature, found in present.items() if found)

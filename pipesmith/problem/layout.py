@@ -1,7 +1,7 @@
 """Whether pipes form a branched or a looped layout, and if not, where they fail to."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from pipesmith.problem.arrays import Flags, Ints
 from pipesmith.problem.design import Action, Design
 from pipesmith.problem.requirements import Layout
 from pipesmith.problem.space import DesignSpace
-
-if TYPE_CHECKING:
-    from pipesmith.problem.problem import Problem
 
 SUPPLY = 0
 """The vertex that stands for all the sources."""
@@ -55,7 +52,7 @@ class Topology(NamedTuple):
         return cls(start, end, first, links, vertex)
 
 
-class Walk(NamedTuple):
+class DepthFirstTree(NamedTuple):
     """A depth-first walk along the built links, from the supply first.
 
     `order` lists the vertices as visited. By vertex, `via` is the link that led there, `routes` is
@@ -73,13 +70,15 @@ class Walk(NamedTuple):
     cursor: Ints
 
 
-def walk(graph: Topology, built: Flags) -> Walk:
-    found = Walk(*np.empty((len(Walk._fields), len(graph.first) - 1), dtype=np.int64))
-    walk_again(graph, built, found)
+def walk(graph: Topology, built: Flags) -> DepthFirstTree:
+    found = DepthFirstTree(
+        *np.empty((len(DepthFirstTree._fields), len(graph.first) - 1), dtype=np.int64)
+    )
+    search_depth_first(graph, built, found)
     return found
 
 
-def walk_again(graph: Topology, built: Flags, found: Walk) -> None:
+def search_depth_first(graph: Topology, built: Flags, found: DepthFirstTree) -> None:
     """Tarjan's search for bridges, in linear time. It is written so that Numba can compile it."""
     order, via, routes, block, visit, lowest, cursor = found
     size, visited = len(order), 0
@@ -129,37 +128,34 @@ class Breach(NamedTuple):
     message: str
 
 
-def layout_breaches(problem: "Problem", design: Design) -> list[Breach]:
-    """Where a design fails to form the problem's layout; nowhere, if none is asked for."""
-    if problem.layout is None:
+def layout_breaches(space: DesignSpace, layout: Layout | None, design: Design) -> list[Breach]:
+    """Where a design fails to form the layout; nowhere, if none is asked for."""
+    if layout is None:
         return []
-    space = problem.space
     omitted = {pipe for pipe, choice in design.choices.items() if choice.action is Action.OMIT}
     doubled = {pipe for pipe, choice in design.choices.items() if choice.action is Action.DUPLICATE}
-    built = [pipe not in omitted for pipe in problem.network.pipe_index]
+    built = [pipe not in omitted for pipe in space.network.pipe_index]
     built += [pipe in doubled for pipe in space.twin_ids]
     survey = _Survey(space, np.array(built, dtype=bool) & ~space.closed)
-    own = survey.loops() if problem.layout is Layout.BRANCHED else survey.bridges()
+    own = survey.loops() if layout is Layout.BRANCHED else survey.bridges()
     return [
-        Breach(element, f"the layout is not {problem.layout}: {fact}.")
+        Breach(element, f"the layout is not {layout}: {fact}.")
         for element, fact in (*survey.cut_off(), *own)
     ]
 
 
-def layout_faults(problem: "Problem") -> Iterator[str]:
-    """Why no choice among the candidate pipes can form the problem's layout."""
-    if problem.layout is None:
-        return
-    present = presence(problem.space)
-    possible = _Survey(problem.space, np.asarray(present.any(axis=1)))
-    opening = f"no {problem.layout} layout can be formed:"
+def layout_faults(space: DesignSpace, layout: Layout) -> Iterator[str]:
+    """Why no choice among the candidate pipes can form the layout."""
+    present = presence(space)
+    possible = _Survey(space, np.asarray(present.any(axis=1)))
+    opening = f"no {layout} layout can be formed:"
     for _, fact in possible.cut_off():
         yield f"{opening} {fact}. Add a candidate pipe, or open a closed one."
-    if problem.layout is Layout.LOOPED:
+    if layout is Layout.LOOPED:
         for _, fact in possible.bridges():
             yield f"{opening} {fact}. Add a candidate pipe beside it, or on another route."
     else:
-        for _, fact in _Survey(problem.space, np.asarray(present.all(axis=1))).loops():
+        for _, fact in _Survey(space, np.asarray(present.all(axis=1))).loops():
             yield f"{opening} {fact}, and none may be left out. Make one of them optional."
 
 

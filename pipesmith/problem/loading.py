@@ -1,17 +1,16 @@
 """Load cases and limits, resolved into arrays by node and link."""
 
 import bisect
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pipesmith.problem.arrays import Flags, Floats
 from pipesmith.problem.network import Network, Period
 from pipesmith.problem.requirements import Limits, LoadCase
-
-if TYPE_CHECKING:
-    from pipesmith.problem.problem import Problem
+from pipesmith.problem.space import DesignSpace
 
 _DAY = 24 * 3600.0
 _NO_LINK_LIMITS = {"min_velocity": 0.0, "max_velocity": np.inf, "max_gradient": np.inf}
@@ -45,6 +44,11 @@ class Criteria:
     has_default_floor: Flags
     by_link: LinkLimits
 
+    @property
+    def stated_pressure(self) -> Floats:
+        """The least pressure, but for the default floor."""
+        return np.where(self.has_default_floor, -np.inf, self.least_pressure)
+
 
 @dataclass(frozen=True, eq=False)
 class Loading:
@@ -61,21 +65,21 @@ class Loading:
     criteria: Criteria
 
 
-def criteria_of(problem: "Problem", case: LoadCase) -> Criteria:
-    """The problem's limits, overridden by the case's."""
-    network = problem.network
+def criteria_of(space: DesignSpace, general: Limits, case: LoadCase) -> Criteria:
+    """The general limits, overridden by the case's."""
+    network = space.network
     is_junction = ~network.is_source
     has_demand = drawing_water(network, case)
     lowest, highest, floor = np.repeat([[-np.inf], [np.inf], [np.nan]], len(is_junction), axis=1)
-    layers = (Limits(pressure_floor=-np.inf),) if case.at_rest else (problem.limits, case.limits)
+    layers = (Limits(pressure_floor=-np.inf),) if case.at_rest else (general, case.limits)
     for limits in layers:
         for name, values, where in (
             ("min_pressure", lowest, is_junction & (has_demand | np.isfinite(lowest))),
             ("max_pressure", highest, is_junction),
             ("pressure_floor", floor, is_junction),
         ):
-            if (general := getattr(limits, name)) is not None:
-                values[where] = general
+            if (value := getattr(limits, name)) is not None:
+                values[where] = value
             for node, limit in limits.nodes.items():
                 if (own := getattr(limit, name)) is not None:
                     values[network.node_index[node]] = own
@@ -89,7 +93,7 @@ def criteria_of(problem: "Problem", case: LoadCase) -> Criteria:
         times=next((limits.times for limits in reversed(layers) if limits.times), None),
         least_pressure=np.where(has_default_floor, 0.0, np.fmax(lowest, floor)),
         has_default_floor=has_default_floor,
-        by_link=LinkLimits._make(_by_link(problem, layers, name) for name in _NO_LINK_LIMITS),
+        by_link=LinkLimits._make(_by_link(space, layers, name) for name in _NO_LINK_LIMITS),
     )
 
 
@@ -102,8 +106,8 @@ def drawing_water(network: Network, case: LoadCase) -> Flags:
     return draws
 
 
-def _by_link(problem: "Problem", layers: tuple[Limits, ...], name: str) -> Floats:
-    pipe_of, index = problem.space.pipe_of, problem.network.pipe_index
+def _by_link(space: DesignSpace, layers: tuple[Limits, ...], name: str) -> Floats:
+    pipe_of, index = space.pipe_of, space.network.pipe_index
     if not any(limits.pipes for limits in layers):  # one number, however many the load cases
         return np.broadcast_to(_last_set(layers, name), len(pipe_of))
     values = np.full(len(index), _NO_LINK_LIMITS[name])
@@ -116,11 +120,12 @@ def _by_link(problem: "Problem", layers: tuple[Limits, ...], name: str) -> Float
     return values[pipe_of]
 
 
-def loadings_of(problem: "Problem") -> tuple[Loading, ...]:
+def loadings_of(
+    space: DesignSpace, cases: Iterable[tuple[LoadCase, Criteria]]
+) -> tuple[Loading, ...]:
     """The distinct steady states in which limits hold, case by case."""
-    network, space = problem.network, problem.space
-    loadings = []
-    for case, criteria in zip(problem.cases, problem.criteria, strict=True):
+    network, loadings = space.network, []
+    for case, criteria in cases:
         closed = space.closed.copy()
         closed[[network.pipe_index[pipe] for pipe in case.closed]] = True
         seen = set()

@@ -1,16 +1,13 @@
 """From pipe rules to decision variables, each with its options in order of capacity."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
-from pipesmith.problem.catalogue import Size
+from pipesmith.problem.catalogue import Catalogue, Size
 from pipesmith.problem.design import Action, Choice, PipeRule, Segment
-from pipesmith.problem.network import HeadLossLaw, Pipe
-
-if TYPE_CHECKING:
-    from pipesmith.problem.problem import Problem
+from pipesmith.problem.network import HeadLossLaw, Network, Pipe
 
 Bore = tuple[float, float]
 """A diameter and a roughness. A diameter of 0 is no pipe."""
@@ -22,18 +19,25 @@ class Variable:
 
     pipes: tuple[str, ...]
     options: tuple[Choice, ...]
+    nodes: tuple[str, ...] = ()
+    length: float = 0.0
+
+    @property
+    def costs(self) -> list[float]:
+        return [self.length * option.unit_cost for option in self.options]
 
     @property
     def optional(self) -> bool:
         return self.options[0].action is Action.OMIT
 
 
-def variables_of(problem: "Problem") -> tuple[Variable, ...]:
-    """The problem's decisions, in the order of their first pipes in the network."""
-    network = problem.network
-    rules = problem.rules or (PipeRule(tuple(network.pipe_index)),)
+def variables_of(
+    network: Network, catalogue: Catalogue, rules: Sequence[PipeRule], has_layout: bool
+) -> tuple[Variable, ...]:
+    """The decisions, in the order of their first pipes in the network."""
+    rules = rules_in_force(network, rules)
     rule_of = {pipe: index for index, rule in enumerate(rules) for pipe in rule.pipes}
-    choices = [_choices(rule, problem) for rule in rules]
+    choices = [_choices(rule, catalogue, has_layout) for rule in rules]
     groups: dict[int | str, list[Pipe]] = {}
     for pipe in network.pipes:
         if (index := rule_of.get(pipe.id)) is not None:
@@ -47,8 +51,15 @@ def variables_of(problem: "Problem") -> tuple[Variable, ...]:
         if key not in ordered:
             ordered[key] = _by_capacity(choices[index], first, network.law)
         if any(choice.action is not Action.KEEP for choice in ordered[key]):
-            variables.append(Variable(tuple(pipe.id for pipe in pipes), ordered[key]))
+            ids, length = tuple(pipe.id for pipe in pipes), sum(pipe.length for pipe in pipes)
+            nodes = tuple(node for pipe in pipes for node in (pipe.start, pipe.end))
+            variables.append(Variable(ids, ordered[key], nodes, length))
     return tuple(variables)
+
+
+def rules_in_force(network: Network, rules: Sequence[PipeRule]) -> Sequence[PipeRule]:
+    """With no rules, every pipe is new."""
+    return rules or (PipeRule(tuple(network.pipe_index)),)
 
 
 def bores(choice: Choice, pipe: Pipe) -> tuple[Bore, Bore]:
@@ -66,18 +77,18 @@ def bores(choice: Choice, pipe: Pipe) -> tuple[Bore, Bore]:
             return new, nothing
 
 
-def _choices(rule: PipeRule, problem: "Problem") -> list[Choice]:
+def _choices(rule: PipeRule, catalogue: Catalogue, has_layout: bool) -> list[Choice]:
     def laying(action: Action, size: Size) -> Choice:
         return Choice(action, (Segment(size),), size.unit_cost * rule.price_factor, rule.roughness)
 
     actions = list(rule.actions)
-    omissible = problem.layout is not None or problem.catalogue.allows_omission
+    omissible = has_layout or catalogue.allows_omission
     if rule.optional or (rule.optional is None and omissible and Action.BUILD in actions):
         actions.append(Action.OMIT)
     choices: list[Choice] = []
     for action in dict.fromkeys(actions):
         if action.lays_pipe:
-            choices += [laying(action, size) for size in rule.sizes or problem.catalogue]
+            choices += [laying(action, size) for size in rule.sizes or catalogue]
         elif action is Action.CLEAN and rule.cleaning:
             choices.append(Choice(action, (), rule.cleaning.unit_cost, rule.cleaning.roughness))
         else:

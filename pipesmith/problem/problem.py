@@ -5,20 +5,28 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import ClassVar, TypeVar, cast
 
 from pipesmith.errors import InputError, listing
 from pipesmith.problem.catalogue import Catalogue
-from pipesmith.problem.consistency import faults_of
+from pipesmith.problem.consistency import part_faults
 from pipesmith.problem.design import PipeRule
 from pipesmith.problem.features import Feature, features_of
+from pipesmith.problem.layout import layout_faults
 from pipesmith.problem.loading import Criteria, Loading, criteria_of, loadings_of
 from pipesmith.problem.names import as_keyword
 from pipesmith.problem.network import Network
+from pipesmith.problem.options import variables_of
 from pipesmith.problem.requirements import Layout, Limits, LoadCase
 from pipesmith.problem.space import DesignSpace
 
 T = TypeVar("T")
+
+_NOT_NEGATIVE = {
+    "max_size_step": "a number of sizes",
+    "tank_tolerance": "a depth",
+    "delivery_tolerance": "a share of the demand",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,23 +64,24 @@ class Problem:
     # Set by `hydraulics.defaults` on the problem that it completes: what the user is to be told.
     _default_notes: tuple[str, ...] | None = field(default=None, kw_only=True, compare=False)
 
+    from_wntr: ClassVar[Callable[..., "Problem"]]
+    """`files.wntr.bridge.from_wntr`, which the package attaches: this layer reads no files."""
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "rules", tuple(self.rules))
         object.__setattr__(self, "cases", tuple(self.cases) or (LoadCase(),))
         if self.layout is not None:
             object.__setattr__(self, "layout", as_keyword(Layout, self.layout))
-        if faults := list(faults_of(self)):
+        parts = self.network, self.catalogue, self.rules, self.limits, self.cases
+        faults = list(dict.fromkeys(part_faults(*parts)))
+        faults += [
+            f"{name} is negative. Give {remedy}, 0 or more."
+            for name, remedy in _NOT_NEGATIVE.items()
+            if not (getattr(self, name) or 0) >= 0
+        ]
+        # A layout is judged on the design space, which only sound parts can form.
+        if faults or (self.layout and (faults := list(layout_faults(self.space, self.layout)))):
             raise InputError(*faults)
-
-    @staticmethod
-    def from_wntr(model: Any, **keywords: Any) -> "Problem":
-        """The problem of a WNTR `WaterNetworkModel`, with the keywords of `pipesmith.load`.
-
-        A pressure or velocity given as a Python number is in SI units, as everything in WNTR is.
-        """
-        from pipesmith.files.wntr_bridge import problem_from
-
-        return problem_from(model, keywords)
 
     def __repr__(self) -> str:
         designs = sum(map(math.log10, self.space.counts))
@@ -83,21 +92,27 @@ class Problem:
 
     @cached_property
     def space(self) -> DesignSpace:
-        return DesignSpace(self)
+        variables = variables_of(self.network, self.catalogue, self.rules, self.layout is not None)
+        return DesignSpace(self.network, variables)
 
     @cached_property
     def criteria(self) -> tuple[Criteria, ...]:
         """The limits in force in each of `cases`."""
-        return tuple(criteria_of(self, case) for case in self.cases)
+        return tuple(criteria_of(self.space, self.limits, case) for case in self.cases)
 
     @cached_property
     def loadings(self) -> tuple[Loading, ...]:
         """The steady states to serve. For a gravity network they are the whole simulation."""
-        return loadings_of(self)
+        return loadings_of(self.space, zip(self.cases, self.criteria, strict=True))
 
     @cached_property
     def features(self) -> frozenset[Feature]:
-        return features_of(self)
+        own = {
+            Feature.SEVERAL_LOADINGS: len(self.loadings) > 1,
+            Feature.SIZE_STEP: self.max_size_step is not None,
+            Feature.LAYOUT: self.layout is not None,
+        }
+        return features_of(self.space, self.criteria).union(filter(own.get, own))
 
     def derived(self, function: Callable[["Problem"], T]) -> T:
         """`function(self)`, computed once."""

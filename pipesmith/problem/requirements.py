@@ -71,7 +71,7 @@ class LoadCase:
     Every demand is multiplied by `demand_factor`; then `demands` replaces some with constants, and
     `extra_demands` adds constants such as fire flows. `heads` fixes the heads of sources, `closed`
     shuts pipes, and whatever `limits` sets overrides the problem's limits. A case that is
-    `at_rest` has no demand and no open emitter, and only the pressure classes hold in it.
+    `at_rest` has a demand factor of 0 and no open emitter, and only pressure classes hold in it.
     """
 
     name: str = "base"

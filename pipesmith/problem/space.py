@@ -4,17 +4,14 @@ import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pipesmith.problem.arrays import Flags, Floats, Ints
 from pipesmith.problem.design import Action, Choice, Design
 from pipesmith.problem.network import Network, Pipe
-from pipesmith.problem.options import Variable, bores, variables_of
-
-if TYPE_CHECKING:
-    from pipesmith.problem.problem import Problem
+from pipesmith.problem.options import Variable, bores
+from pipesmith.problem.reachability import Reachability
 
 FIXED = -1
 """The variable of a link that no decision touches."""
@@ -36,12 +33,12 @@ class DesignSpace:
         diameter, roughness, pressure_class, laid: By link and option. Diameter 0 is no pipe, and
             `laid` marks new pipe.
         counts: By variable: the number of its options.
+        nodes_of: By variable: the nodes at which it acts.
         cost: By variable and option; infinite past the last option.
     """
 
-    def __init__(self, problem: "Problem") -> None:
-        network = self.network = problem.network
-        self.variables: tuple[Variable, ...] = variables_of(problem)
+    def __init__(self, network: Network, variables: tuple[Variable, ...]) -> None:
+        self.network, self.variables = network, variables
         self.variable_of: Mapping[str, int] = {
             pipe: index for index, variable in enumerate(self.variables) for pipe in variable.pipes
         }
@@ -67,8 +64,7 @@ class DesignSpace:
         self.laid: Flags = tables[:, :, 3] > 0
         self.cost: Floats = np.full((len(self.variables), self.width), np.inf)
         for row, variable in zip(self.cost, self.variables, strict=True):
-            length = sum(network.pipe(pipe).length for pipe in variable.pipes)
-            row[: len(variable.options)] = [length * o.unit_cost for o in variable.options]
+            row[: len(variable.options)] = variable.costs
         self._diameters = np.unique(self.diameter[self.laid])
 
     @property
@@ -102,6 +98,15 @@ class DesignSpace:
                 for variable in self.variables
             ]
         )
+
+    @cached_property
+    def reachability(self) -> Reachability:
+        return Reachability(self.start, self.end, self.network.is_source)
+
+    @cached_property
+    def nodes_of(self) -> list[list[int]]:
+        index = self.network.node_index
+        return [[index[node] for node in variable.nodes] for variable in self.variables]
 
     @cached_property
     def neighbours(self) -> Ints:

@@ -15,7 +15,7 @@ from matplotlib.typing import LineStyleType
 from pipesmith.errors import InputError
 from pipesmith.files.output import write_files
 from pipesmith.report.chart import FAINT, GREY, INK, RED, Chart
-from pipesmith.report.maps import WIDTH, Mark, Plan, Theme
+from pipesmith.report.maps import WIDTH, MapGeometry, Mark, Theme
 
 _FORMATS = ("png", "svg", "pdf")
 _INCHES, _DOTS_PER_INCH = 8.0, 150
@@ -43,7 +43,7 @@ class _Figure(Figure):
         return image_bytes(self, "png")
 
 
-def draw_map(plan: Plan, theme: Theme, marks: Sequence[Mark]) -> Figure:
+def draw_map(plan: MapGeometry, theme: Theme, marks: Sequence[Mark]) -> Figure:
     figure = _Figure((_INCHES + 1.7, _INCHES * plan.height / WIDTH))
     axes = figure.add_axes((0, 0, _INCHES / (_INCHES + 1.7), 1))
     axes.set(xlim=(0, WIDTH), ylim=(plan.height, 0), aspect="equal")

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pipesmith.api.front_result import Front
 from pipesmith.errors import InputError
-from pipesmith.files.design_table import design_table
 from pipesmith.files.geojson import ensure_mappable, geojson_bytes
 from pipesmith.files.output import ensure_writable, write_files
-from pipesmith.files.spreadsheet import Cell, Field, Sheet, xlsx_bytes
-from pipesmith.files.tables import as_text
+from pipesmith.files.tables.design import design_table
+from pipesmith.files.tables.rows import as_text
+from pipesmith.files.tables.workbook import Cell, Field, Sheet, xlsx_bytes
 from pipesmith.problem import Problem
 from pipesmith.report import facts, sheets
 from pipesmith.report.view import Subject, View
+from pipesmith.results.front import FrontRecord
 
 
 def ensure_exportable(problem: Problem, path: Path, crs: str | None) -> None:
@@ -44,7 +44,7 @@ def _workbook(subject: Subject, view: View) -> Iterator[Sheet]:
         *facts.criteria(view.problem),
         *facts.provenance(result, subject.command),
     )
-    if isinstance(subject, Front):
+    if isinstance(subject, FrontRecord):
         yield sheets.front_points(subject)
     yield sheets.violations(view)
     yield sheets.bill_of_quantities(view)

@@ -7,9 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from pipesmith.api.front_result import Front
-from pipesmith.api.result import Result, Status
-from pipesmith.api.saving import versions
 from pipesmith.errors import InputError, InputWarning, listing
 from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.measures import MEASURES
@@ -17,6 +14,9 @@ from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.problem import Feature, HeadLossLaw, Limits, LoadCase, Problem
 from pipesmith.problem.matching import present_design
 from pipesmith.report.view import Subject, View
+from pipesmith.results.design import DesignRecord, Status
+from pipesmith.results.design_files import versions
+from pipesmith.results.front import FrontRecord
 
 _CASES_DESCRIBED = 12
 _LAWS = {
@@ -32,7 +32,7 @@ class Fact(NamedTuple):
     remark: str = ""
 
 
-def verdict(result: Result) -> Fact:
+def verdict(result: DesignRecord) -> Fact:
     engine, count = result.check.engine, len(result.check.violations)
     met = f"{engine} solved this design and found every criterion met."
     broken = f"{engine} found {count:,} {'violation' if count == 1 else 'violations'}."
@@ -75,7 +75,7 @@ def headlines(view: View) -> Iterator[Fact]:
 
 def notes(subject: Subject) -> list[str]:
     """What was noted of the search. What was noted of a design is in its verdict."""
-    if not isinstance(subject, Front):
+    if not isinstance(subject, FrontRecord):
         return list(subject.notes)
     found = list(subject.result.notes)
     if len(subject) and subject.chosen is None:
@@ -83,7 +83,7 @@ def notes(subject: Subject) -> list[str]:
     return found
 
 
-def measures(result: Result) -> list[Fact]:
+def measures(result: DesignRecord) -> list[Fact]:
     return [
         Fact(MEASURES.get(key, key.replace("_", " ").capitalize()), f"{value:,.4f}")
         for key, value in result.measures.items()
@@ -130,7 +130,7 @@ def criteria(problem: Problem) -> Iterator[Fact]:
     yield Fact("Tolerance", units.length.show(TOLERANCE, 2) + " of head")
 
 
-def provenance(result: Result, command: str | None) -> Iterator[Fact]:
+def provenance(result: DesignRecord, command: str | None) -> Iterator[Fact]:
     if command:
         yield Fact("Command", command)
     for path in result.problem.inputs:

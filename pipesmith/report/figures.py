@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipesmith.api.front_result import Front
 from pipesmith.errors import InputError, suggestion
 from pipesmith.report.grade_line import grade_line
-from pipesmith.report.maps import THEMES, Plan, marks
+from pipesmith.report.maps import THEMES, MapGeometry, marks
 from pipesmith.report.search_charts import convergence, front_chart
 from pipesmith.report.view import Subject, View
+from pipesmith.results.front import FrontRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,10 +23,10 @@ _ABSENT = {
 def plot(subject: Subject, name: str | None, path: Path | None) -> "Figure":
     from pipesmith.report import drawing
 
-    front = subject if isinstance(subject, Front) and len(subject) else None
+    front = subject if isinstance(subject, FrontRecord) and len(subject) else None
     name, view = name or ("front" if front else "diameter"), View(subject)
     if name in THEMES:
-        plan = Plan(view.network)
+        plan = MapGeometry(view.network)
         figure = drawing.draw_map(plan, THEMES[name](view), marks(view, plan))
     elif name in _ABSENT:
         if name == "front":

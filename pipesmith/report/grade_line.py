@@ -19,7 +19,7 @@ def grade_line(view: View) -> Chart | None:
         return None
     distance = np.cumsum(lengths) / unit.size
     ground = network.elevation[path] / unit.size
-    required = ground + view.problem.criteria[case].min_pressure[path] / unit.size
+    required = ground + view.problem.criteria[case].stated_pressure[path] / unit.size
     if not network.nodes[path[0]].is_tank:
         ground[0] = min(ground[:2])  # a reservoir's elevation is only its water level
     y = Axis.around(f"Level ({unit.symbol})", head, ground, required, pad=0.1)

@@ -34,7 +34,7 @@ _CHANGES = {
 }
 
 
-class Plan:
+class MapGeometry:
     """A network fitted into a frame `WIDTH` wide, with y downwards.
 
     `stroke` is the width of an ordinary pipe and `dot` that of a node, in points of that frame.
@@ -170,7 +170,7 @@ THEMES: dict[str, Callable[[View], Theme]] = {
 }
 
 
-def marks(view: View, plan: Plan) -> list[Mark]:
+def marks(view: View, plan: MapGeometry) -> list[Mark]:
     network = view.network
     found = [
         Mark("pump" if device.is_pump else "valve", plan.middle(link))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pipesmith.files.spreadsheet import cell_text
+from pipesmith.files.tables.workbook import cell_text
 from pipesmith.problem import Floats
 
 if TYPE_CHECKING:

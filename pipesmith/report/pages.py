@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pipesmith.api.front_result import Front
-from pipesmith.files.spreadsheet import Field, Sheet, is_blank
+from pipesmith.files.tables.workbook import Field, Sheet, is_blank
 from pipesmith.report import facts, sheets
 from pipesmith.report.grade_line import grade_line
-from pipesmith.report.maps import THEMES, WIDTH, Band, Plan, marks
+from pipesmith.report.maps import THEMES, WIDTH, Band, MapGeometry, marks
 from pipesmith.report.markup import render
 from pipesmith.report.search_charts import convergence, front_chart
 from pipesmith.report.view import Subject, View, name_of
+from pipesmith.results.front import AnyFront, FrontRecord
 
 _CRITICAL_PIPES = 10
 _POINTS_OFFERED = (5, 60)
@@ -23,8 +23,8 @@ _LINKS_SOLVED = 15_000
 
 def page(subject: Subject) -> str:
     main, problem = View(subject), subject.problem
-    drawing, columns = Drawing(Plan(problem.network)), Columns()
-    front = subject if isinstance(subject, Front) and len(subject) else None
+    drawing, columns = Drawing(MapGeometry(problem.network)), PageColumns()
+    front = subject if isinstance(subject, FrontRecord) and len(subject) else None
     points = offered_points(front) if front else []
     views = [View(front[point]) for point in points] if front else [main]
     shown = points.index(front.chosen or 0) if front else 0
@@ -62,8 +62,8 @@ def page(subject: Subject) -> str:
 
 
 def card(subject: Subject) -> str:
-    view, drawing = View(subject), Drawing(Plan(subject.problem.network))
-    front = subject if isinstance(subject, Front) and len(subject) else None
+    view, drawing = View(subject), Drawing(MapGeometry(subject.problem.network))
+    front = subject if isinstance(subject, FrontRecord) and len(subject) else None
     return render(
         "card.html",
         design=_contents(view, drawing.plan),
@@ -73,7 +73,7 @@ def card(subject: Subject) -> str:
     )
 
 
-def offered_points(front: Front) -> list[int]:
+def offered_points(front: AnyFront) -> list[int]:
     """Points spaced evenly along the front as it is drawn, with its knee and the chosen one."""
     problem = front.problem
     # A period takes EPANET little time, next to opening and reading a network.
@@ -91,7 +91,7 @@ class Drawing:
 
     width = WIDTH
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: MapGeometry) -> None:
         self.plan = plan
 
     @cached_property
@@ -109,7 +109,7 @@ class Drawing:
         return "".join(f"M{self.nodes[node]}h0" for node in band.nodes)
 
 
-class Columns:
+class PageColumns:
     """The values that the page's script shows. Designs share the columns that they agree on."""
 
     def __init__(self) -> None:
@@ -126,7 +126,7 @@ class Columns:
         ]
 
 
-def _contents(view: View, plan: Plan) -> dict[str, Any]:
+def _contents(view: View, plan: MapGeometry) -> dict[str, Any]:
     return {
         "result": view.result,
         "cost": view.result.examined.cost(view.network),

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipesmith.api.front_result import Front
-from pipesmith.api.result import Result
 from pipesmith.problem import Floats
 from pipesmith.report.chart import BLUE, GREEN, GREY, RED, Axis, Chart, Series, stairs
+from pipesmith.results.design import DesignRecord
+from pipesmith.results.front import AnyFront
 
 _STEPS = 300
 _HEADROOM = 1.5
 """Early designs dearer than this many times the last would flatten the rest of the curve."""
 
 
-def convergence(result: Result) -> Chart | None:
+def convergence(result: DesignRecord) -> Chart | None:
     """Best cost and lower bound, by evaluations or, if a solver did the work, by time."""
     steps = np.array(result.history, dtype=float).reshape(-1, 4)
     seconds, evaluations, cost, bound = steps.T
@@ -41,7 +41,7 @@ def convergence_axes(lines: Sequence[Series], *costs: float) -> tuple[Axis, Axis
     return Axis.of_counts("Evaluations", counts), Axis.around("Cost", np.array(costs), *shown)
 
 
-def front_chart(front: Front, offered: Sequence[int]) -> Chart:
+def front_chart(front: AnyFront, offered: Sequence[int]) -> Chart:
     """The whole front as a line, with a dot on each of the `offered` points."""
     costs, values = front.costs, front.values
     series = [

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pipesmith.api.front_result import Front
-from pipesmith.api.tables import Columns
-from pipesmith.files.design_table import design_table
-from pipesmith.files.spreadsheet import Field, Sheet
+from pipesmith.files.tables.design import design_table
+from pipesmith.files.tables.workbook import Field, Sheet
 from pipesmith.problem import Action, Floats
 from pipesmith.report.view import View
+from pipesmith.results.front import AnyFront
+from pipesmith.results.tables import Columns
 
 _WORK = {
     Action.BUILD: "New pipe",
@@ -141,7 +141,7 @@ def schedule(view: View, title: str, columns: Columns) -> Sheet:
     return Sheet(title, [*texts, *numbers])
 
 
-def front_points(front: Front) -> Sheet:
+def front_points(front: AnyFront) -> Sheet:
     fields = [
         Field("Point", range(len(front)), 0),
         Field("Cost", front.costs.tolist(), 2),

@@ -7,15 +7,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pipesmith.api.front_result import Front
-from pipesmith.api.result import Result
-from pipesmith.api.tables import Quantity, node_columns, pipe_columns, pressure_margins
-from pipesmith.files.spreadsheet import Field
+from pipesmith.files.tables.workbook import Field
 from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Problem
+from pipesmith.results.design import DesignRecord, pressure_margins
+from pipesmith.results.front import AnyFront, FrontRecord
+from pipesmith.results.tables import Quantity, node_columns, pipe_columns
 
-Subject: TypeAlias = Result | Front
+Subject: TypeAlias = DesignRecord | AnyFront
 
 _CRITICAL_NODES = 3
 _CRITICAL_MARGIN = 0.5
@@ -34,7 +34,7 @@ _AT_NODES = (Limit.MIN_PRESSURE, Limit.MAX_PRESSURE, Limit.CONNECTION, Limit.TAN
 
 class View:
     def __init__(self, subject: Subject) -> None:
-        self.result = result = subject.result if isinstance(subject, Front) else subject
+        self.result = result = subject.result if isinstance(subject, FrontRecord) else subject
         self.problem, self.network = result.problem, result.problem.network
         self.units = Units.of(self.network)
         self.pipes, self.nodes = pipe_columns(result), node_columns(result)

@@ -10,18 +10,19 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 from pipesmith.api.design import conduct
-from pipesmith.api.given import GivenDesign, starting_from
-from pipesmith.api.result import OPTIMALITY_GAP, Result
-from pipesmith.api.settings import ensure_installed
+from pipesmith.api.given import starting_from
+from pipesmith.api.results import Result
+from pipesmith.api.settings import SearchKeywords, searching, settings_from
 from pipesmith.errors import InputError
-from pipesmith.heuristics.candidates import Candidate
 from pipesmith.heuristics.methods import search_for
-from pipesmith.heuristics.run import BudgetSpent, Progress, Run, Settings
+from pipesmith.heuristics.search.budget import BudgetSpent, Settings
+from pipesmith.heuristics.search.candidates import Candidate
+from pipesmith.heuristics.search.run import Run
 from pipesmith.problem import Ints, Problem
+from pipesmith.results.design import OPTIMALITY_GAP
 from pipesmith.study.pools import Pool, open_pool
 
 _SHARES = (0.6, 0.5, 1.0)
@@ -29,7 +30,7 @@ _SHARES = (0.6, 0.5, 1.0)
 _EMIGRANTS = 5
 
 
-class Harvest(NamedTuple):
+class IslandResult(NamedTuple):
     """What an island brings back from a round."""
 
     candidates: list[Candidate]
@@ -39,20 +40,14 @@ class Harvest(NamedTuple):
     notes: list[str]
 
 
+@searching
 def islands(
     problem: Problem,
     scheduler: str | None = None,
     *,
     method: str = "auto",
     parameters: Mapping[str, Any] | None = None,
-    solver: str | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-    max_evaluations: int | None = None,
-    workers: int | None = None,
-    start: GivenDesign | None = None,
-    progress: Callable[[Progress], None] | None = None,
-    autosave: str | PathLike[str] | None = None,
+    **keywords: Unpack[SearchKeywords],
 ) -> Result:
     """As `design`, but with one island on each thread of a Dask cluster.
 
@@ -64,17 +59,19 @@ def islands(
         max_evaluations: For all the islands together.
         workers: The number of islands; by default as many as can run at once.
     """
-    settings = Settings(
-        seed, time_limit, max_evaluations, 1 if workers is None else workers, solver
-    )
-    if scheduler is None:  # a cluster may have solvers that this machine lacks
-        ensure_installed(solver)
+    # A cluster may have solvers that this machine lacks.
+    settings = settings_from(keywords, is_local=scheduler is None)
     search = search_for(method, parameters or {})
-    problem, first = starting_from(problem, start)
+    problem, first = starting_from(problem, keywords["start"])
     with open_pool(scheduler) as pool:
-        run = Run(problem, replace(settings, workers=workers or pool.slots()), first, progress)
+        run = Run(
+            problem,
+            replace(settings, workers=keywords["workers"] or pool.slots()),
+            first,
+            keywords["progress"],
+        )
         exchange = partial(_exchange, pool=pool, search=search)
-        return conduct(run, exchange, method, parameters or {}, autosave)
+        return conduct(run, exchange, method, parameters or {}, keywords["autosave"])
 
 
 def _exchange(run: Run, pool: Pool, search: Callable[[Run], object]) -> None:
@@ -94,12 +91,12 @@ def _exchange(run: Run, pool: Pool, search: Callable[[Run], object]) -> None:
             for s in active
         ]
         before = run.best_cost
-        harvests = _gather(run, pool, tasks)
-        seconds_left -= turns * max(harvest.seconds for harvest in harvests)
+        results = _gather(run, pool, tasks)
+        seconds_left -= turns * max(result.seconds for result in results)
         has_gained = run.best_cost < before * (1 - OPTIMALITY_GAP)
         if run.is_settled(OPTIMALITY_GAP) or not (run.is_limited or has_gained):
             return
-        starts = [_better(run, harvests[i - 1], harvests[i]) for i in range(len(harvests))]
+        starts = [_better(run, results[i - 1], results[i]) for i in range(len(results))]
 
 
 def _allowance(run: Run, seconds: float, evaluations: float) -> Settings:
@@ -113,17 +110,19 @@ def _allowance(run: Run, seconds: float, evaluations: float) -> Settings:
 
 def _search_island(
     problem: Problem, search: Callable[[Run], object], settings: Settings, start: Ints | None
-) -> Harvest:
+) -> IslandResult:
     with Run(problem, settings, start) as run:
         run.perform(search)
     best = run.candidates[:_EMIGRANTS]
-    return Harvest(best, run.evaluations, run.seconds, run.lower_bound, run.notes)
+    return IslandResult(best, run.evaluations, run.seconds, run.lower_bound, run.notes)
 
 
-def _gather(run: Run, pool: Pool, tasks: Sequence[Callable[[], Harvest]]) -> list[Harvest]:
-    """One round's harvests, entered into the run in the islands' order, whichever ends first."""
-    answers: dict[int, Harvest | BaseException] = {}
-    harvests = []
+def _gather(
+    run: Run, pool: Pool, tasks: Sequence[Callable[[], IslandResult]]
+) -> list[IslandResult]:
+    """One round's results, entered into the run in the islands' order, whichever ends first."""
+    answers: dict[int, IslandResult | BaseException] = {}
+    results = []
     try:
         answers.update(pool.as_finished(tasks))
     except InputError as error:
@@ -133,30 +132,30 @@ def _gather(run: Run, pool: Pool, tasks: Sequence[Callable[[], Harvest]]) -> lis
         raise BudgetSpent from None
     finally:
         for _, answer in sorted(answers.items()):
-            if isinstance(answer, Harvest):
-                harvests.append(answer)
+            if isinstance(answer, IslandResult):
+                results.append(answer)
                 _enter(run, answer)
-    errors = [answer for answer in answers.values() if not isinstance(answer, Harvest)]
-    if not harvests and not run.candidates:
+    errors = [answer for answer in answers.values() if not isinstance(answer, IslandResult)]
+    if not results and not run.candidates:
         raise errors[0]
     run.notes += [f"An island was lost: {error}" for error in errors]
-    if not harvests:
+    if not results:
         raise BudgetSpent
-    return harvests
+    return results
 
 
-def _enter(run: Run, harvest: Harvest) -> None:
-    run.evaluations += harvest.evaluations
-    for candidate in harvest.candidates:
+def _enter(run: Run, result: IslandResult) -> None:
+    run.evaluations += result.evaluations
+    for candidate in result.candidates:
         run.offer(candidate.design, candidate.violation)
-    if harvest.lower_bound is not None:
-        run.prove(harvest.lower_bound)
-    run.notes += [note for note in harvest.notes if note not in run.notes]
+    if result.lower_bound is not None:
+        run.prove(result.lower_bound)
+    run.notes += [note for note in result.notes if note not in run.notes]
     run.spend(0)
 
 
-def _better(run: Run, *harvests: Harvest) -> Ints | None:
-    found = [candidate for harvest in harvests for candidate in harvest.candidates]
+def _better(run: Run, *results: IslandResult) -> Ints | None:
+    found = [candidate for result in results for candidate in result.candidates]
     if not found:
         return None
     return min(found, key=lambda candidate: candidate[:2]).as_genome(run.problem.space)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pipesmith.errors import InputError
-from pipesmith.heuristics.run import available_cores
+from pipesmith.heuristics.search.budget import available_cores
 from pipesmith.study.processes import Processes
 from pipesmith.study.store import code_version
 

@@ -6,30 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.files.spreadsheet import Field, Sheet, cell_text
+from pipesmith.files.tables.workbook import Field, Sheet, cell_text
 from pipesmith.problem import Floats
 from pipesmith.report.chart import DISTINCT, GREY, Chart, Series, stairs
 from pipesmith.report.facts import money
 from pipesmith.report.search_charts import convergence_axes
-from pipesmith.study.rows import Row, by_row, method_name
+from pipesmith.study.rows import SummaryRow, by_row, method_name
 from pipesmith.study.trial import Outcome
 
 _SAMPLES = 200
 
 
-class Section(NamedTuple):
+class StudyTable(NamedTuple):
     sheet: Sheet
     chart: Chart | None
 
 
-def sections(rows: Sequence[Row], outcomes: Sequence[Outcome]) -> Iterator[Section]:
+def sections(rows: Sequence[SummaryRow], outcomes: Sequence[Outcome]) -> Iterator[StudyTable]:
     for problem, group in itertools.groupby(rows, key=lambda row: row.problem):
         own = list(group)
         runs = [run for run in outcomes if run.trial.problem == problem]
-        yield Section(_sheet(own), _convergence(own[0], runs))
+        yield StudyTable(_sheet(own), _convergence(own[0], runs))
 
 
-def as_text(section: Section) -> str:
+def as_text(section: StudyTable) -> str:
     columns = []
     for field in section.sheet.fields:
         cells = [field.heading, *(cell_text(cell, field.decimals) or "-" for cell in field.cells)]
@@ -48,7 +48,7 @@ def best_costs(run: Outcome, evaluations: Floats) -> Floats:
     return np.asarray(cost[np.searchsorted(when, evaluations, side="right") - 1].clip(run.cost))
 
 
-def _sheet(rows: Sequence[Row]) -> Sheet:
+def _sheet(rows: Sequence[SummaryRow]) -> Sheet:
     title, record = rows[0].problem, rows[0].record
     if record is not None:
         origin = "best known" if rows[0].record_is_known else "least in this study"
@@ -67,7 +67,7 @@ def _sheet(rows: Sequence[Row]) -> Sheet:
     return Sheet(title, fields)
 
 
-def _convergence(first: Row, runs: Sequence[Outcome]) -> Chart | None:
+def _convergence(first: SummaryRow, runs: Sequence[Outcome]) -> Chart | None:
     bands, lines = [], []
     for ((_, method, solver), own), colour in zip(by_row(runs).items(), itertools.cycle(DISTINCT)):
         end = max(10, *(run.evaluations for run in own))

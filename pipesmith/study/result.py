@@ -8,14 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipesmith.api.saving import json_text, versions
 from pipesmith.errors import InputError
 from pipesmith.files.ownership import replace_own_files
-from pipesmith.files.tables import csv_bytes
+from pipesmith.files.tables.rows import csv_bytes
 from pipesmith.report.facts import Fact
 from pipesmith.report.markup import render
-from pipesmith.study.presenting import Section, as_text, sections
-from pipesmith.study.rows import Row, row_name, rows_of
+from pipesmith.results.design_files import json_text, versions
+from pipesmith.study.presenting import StudyTable, as_text, sections
+from pipesmith.study.rows import SummaryRow, row_name, rows_of
 from pipesmith.study.store import FORMAT
 from pipesmith.study.trial import Outcome, Trial
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 STUDY_FILES = ("result.json", "study.csv", "runs.csv", "report.html")
-_ROW_COLUMNS = [field.name for field in fields(Row)]
+_ROW_COLUMNS = [field.name for field in fields(SummaryRow)]
 _OUTCOME_COLUMNS = ["status", "cost", "lower_bound", "evaluations", "seconds", "error"]
 _RUN_COLUMNS = [*(field.name for field in fields(Trial)), *_OUTCOME_COLUMNS]
 
@@ -108,11 +108,11 @@ class Study:
         return self._html("study_card.html")
 
     @cached_property
-    def _rows(self) -> Sequence[Row]:
+    def _rows(self) -> Sequence[SummaryRow]:
         return rows_of(self.outcomes, self.records)
 
     @cached_property
-    def _sections(self) -> list[Section]:
+    def _sections(self) -> list[StudyTable]:
         return list(sections(self._rows, self.outcomes))
 
     def _runs(self) -> list[dict[str, Any]]:

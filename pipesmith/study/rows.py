@@ -11,7 +11,7 @@ AT_RECORD = 1e-6
 
 
 @dataclass(frozen=True)
-class Row:
+class SummaryRow:
     """Costs are over the feasible runs; what it took to reach the record, over those that did.
 
     Attributes:
@@ -49,7 +49,7 @@ def costs_of(outcomes: Iterable[Outcome]) -> list[float]:
     return [outcome.cost for outcome in outcomes if outcome.cost is not None]
 
 
-def rows_of(outcomes: Sequence[Outcome], records: Mapping[str, float]) -> tuple[Row, ...]:
+def rows_of(outcomes: Sequence[Outcome], records: Mapping[str, float]) -> tuple[SummaryRow, ...]:
     rows = []
     for (problem, method, solver), runs in by_row(outcomes).items():
         least = min(costs_of(o for o in outcomes if o.trial.problem == problem), default=None)
@@ -60,7 +60,7 @@ def rows_of(outcomes: Sequence[Outcome], records: Mapping[str, float]) -> tuple[
         arrived = [arrival for arrival in arrivals if arrival is not None]
         ended = [run for run in runs if run.status != FAILED]
         rows.append(
-            Row(
+            SummaryRow(
                 problem,
                 method,
                 solver,

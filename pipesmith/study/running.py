@@ -12,7 +12,7 @@ from pipesmith.api.settings import ensure_installed
 from pipesmith.errors import Faults, InputError
 from pipesmith.files.output import ensure_writable
 from pipesmith.heuristics.methods import search_for
-from pipesmith.heuristics.run import Settings
+from pipesmith.heuristics.search.budget import Settings
 from pipesmith.problem import Problem
 from pipesmith.study.comparing import earlier_file, ensure_comparable, read_earlier, regressions
 from pipesmith.study.pools import Pool, open_pool

@@ -19,7 +19,7 @@ from pipesmith.problem import Device, Problem
 from pipesmith.study.trial import FAILED, Outcome, Trial, outcome_from
 
 FORMAT = 1
-_SEARCHING_LAYERS = ("problem", "hydraulics", "model", "heuristics")
+_SEARCHING_LAYERS = ("problem", "hydraulics", "numerics", "model", "heuristics")
 _EQUIPMENT = ("tanks", "emitters", "leaks", "pressure_driven", "controls", "operating_rules")
 """A file's text stands for these and for devices' details, as in the fingerprints users hold."""
 _UNLESS_SET = ("pressure_floor", "pipes", "at_rest", "delivery_tolerance", "class_at_rest")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pipesmith.api.design import design
 from pipesmith.errors import InputError
-from pipesmith.heuristics.run import Progress
+from pipesmith.heuristics.search.run import Progress
 from pipesmith.problem import Problem
 
 if TYPE_CHECKING:

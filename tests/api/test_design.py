@@ -5,7 +5,8 @@ import pytest
 
 import pipesmith as ps
 from pipesmith.api.design import conduct
-from pipesmith.heuristics.run import Run, Settings
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.run import Run
 from tests.networks import enumerated_optimum, random_problem
 
 

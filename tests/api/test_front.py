@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import pipesmith as ps
 from pipesmith.cli import app
 from pipesmith.heuristics.pareto import curve
-from tests.hydraulics.test_measures import PUMPED, line
+from tests.hydraulics.measures.test_batch import PUMPED, line
 from tests.networks import SHARED, all_genomes, catalogue, needs_shared, random_problem
 
 QUICK = {"max_evaluations": 20_000, "workers": 1}

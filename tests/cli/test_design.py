@@ -126,7 +126,9 @@ def test_a_misspelt_solver_is_listed_with_the_other_faults(command):
     assert "seed" in ran.stderr
 
 
-@pytest.mark.parametrize("step", ["api.design.final_check", "api.saving.replace_own_files"])
+@pytest.mark.parametrize(
+    "step", ["api.design.final_check", "results.design_files.replace_own_files"]
+)
 @pytest.mark.parametrize(("presses", "saved"), [(1, True), (2, False)])
 def test_after_the_search_only_a_second_ctrl_c_abandons_the_result(
     folder, monkeypatch, step, presses, saved

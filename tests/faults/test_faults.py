@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import pipesmith as ps
 from pipesmith.cli import app
-from pipesmith.files.inp_text import records
+from pipesmith.files.inp.text import records
 from tests.utilities import second_opinion
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import pipesmith as ps
-from pipesmith.files.toolkit import Project
+from pipesmith.files.inp.toolkit import Project
 
 NETWORK = """\
 [TITLE]

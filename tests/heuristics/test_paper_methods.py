@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import pipesmith as ps
-from pipesmith.heuristics import blp_de, nlp_de
+from pipesmith.heuristics.evolutionary import blp_de, nlp_de
 from tests.networks import catalogue, random_problem
 from tests.small_problems import least_accepted_cost, small_problem
 

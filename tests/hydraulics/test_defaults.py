@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import pipesmith as ps
-from pipesmith.heuristics.run import Run, Settings
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
@@ -255,3 +256,58 @@ def test_a_search_loses_nothing_with_the_sizes_that_fail_at_rest(sources):
 def test_the_bound_is_valid_with_tanks_crests_and_limits_by_pipe(seed):
     problem = hilly_problem(seed)
     assert prove_from_nothing(problem).lower_bound == pytest.approx(least_accepted_cost(problem))
+
+
+def at_rest(sections, **requirements):
+    """The highest pressure at rest in pipe P, which leads to a junction at sea level."""
+    text = f"[JUNCTIONS]\nA 0 5\n[OPTIONS]\nUnits LPS\n{sections}\n[PIPES]\nP S A 1000 100 130"
+    problem = town(
+        text, ps.Limits(0), ps.Catalogue([ps.Size(0.1, 1, pressure_class=1)]), **requirements
+    )
+    found = ps.check(problem).check.violations
+    return max(v.value for v in found if v.element == "P" and "at rest" in v.case)
+
+
+def test_at_rest_a_steady_tank_is_full():
+    assert at_rest("[TANKS]\nS 55 1 0 12 10 0") == pytest.approx(67, abs=0.01)
+
+
+def test_at_rest_each_closure_counts():
+    sections = "[RESERVOIRS]\nS 80\nLow 40\n[PIPES]\nQ A Low 1000 100 130"
+    assert at_rest(sections) == pytest.approx(60, abs=0.01)
+    cases = ps.LoadCase(), ps.LoadCase("repair", closed=["Q"])
+    assert at_rest(sections, cases=cases) == pytest.approx(80, abs=0.01)
+
+
+def test_at_rest_a_well_keeps_running():
+    lost = 10.667 * 1000 * 0.01**1.852 / (130**1.852 * 0.1**4.871)
+    sections = "[JUNCTIONS]\nW 0 -10\n[RESERVOIRS]\nS 50\n[PIPES]\nQ W A 1 100 130"
+    assert at_rest(sections) == pytest.approx(50 + lost, abs=0.02)
+
+
+def test_suction_outside_the_checked_times_is_warned_of():
+    result = ps.check(town(SUCKING, ps.Limits(0, times=(0,))))
+    assert any(
+        note.startswith("The pressure at junction In (at 1:00)") for note in result.check.notes
+    )
+
+
+def test_a_stated_floor_has_a_margin_like_a_minimum():
+    result = ps.check(town(SUCKING, ps.Limits(20, pressure_floor=0)))
+    assert result.nodes["margin_m"].idxmin() == "In"
+
+
+def test_a_steady_tank_that_a_design_drains_is_named():
+    text = HILLSIDE.format(*[100] * 4, hours=0, factor=1, crest=-40, a=0, store=16).replace(
+        " 16 0", " 40 0"
+    )
+    result = ps.check(
+        town(text, ps.Limits(0)), {"Up": 0.08, "Down": 0.1, "Across": 0.1, "Feed": 0.1}
+    )
+    assert result.feasible and "Tank Store drains" in result.check.notes[0]
+
+
+def test_a_remedy_names_the_load_case_whose_limit_is_to_blame():
+    cases = ps.LoadCase(), *ps.fire_cases(["J2"], 0.5, ps.Limits(14))
+    notes = ps.design(replace(random_problem(0), cases=cases)).notes
+    assert any("in the limits of load case 'fire at J2'" in note for note in notes)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipesmith.files.toolkit import power_excess
+from pipesmith.files.inp.toolkit import power_excess
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Catalogue, Limits, LoadCase, PipeRule, Size

@@ -23,7 +23,7 @@ def sketch(pipes, layout, devices=(), **options):
 
 def breaches(problem, built):
     genome = np.array([int(v.pipes[0] in built.split()) for v in problem.space.variables])
-    return layout_breaches(problem, problem.space.design(genome))
+    return layout_breaches(problem.space, problem.layout, problem.space.design(genome))
 
 
 @pytest.mark.parametrize("seed", range(30))

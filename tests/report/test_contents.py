@@ -14,7 +14,7 @@ import pipesmith as ps
 from pipesmith.cli import app
 from pipesmith.report import facts, pages, sheets
 from pipesmith.report.grade_line import grade_line
-from pipesmith.report.maps import THEMES, WIDTH, Plan
+from pipesmith.report.maps import THEMES, WIDTH, MapGeometry
 from pipesmith.report.positions import positions
 from pipesmith.report.view import View
 from tests.networks import SHARED, catalogue, needs_shared, random_network
@@ -133,7 +133,7 @@ def test_any_design_is_drawn_whole_and_billed_in_full(seed, junctions, placed, l
     sizes = catalogue(allows_omission=True)
     problem = ps.Problem(replace(network, nodes=tuple(nodes)), sizes, limits)
     result = ps.check(problem, problem.space.design(rng.integers(problem.space.counts)))
-    view, plan = View(result), Plan(problem.network)
+    view, plan = View(result), MapGeometry(problem.network)
     assert (abs(plan.nodes.real - WIDTH / 2) < WIDTH / 2).all()
     assert (abs(plan.nodes.imag - plan.height / 2) < plan.height / 2).all()
     for theme in THEMES.values():

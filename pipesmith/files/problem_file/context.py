@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from pipesmith.errors import Faults
 from pipesmith.files.encoding import as_spelt_in
-from pipesmith.files.headers import Column
-from pipesmith.files.id_tables import NODE, PIPE, read_ids, unknown_ids
 from pipesmith.files.problem_file.schema import Selection
+from pipesmith.files.tables.headers import Column
+from pipesmith.files.tables.ids import NODE, PIPE, read_ids, unknown_ids
 from pipesmith.files.units import Unit, Units
 from pipesmith.problem import Network
 

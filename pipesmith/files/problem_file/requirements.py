@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from pipesmith.files.id_tables import read_demands, read_limits
 from pipesmith.files.problem_file.context import Context, numbered
 from pipesmith.files.problem_file.schema import (
     CaseSection,
@@ -17,6 +16,7 @@ from pipesmith.files.problem_file.schema import (
     ProblemFile,
     Selection,
 )
+from pipesmith.files.tables.ids import read_demands, read_limits
 from pipesmith.files.units import Unit
 from pipesmith.problem import Limits, LoadCase, Network, NodeLimit, PipeLimit, fire_cases
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from pipesmith.errors import listing, suggestion
-from pipesmith.files.catalogue_table import read_catalogue
 from pipesmith.files.problem_file.context import Context
 from pipesmith.files.problem_file.schema import PipesSection
+from pipesmith.files.tables.catalogue import read_catalogue
 from pipesmith.problem import Action, Catalogue, Cleaning, PipeRule, Size
 from pipesmith.problem.catalogue import SAME_DIAMETER
 

@@ -1,18 +1,27 @@
 """A population of designs that all form the layout, annealed side by side."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pipesmith.heuristics.layout.moves import propose
-from pipesmith.heuristics.layout.shape import Shape
-from pipesmith.heuristics.layout.sizing import Sizing
+from pipesmith.heuristics.layout.size_table import SizeTable
+from pipesmith.heuristics.layout.space import LayoutSpace
+from pipesmith.heuristics.search.driver import Span
+from pipesmith.heuristics.search.penalty import steered
+from pipesmith.heuristics.search.random_stream import stream_from
+from pipesmith.heuristics.search.temperature import geometric
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.evaluator import Evaluator
 from pipesmith.problem import Floats, Ints
 
+STAGES = 100
+"""How often in a cycle the penalty is steered and the chains are culled."""
+
+_COLD = 0.01
+_CULLED = 0.05
 _FEASIBLE_SHARE = 0.3
-_STEERING = 1.0
 _FIRST_PENALTY = 0.2
 _PENALTY_RANGE = (1e-4, 1e6)
 
@@ -26,57 +35,61 @@ class Designs(NamedTuple):
         return Designs(self.genomes[chosen], self.cost[chosen], self.violation[chosen])
 
 
-class Chains:
+class LayoutChains:
     """Markov chains on the energy cost + penalty · violation, for one thread.
 
     Temperature and penalty are in units of the mean cost of a built pipe, so that no network needs
-    settings of its own. The penalty is steered to keep them feasible some of the time: the best
-    designs lie on the boundary, and are reached from both sides.
+    settings of its own. The penalty is steered to keep them feasible some of the time.
     """
 
     def __init__(
-        self, shape: Shape, sizing: Sizing, evaluator: Evaluator, rng: np.random.Generator
+        self, layout: LayoutSpace, sizes: SizeTable, evaluator: Evaluator, rng: np.random.Generator
     ) -> None:
-        self._shape, self._sizing, self._evaluator, self._rng = shape, sizing, evaluator, rng
+        self._layout, self._sizes, self._evaluator, self._rng = layout, sizes, evaluator, rng
         self._penalty, self._feasible, self._visits = _FIRST_PENALTY, 0, 0
+        self._stream = stream_from(rng)
 
-    def restart(self, start: Designs, count: int, tries: int) -> None:
+    def restart(self, start: Designs, count: int, tries: int, temperature: float) -> None:
         """Start `count` chains from one design. Each will try `tries` moves at a time."""
         self._now = start.rows(np.zeros(count, dtype=np.int64))
         self._best = start.rows(np.zeros(1, dtype=np.int64))
-        self._tries, self._unit = tries, self._pipe_cost()
+        self._tries, self._unit, self._hot = tries, self._pipe_cost(), temperature
 
-    def advance(self, steps: int, temperature: float) -> Designs:
+    def advance(self, span: Span, steps: int) -> Designs:
         """At each step, each chain takes the first of its moves that Metropolis's rule accepts.
 
         Gives the best design since the restart: by violation, and then by cost.
         """
         now, weight, tries = self._now, self._penalty * self._unit, self._tries
-        for seed in self._rng.integers(2**32, size=steps).tolist():
+        temperature = geometric(self._hot, _COLD, span[1])
+        for _ in range(steps):
             allowance = self._rng.exponential(temperature * self._unit, len(now.cost) * tries)
             allowance += weight * now.violation.repeat(tries)
             parents = now.genomes.repeat(tries, axis=0)
-            genomes = propose(self._shape, self._sizing, parents, allowance, seed)
+            genomes = propose(self._layout, self._sizes, parents, allowance, self._stream)
             offered = Designs(genomes, *self._evaluator.evaluate(genomes))
             self._feasible += _accept(now, offered, allowance, weight, self._best)
         self._visits += steps * len(now.cost)
+        if int(STAGES * span[1] + 1e-6) > int(STAGES * span[0] + 1e-6):
+            self._steer()
+            self._cull()
         return self._best
 
-    def steer(self) -> None:
+    def _steer(self) -> None:
         shortfall = _FEASIBLE_SHARE - self._feasible / self._visits
         self._feasible = self._visits = 0
-        penalty = self._penalty * np.exp(_STEERING * shortfall)
-        self._penalty, self._unit = float(np.clip(penalty, *_PENALTY_RANGE)), self._pipe_cost()
+        self._penalty = steered(self._penalty, math.expm1(shortfall), *_PENALTY_RANGE)
+        self._unit = self._pipe_cost()
 
-    def cull(self, share: float) -> None:
+    def _cull(self) -> None:
         """Replace the worst chains with copies of the best."""
         energy = self._now.cost + self._penalty * self._unit * self._now.violation
         ranked = np.argsort(energy, kind="stable")
-        count = int(share * len(ranked) + self._rng.random())
+        count = int(_CULLED * len(ranked) + self._rng.random())
         self._now = self._now.rows(np.append(ranked[: len(ranked) - count], ranked[:count]))
 
     def _pipe_cost(self) -> float:
-        costs = self._sizing.cost
+        costs = self._sizes.cost
         paid = costs[np.arange(len(costs)), self._now.genomes]
         priced = paid[paid > 0]
         return float(priced.mean()) if len(priced) else 1.0

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from pipesmith.heuristics.layout.shape import NONE, Shape, Trace, new_trace, retrace
+from pipesmith.heuristics.layout.space import (
+    NONE,
+    Connectivity,
+    LayoutSpace,
+    find_routes,
+    new_connectivity,
+)
+from pipesmith.heuristics.search.random_stream import RandomStream, uniform
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.problem import Flags, Ints
 
@@ -11,53 +18,65 @@ _UNDOING = 1e-6
 
 
 @compiled
-def mend_all(shape: Shape, genomes: Ints, seed: int) -> Flags:
+def mend_all(layout: LayoutSpace, genomes: Ints, stream: RandomStream) -> Flags:
     """Mend each genome in place, and say which now form the layout."""
-    np.random.seed(seed)
-    mended, trace = np.empty(len(genomes), dtype=np.bool_), new_trace(shape)
+    mended, routes_now = np.empty(len(genomes), dtype=np.bool_), new_connectivity(layout)
     for row in range(len(genomes)):
-        mended[row] = mend(shape, genomes[row], np.int64(NONE), trace)
+        mended[row] = mend(layout, genomes[row], np.int64(NONE), routes_now, stream)
     return mended
 
 
 @subroutine
-def mend(shape: Shape, genome: Ints, changed: np.int64, trace: Trace) -> bool:
+def mend(
+    layout: LayoutSpace,
+    genome: Ints,
+    changed: np.int64,
+    routes_now: Connectivity,
+    stream: RandomStream,
+) -> bool:
     """Connect what is cut off, then close or open loops, preferably beside the link `changed`.
 
     It can fail only where one decision builds several pipes.
     """
-    graph, built, routes, block = shape.graph, trace.built, trace.walk.routes, trace.walk.block
+    graph, built, routes, block = (
+        layout.graph,
+        routes_now.built,
+        routes_now.walk.routes,
+        routes_now.walk.block,
+    )
     for _ in range(2 * len(built) + 1):
-        fewest = retrace(shape, genome, trace)
-        if fewest == 2 == shape.routes:
+        fewest = find_routes(layout, genome, routes_now)
+        if fewest == 2 == layout.routes:
             return True
         chosen, total, has_loop = NONE, 0.0, False
         for link in range(len(built)):
             start, end = graph.start[link], graph.end[link]
             if fewest == 0:
                 helps = (routes[start] == 0) != (routes[end] == 0)
-            elif fewest < shape.routes:
+            elif fewest < layout.routes:
                 helps = not built[link] and block[start] != block[end]
             else:
                 helps = built[link] and block[start] == block[end]
                 has_loop |= helps
-            if helps and shape.adding[link] != NONE:
-                weight = _preference(shape, link, changed)
+            if helps and layout.adding[link] != NONE:
+                weight = _preference(layout, link, changed)
                 total += weight
-                if np.random.random() * total <= weight:
+                if uniform(stream) * total <= weight:
                     chosen = link
         if chosen == NONE:
-            return fewest >= shape.routes and not has_loop
-        genome[shape.variable[chosen]] = (shape.dropping if built[chosen] else shape.adding)[chosen]
+            return fewest >= layout.routes and not has_loop
+        genome[layout.variable[chosen]] = (layout.dropping if built[chosen] else layout.adding)[
+            chosen
+        ]
     return False
 
 
 @subroutine
-def _preference(shape: Shape, link: int, changed: np.int64) -> float:
+def _preference(layout: LayoutSpace, link: int, changed: np.int64) -> float:
     if changed == NONE:
         return 1.0
-    if shape.variable[link] == shape.variable[changed]:
+    if layout.variable[link] == layout.variable[changed]:
         return _UNDOING
-    start, end = shape.graph.start[changed], shape.graph.end[changed]
-    near, far = shape.graph.start[link], shape.graph.end[link]
+    start, end = layout.graph.start[changed], layout.graph.end[changed]
+    near, far = layout.graph.start[link], layout.graph.end[link]
     return _NEARBY if near in (start, end) or far in (start, end) else 1.0

@@ -6,9 +6,11 @@ With the other candidates gone, a tree can be solved exactly, and loops many tim
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pipesmith.heuristics.delegation import delegate
-from pipesmith.heuristics.run import Run
+from pipesmith.heuristics.search.delegation import delegate
+from pipesmith.heuristics.search.run import Run
+from pipesmith.heuristics.sizing.search import search as search_sizes
 from pipesmith.problem import Action, Design, PipeRule, Problem
+from pipesmith.problem.options import rules_in_force
 
 
 def polish(run: Run) -> None:
@@ -17,8 +19,8 @@ def polish(run: Run) -> None:
     best = space.design(run.best_genome)
     fixed = with_layout_of(run.problem, best)
     # One evaluation is kept back, to score the outcome in the problem that was asked.
-    seconds, evaluations = run.seconds_left, run.evaluations_left - 1
-    if fixed is None or evaluations < 1 or not seconds:
+    evaluations = run.evaluations_left - 1
+    if fixed is None or evaluations < 1 or not run.seconds_left:
         return
 
     def adopt(inner: Run) -> None:
@@ -28,8 +30,8 @@ def polish(run: Run) -> None:
             run.offer(genome, float(run.evaluator.evaluate(genome[None]).violation[0]))
             run.spend(1)
 
-    start = fixed.space.genome(best)
-    delegate(run, fixed, start, seconds=seconds, evaluations=evaluations, adopt=adopt)
+    with run.limited(evaluations=evaluations):
+        delegate(run, search_sizes, fixed, fixed.space.genome(best), adopt)
 
 
 def with_layout_of(problem: Problem, design: Design) -> Problem | None:
@@ -54,7 +56,7 @@ def with_layout_of(problem: Problem, design: Design) -> Problem | None:
 def _fixed_rules(problem: Problem, design: Design, omitted: set[str]) -> Iterator[PipeRule]:
     """The rules, less the actions that would add a link or take one away."""
     doubled = {pipe for pipe, choice in design.choices.items() if choice.action is Action.DUPLICATE}
-    for rule in problem.rules or (PipeRule(tuple(problem.network.pipe_index)),):
+    for rule in rules_in_force(problem.network, problem.rules):
         for twice in (False, True):
             pipes = tuple(p for p in rule.pipes if p not in omitted and (p in doubled) == twice)
             actions = tuple(

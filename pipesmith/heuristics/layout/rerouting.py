@@ -1,7 +1,7 @@
 """Feed part of a network by another route, and resize the pipes whose flow that changes.
 
 Without the resizing, a new route would hardly ever be accepted. The flows are estimated on the
-design's *skeleton*, its spanning tree of widest pipes, which carries nearly all the water in a
+design's spanning tree of widest pipes, which carries nearly all the water in a
 cheap looped design and all of it in a branched one.
 """
 
@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.heuristics.layout.shape import NONE, Shape, option_of
-from pipesmith.heuristics.layout.sizing import CONSTANT_GRADIENT, Sizing, fit
+from pipesmith.heuristics.layout.size_table import CONSTANT_GRADIENT, SizeTable, fit
+from pipesmith.heuristics.layout.space import NONE, LayoutSpace, option_of
+from pipesmith.heuristics.search.random_stream import RandomStream, below, uniform
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.problem import Floats, Ints
 
@@ -20,7 +21,7 @@ _CLIMBING = 0.5
 _TRIES = 20
 
 
-class Skeleton(NamedTuple):
+class SpanningTree(NamedTuple):
     """By vertex: the link that feeds it, the vertex at that link's other end, and its flow.
 
     `order` has parents first. The rest is a queue of links for each rank of diameter.
@@ -37,26 +38,22 @@ class Skeleton(NamedTuple):
 
 
 @compiled
-def new_skeleton(shape: Shape, sizing: Sizing) -> Skeleton:
-    size = len(sizing.demand)
-    rows, queues = np.empty((4, size), np.int64), np.empty((2, sizing.rank.max() + 1), np.int64)
-    following = np.empty(len(shape.variable), np.int64)
+def new_spanning_tree(layout: LayoutSpace, sizes: SizeTable) -> SpanningTree:
+    size = len(sizes.demand)
+    rows, queues = np.empty((4, size), np.int64), np.empty((2, sizes.rank.max() + 1), np.int64)
+    following = np.empty(len(layout.variable), np.int64)
     flow = np.empty(size, np.float64)
-    return Skeleton(rows[0], rows[1], rows[2], flow, rows[3], queues[0], queues[1], following)
+    return SpanningTree(rows[0], rows[1], rows[2], flow, rows[3], queues[0], queues[1], following)
 
 
 @subroutine
-def below(limit: int) -> int:
-    """A random whole number from 0 up to, but without, `limit`."""
-    return int(np.random.random() * limit)
-
-
-@subroutine
-def find_skeleton(shape: Shape, sizing: Sizing, genome: Ints, tree: Skeleton) -> None:
+def find_spanning_tree(
+    layout: LayoutSpace, sizes: SizeTable, genome: Ints, tree: SpanningTree
+) -> None:
     """Prim's algorithm from the supply, for a genome that connects every junction."""
-    graph, first, last = shape.graph, tree.first, tree.last
+    graph, first, last = layout.graph, tree.first, tree.last
     for vertex in range(len(tree.depth)):
-        tree.depth[vertex], tree.flow[vertex] = NONE, sizing.demand[vertex]
+        tree.depth[vertex], tree.flow[vertex] = NONE, sizes.demand[vertex]
     for rank in range(len(first)):
         first[rank] = NONE
     tree.depth[0], tree.via[0], vertex, top = 0, NONE, 0, 0
@@ -64,7 +61,7 @@ def find_skeleton(shape: Shape, sizing: Sizing, genome: Ints, tree: Skeleton) ->
         for entry in range(graph.first[vertex], graph.first[vertex + 1]):
             link = graph.links[entry]
             if tree.depth[graph.start[link] + graph.end[link] - vertex] == NONE:
-                rank = sizing.rank[link, option_of(shape, genome, link)]
+                rank = sizes.rank[link, option_of(layout, genome, link)]
                 if first[rank] == NONE:
                     first[rank] = link
                 else:
@@ -84,49 +81,51 @@ def find_skeleton(shape: Shape, sizing: Sizing, genome: Ints, tree: Skeleton) ->
 
 
 @subroutine
-def reroute(shape: Shape, sizing: Sizing, genome: Ints, tree: Skeleton) -> int:
-    """Feed a branch of the skeleton through a new link. Gives the old one, or `NONE`."""
-    new = _link_outside(shape, tree)
+def reroute(
+    layout: LayoutSpace, sizes: SizeTable, genome: Ints, tree: SpanningTree, stream: RandomStream
+) -> int:
+    """Feed a branch of the spanning tree through a new link. Gives the old one, or `NONE`."""
+    new = _link_outside(layout, tree, stream)
     if new == NONE:
         return NONE
-    fed, feeding = shape.graph.start[new], shape.graph.end[new]
-    if below(2):
+    fed, feeding = layout.graph.start[new], layout.graph.end[new]
+    if below(stream, 2):
         fed, feeding = feeding, fed
     fork = _common_ancestor(tree, fed, feeding)
     if fed == fork:
         fed, feeding = feeding, fed
     cut = fed
     while tree.parent[cut] != fork and (
-        np.random.random() < _CLIMBING or not _may_idle(shape, tree.via[cut])
+        uniform(stream) < _CLIMBING or not _may_idle(layout, tree.via[cut])
     ):
         cut = tree.parent[cut]
     old, moved = tree.via[cut], tree.flow[cut]
-    if not _may_idle(shape, old):
+    if not _may_idle(layout, old):
         return NONE
     # The bore that would carry a unit flow at the old link's gradient.
-    unit = sizing.bore[old, option_of(shape, genome, old)] - CONSTANT_GRADIENT * np.log(moved)
-    _carry(shape, sizing, genome, new, 0.0, moved, unit)
+    unit = sizes.bore[old, option_of(layout, genome, old)] - CONSTANT_GRADIENT * np.log(moved)
+    _carry(layout, sizes, genome, new, 0.0, moved, unit, stream)
     for vertex, change in ((fed, -moved), (feeding, moved)):
         while vertex != fork:
             flow = tree.flow[vertex]
-            _carry(shape, sizing, genome, tree.via[vertex], flow, abs(flow + change), unit)
+            _carry(layout, sizes, genome, tree.via[vertex], flow, abs(flow + change), unit, stream)
             vertex = tree.parent[vertex]
     return int(old)
 
 
 @subroutine
-def _link_outside(shape: Shape, tree: Skeleton) -> int:
+def _link_outside(layout: LayoutSpace, tree: SpanningTree, stream: RandomStream) -> int:
     for _ in range(_TRIES):
-        link = below(len(shape.variable))
-        start, end = shape.graph.start[link], shape.graph.end[link]
-        may_carry = shape.present[link, 0] or shape.adding[link] != NONE
+        link = below(stream, len(layout.variable))
+        start, end = layout.graph.start[link], layout.graph.end[link]
+        may_carry = layout.present[link, 0] or layout.adding[link] != NONE
         if may_carry and start != end and tree.via[start] != link and tree.via[end] != link:
             return link
     return NONE
 
 
 @subroutine
-def _common_ancestor(tree: Skeleton, one: int, other: int) -> int:
+def _common_ancestor(tree: SpanningTree, one: int, other: int) -> int:
     while one != other:
         if tree.depth[one] > tree.depth[other]:
             one = tree.parent[one]
@@ -136,19 +135,26 @@ def _common_ancestor(tree: Skeleton, one: int, other: int) -> int:
 
 
 @subroutine
-def _may_idle(shape: Shape, link: int) -> bool:
-    return bool(shape.routes == 2 or shape.dropping[link] != NONE)
+def _may_idle(layout: LayoutSpace, link: int) -> bool:
+    return bool(layout.routes == 2 or layout.dropping[link] != NONE)
 
 
 @subroutine
 def _carry(
-    shape: Shape, sizing: Sizing, genome: Ints, link: int, before: float, after: float, unit: float
+    layout: LayoutSpace,
+    sizes: SizeTable,
+    genome: Ints,
+    link: int,
+    before: float,
+    after: float,
+    unit: float,
+    stream: RandomStream,
 ) -> None:
     """Resize a link whose flow changes, so that it keeps about its gradient."""
-    if shape.variable[link] < 0:
+    if layout.variable[link] < 0:
         return
     # A pipe that carried little may be as narrow as pipes come, which says little of its needs.
     if after < _MOST_GROWTH * before:
-        unit = sizing.bore[link, genome[shape.variable[link]]] - CONSTANT_GRADIENT * np.log(before)
-    bore = unit + CONSTANT_GRADIENT * np.log(after + 1e-12) + _JITTER * (np.random.random() - 0.5)
-    fit(shape, sizing, genome, link, bore)
+        unit = sizes.bore[link, genome[layout.variable[link]]] - CONSTANT_GRADIENT * np.log(before)
+    bore = unit + CONSTANT_GRADIENT * np.log(after + 1e-12) + _JITTER * (uniform(stream) - 0.5)
+    fit(layout, sizes, genome, link, bore)

@@ -5,9 +5,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from pipesmith.heuristics.layout.mending import mend_all
-from pipesmith.heuristics.layout.rerouting import find_skeleton, new_skeleton
-from pipesmith.heuristics.layout.shape import NONE, Shape
-from pipesmith.heuristics.layout.sizing import CONSTANT_GRADIENT, Sizing, fit
+from pipesmith.heuristics.layout.rerouting import find_spanning_tree, new_spanning_tree
+from pipesmith.heuristics.layout.size_table import CONSTANT_GRADIENT, SizeTable, fit
+from pipesmith.heuristics.layout.space import NONE, LayoutSpace
+from pipesmith.heuristics.search.random_stream import stream_from
 from pipesmith.hydraulics.compiled import compiled
 from pipesmith.problem import DesignSpace, Flags, Floats, Ints
 from pipesmith.problem.layout import SUPPLY
@@ -18,20 +19,24 @@ _RANDOM_TRIES = 256
 
 
 def first_designs(
-    space: DesignSpace, shape: Shape, sizing: Sizing, given: Ints | None, rng: np.random.Generator
+    space: DesignSpace,
+    layout: LayoutSpace,
+    sizes: SizeTable,
+    given: Ints | None,
+    rng: np.random.Generator,
 ) -> Ints:
     """The given design, the largest, and the shortest paths at several gradients; all mended."""
 
     def mended(genomes: Ints) -> Ints:
-        return genomes[mend_all(shape, genomes, int(rng.integers(2**32)))]
+        return genomes[mend_all(layout, genomes, stream_from(rng))]
 
     # No move touches a pipe that is closed whatever its size, so it starts at its cheapest.
-    is_open = np.isin(np.arange(len(space.counts)), shape.variable[shape.present.any(axis=1)])
+    is_open = np.isin(np.arange(len(space.counts)), layout.variable[layout.present.any(axis=1)])
     largest = np.where(is_open, space.largest, space.cost.argmin(axis=1))
     sparse = largest.copy()
-    spare = (shape.dropping != NONE) & ~_on_shortest_paths(shape, space.length)
-    sparse[shape.variable[spare]] = shape.dropping[spare]
-    fitted = _fitted(shape, sizing, mended(np.tile(sparse, (len(_UNIT_BORES), 1))), _UNIT_BORES)
+    spare = (layout.dropping != NONE) & ~_on_shortest_paths(layout, space.length)
+    sparse[layout.variable[spare]] = layout.dropping[spare]
+    fitted = _fitted(layout, sizes, mended(np.tile(sparse, (len(_UNIT_BORES), 1))), _UNIT_BORES)
     own = [] if given is None else [np.where(is_open, given, largest)]
     found = mended(np.array([*own, largest, sparse, *fitted]))
     return (
@@ -41,9 +46,9 @@ def first_designs(
     )
 
 
-def _on_shortest_paths(shape: Shape, length: Floats) -> Flags:
-    graph, size = shape.graph, len(shape.graph.first) - 1
-    links = np.flatnonzero(shape.present.any(axis=1))
+def _on_shortest_paths(layout: LayoutSpace, length: Floats) -> Flags:
+    graph, size = layout.graph, len(layout.graph.first) - 1
+    links = np.flatnonzero(layout.present.any(axis=1))
     links = links[np.argsort(length[links], kind="stable")]
     ends = np.sort(np.column_stack([graph.start, graph.end])[links], axis=1)
     ends, shortest = np.unique(ends, axis=0, return_index=True)
@@ -54,13 +59,13 @@ def _on_shortest_paths(shape: Shape, length: Floats) -> Flags:
 
 
 @compiled
-def _fitted(shape: Shape, sizing: Sizing, genomes: Ints, unit_bores: Floats) -> Ints:
-    """Size the skeleton of each genome for one gradient throughout."""
-    tree = new_skeleton(shape, sizing)
+def _fitted(layout: LayoutSpace, sizes: SizeTable, genomes: Ints, unit_bores: Floats) -> Ints:
+    """Size the spanning tree of each genome for one gradient throughout."""
+    tree = new_spanning_tree(layout, sizes)
     for row in range(len(genomes)):
-        find_skeleton(shape, sizing, genomes[row], tree)
+        find_spanning_tree(layout, sizes, genomes[row], tree)
         for vertex in range(1, len(tree.via)):
-            if shape.variable[tree.via[vertex]] >= 0:
+            if layout.variable[tree.via[vertex]] >= 0:
                 bore = unit_bores[row] + CONSTANT_GRADIENT * np.log(tree.flow[vertex])
-                fit(shape, sizing, genomes[row], tree.via[vertex], bore)
+                fit(layout, sizes, genomes[row], tree.via[vertex], bore)
     return genomes

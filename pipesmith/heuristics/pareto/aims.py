@@ -3,14 +3,14 @@
 import numpy as np
 
 from pipesmith.heuristics.pareto.archive import Archive
-from pipesmith.heuristics.pareto.chains import Chains
+from pipesmith.heuristics.pareto.chains import FrontChains
 from pipesmith.heuristics.pareto.curve import distance_along
 from pipesmith.problem import Floats, Ints
 
 _COOLEST, _HOTTEST = 0.02, 0.3
 """The shares of uphill moves that chains accept at first."""
 _AT_CHEAP_END, _AT_SAFE_END = 0.04, 0.12
-_MOLTEN, _MELTING, _STEPS_TO_MELT = 0.75, 0.3, 50
+_REHEATED, _REHEATED_SHARE, _STEPS_TO_REHEAT = 0.75, 0.3, 50
 """So hot a chain forgets its start. This share are, given so many steps for each variable."""
 _MOST_PUSH = 100
 """How many times the front's own slope a chain at the safe end may pay for value."""
@@ -26,7 +26,7 @@ def spread(along: Floats, count: int, rng: np.random.Generator) -> Ints:
 
 def chains_along(
     archive: Archive, largest: Ints, count: int, steps: int, rng: np.random.Generator
-) -> Chains:
+) -> FrontChains:
     places = spread(distance_along(archive.cost, archive.value), count, rng)
     cost, value = archive.cost[places], archive.value[places]
     worth = np.maximum(cost, archive.cost[-1] * 1e-3) + 1e-9
@@ -41,12 +41,14 @@ def chains_along(
     kink[cheapest | safest] = 0
     acceptance = _COOLEST * (_HOTTEST / _COOLEST) ** rng.random(count)
     # Other flow directions are too many moves away for any chain that remembers the front's.
-    melts = (rng.random(count) < _MELTING) & (steps >= _STEPS_TO_MELT * archive.genomes.shape[1])
+    reheated = (rng.random(count) < _REHEATED_SHARE) & (
+        steps >= _STEPS_TO_REHEAT * archive.genomes.shape[1]
+    )
     # The safest designs are often near a network of one size, and far from all cheaper ones.
-    afresh = safest & ~melts & (rng.random(count) < _AFRESH)
+    afresh = safest & ~reheated & (rng.random(count) < _AFRESH)
     genomes, sizes = archive.genomes[places], 1 - rng.random((afresh.sum(), 1)) ** 2 / 2
     genomes[afresh] = np.rint(sizes * largest)
-    return Chains(
+    return FrontChains(
         genomes=genomes,
         cost=cost,
         value=np.where(afresh, np.nan, value),  # so that the first proposal is taken
@@ -54,11 +56,11 @@ def chains_along(
         price=price,
         target=value.copy(),
         kink=kink,
-        first_acceptance=np.where(melts, _MOLTEN, acceptance),
+        first_acceptance=np.where(reheated, _REHEATED, acceptance),
         temperature=np.zeros(count),
         penalty=worth * 1e-2,
         least_penalty=worth * 1e-5,
-        is_alone=melts | afresh,
+        is_alone=reheated | afresh,
     )
 
 

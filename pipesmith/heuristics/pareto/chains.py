@@ -8,9 +8,11 @@ which holds the chain in a hollow of the front that no straight line would touch
 import math
 from typing import NamedTuple
 
-from pipesmith.heuristics.annealing.chance import Dice, tolerated_rise
 from pipesmith.heuristics.pareto.archive import Genomes
-from pipesmith.heuristics.pareto.scoring import Trial
+from pipesmith.heuristics.pareto.scoring import ScoredGenomes
+from pipesmith.heuristics.search.penalty import steered
+from pipesmith.heuristics.search.random_stream import RandomStream
+from pipesmith.heuristics.search.temperature import geometric, tolerated_rise
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.evaluator import UNSOLVED
 from pipesmith.problem import Flags, Floats
@@ -21,7 +23,7 @@ _TEMPERATURE_GAIN = 0.2
 _PENALTY_GAIN = 0.01
 
 
-class Chains(NamedTuple):
+class FrontChains(NamedTuple):
     """Each array is by chain. `cost`, `value` and `violation` are those of its present genome.
 
     A chain that `is_alone` borrows nothing from the front, which would draw it back there.
@@ -42,23 +44,23 @@ class Chains(NamedTuple):
 
 
 @compiled
-def accept(chains: Chains, trial: Trial, elapsed: float, dice: Dice) -> None:
+def accept(chains: FrontChains, trial: ScoredGenomes, elapsed: float, stream: RandomStream) -> None:
     """Move each chain to its proposal or not, at this share of the way from hot to cold."""
     for row in range(len(trial.cost)):
-        if _accepts(chains, trial, row, elapsed, dice):
+        if _accepts(chains, trial, row, elapsed, stream):
             for variable in range(trial.genomes.shape[1]):
                 chains.genomes[row, variable] = trial.genomes[row, variable]
             chains.cost[row], chains.value[row] = trial.cost[row], trial.value[row]
             chains.violation[row] = trial.violation[row]
-        # The cheapest designs lie on the edge of feasibility: spend half the time on either side.
-        if chains.violation[row] > 0:
-            chains.penalty[row] *= 1 + _PENALTY_GAIN
-        elif chains.penalty[row] > chains.least_penalty[row]:
-            chains.penalty[row] *= 1 - _PENALTY_GAIN
+        change = _PENALTY_GAIN if chains.violation[row] > 0 else -_PENALTY_GAIN
+        least = chains.least_penalty[row]
+        chains.penalty[row] = steered(chains.penalty[row], change, least, math.inf)
 
 
 @subroutine
-def _accepts(chains: Chains, trial: Trial, row: int, elapsed: float, dice: Dice) -> bool:
+def _accepts(
+    chains: FrontChains, trial: ScoredGenomes, row: int, elapsed: float, stream: RandomStream
+) -> bool:
     """Metropolis's rule, which also steers the temperature."""
     rise = _energy(chains, row, trial.cost[row], trial.value[row], trial.violation[row])
     rise -= _energy(chains, row, chains.cost[row], chains.value[row], chains.violation[row])
@@ -66,15 +68,14 @@ def _accepts(chains: Chains, trial: Trial, row: int, elapsed: float, dice: Dice)
         return rise <= 0
     if chains.temperature[row] == 0:
         chains.temperature[row] = min(rise, chains.least_penalty[row] * 1e3) * 0.1
-    accepted = rise < tolerated_rise(dice, chains.temperature[row])
-    first = chains.first_acceptance[row]
-    wanted = first * (_COLDEST / first) ** elapsed
+    accepted = rise < tolerated_rise(stream, chains.temperature[row])
+    wanted = geometric(chains.first_acceptance[row], _COLDEST, elapsed)
     chains.temperature[row] *= 1 + _TEMPERATURE_GAIN * (wanted - accepted)
     return accepted
 
 
 @subroutine
-def _energy(chains: Chains, row: int, cost: float, value: float, violation: float) -> float:
+def _energy(chains: FrontChains, row: int, cost: float, value: float, violation: float) -> float:
     if math.isnan(value) or violation >= -UNSOLVED:
         return math.inf
     gain = value - chains.target[row]

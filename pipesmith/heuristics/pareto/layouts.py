@@ -4,27 +4,30 @@ import numpy as np
 
 from pipesmith.heuristics.layout.mending import mend_all
 from pipesmith.heuristics.layout.moves import propose
-from pipesmith.heuristics.layout.shape import Shape
-from pipesmith.heuristics.layout.sizing import Sizing
+from pipesmith.heuristics.layout.size_table import SizeTable
+from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.pareto.archive import Genomes
+from pipesmith.heuristics.search.random_stream import stream_from
 from pipesmith.problem import Flags, Problem
 
 _REROUTED = 0.2
 
 
-class LayoutKeeper:
+class LayoutRepair:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._shape, self._rng = Shape.of(problem), rng
-        self._sizing = Sizing.of(problem, self._shape)
+        self._shape, self._rng = LayoutSpace.of(problem), rng
+        self._sizing = SizeTable.of(problem, self._shape)
+        self._stream = stream_from(rng)
 
     def adjust(self, parents: Genomes, children: Genomes) -> Flags:
         """Mend the children, give some a layout's own moves instead, and say which are valid."""
-        seed = int(self._rng.integers(2**31))
         rerouted = self._rng.random(len(children)) < _REROUTED
         genomes = np.where(rerouted[:, None], parents, children).astype(np.int64)
-        valid = mend_all(self._shape, genomes, seed)
+        valid = mend_all(self._shape, genomes, self._stream)
         rerouted &= valid
         allowance = np.full(rerouted.sum(), np.inf)
-        genomes[rerouted] = propose(self._shape, self._sizing, genomes[rerouted], allowance, seed)
+        genomes[rerouted] = propose(
+            self._shape, self._sizing, genomes[rerouted], allowance, self._stream
+        )
         children[:] = genomes
         return valid

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.heuristics.layout.shape import Shape
+from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.pareto.archive import Archive
 from pipesmith.heuristics.pareto.objective import GivenObjective, objective_for
-from pipesmith.heuristics.run import Progress, Run, Settings
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.run import Progress, Run
 from pipesmith.hydraulics.evaluator import UNSOLVED, States
 from pipesmith.problem import Floats, Ints, Problem
 
@@ -37,7 +38,7 @@ class FrontRun(Run):
         super().__init__(problem, settings, start, progress)
         self.objective = objective_for(self.problem, objective)
         self.archive = Archive.empty(len(problem.space.variables))
-        self._shape = None if problem.layout is None else Shape.of(self.problem)
+        self._shape = None if problem.layout is None else LayoutSpace.of(self.problem)
 
     def assess(self, genomes: Ints) -> Assessment:
         """As `evaluate`, and archive whatever extends the front."""

@@ -10,20 +10,20 @@ import numpy as np
 from pipesmith.heuristics.pareto.archive import Genomes
 from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.hydraulics.compiled import compiled, subroutine
-from pipesmith.hydraulics.kernel.batch import Bench
+from pipesmith.hydraulics.kernel.batch import ThreadState
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.hydraulics.kernel.lanes import LANES, doubles, lane_array, store, where
 from pipesmith.hydraulics.kernel.margins import find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.hydraulics.kernel.system import Workspace, choose
-from pipesmith.hydraulics.measures.in_lanes import Gauge, entropy, network_resilience
+from pipesmith.hydraulics.measures.in_lanes import MeasureTables, entropy, network_resilience
 from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
 
 _IN_LANES = ("entropy", "network_resilience")
 
 
-class Trial(NamedTuple):
+class ScoredGenomes(NamedTuple):
     """A proposal for each chain, and its scores."""
 
     genomes: Genomes
@@ -32,12 +32,12 @@ class Trial(NamedTuple):
     violation: Floats
 
     @classmethod
-    def empty(cls, rows: int, variables: int) -> "Trial":
+    def empty(cls, rows: int, variables: int) -> "ScoredGenomes":
         genomes = np.zeros((rows, variables), dtype=np.int16)
         return cls(genomes, *np.zeros((3, rows)))
 
 
-Scorer: TypeAlias = Callable[[Trial], None]
+Scorer: TypeAlias = Callable[[ScoredGenomes], None]
 """Fills in the cost, value and violation."""
 
 
@@ -47,7 +47,7 @@ def scorers_for(run: FrontRun, rows: int) -> list[Scorer]:
     if isinstance(kernel, KernelEvaluator) and run.objective.name in _IN_LANES:
         return [_in_lanes(run, kernel, rows) for _ in range(run.settings.workers)]
 
-    def score(trial: Trial) -> None:
+    def score(trial: ScoredGenomes) -> None:
         genomes = trial.genomes.astype(np.int64)
         states, trial.violation[:] = run.evaluator.assess(genomes)
         trial.cost[:] = run.problem.space.cost_of(genomes)
@@ -57,29 +57,34 @@ def scorers_for(run: FrontRun, rows: int) -> list[Scorer]:
 
 
 def _in_lanes(run: FrontRun, kernel: KernelEvaluator, rows: int) -> Scorer:
-    bench, gauge = kernel.new_bench(), Gauge.of(run.problem, kernel.system)
-    laid = np.full((rows, len(bench.prices)), -1, dtype=np.int16)
-    properties = lane_array(rows // LANES, *bench.work.properties.shape[:-1])
-    properties[:] = bench.work.properties
-    return partial(_score, bench, gauge, run.objective.name == "entropy", laid, properties)
+    state, gauge = kernel.new_state(), MeasureTables.of(run.problem, kernel.system)
+    laid = np.full((rows, len(state.prices)), -1, dtype=np.int16)
+    properties = lane_array(rows // LANES, *state.work.properties.shape[:-1])
+    properties[:] = state.work.properties
+    return partial(_score, state, gauge, run.objective.name == "entropy", laid, properties)
 
 
 @compiled
 def _score(
-    bench: Bench, gauge: Gauge, is_entropy: bool, laid: Genomes, properties: Singles, trial: Trial
+    state: ThreadState,
+    gauge: MeasureTables,
+    is_entropy: bool,
+    laid: Genomes,
+    properties: Singles,
+    trial: ScoredGenomes,
 ) -> None:
     """Each block of lanes keeps its `properties` from step to step, for the genomes in `laid`.
 
     Solves start cold: among sixteen moves, one nearly always upsets the flows too much to gain.
     """
-    system, scratch = bench.system, bench.work[1:]
+    system, scratch = state.system, state.work[1:]
     for block in range(len(properties)):
         work = Workspace(properties[block], *scratch)
-        _lay(bench, work.properties, block * LANES, laid, trial)
+        _lay(state, work.properties, block * LANES, laid, trial)
         violation, least = doubles(0), doubles(math.inf)
         for loading, is_peak in enumerate(gauge.is_peak):
             added, _ = find_margins(
-                system, system.equipment, bench.rows, work, loading, False, PRECISE, bench.margins
+                system, system.equipment, state.rows, work, loading, False, PRECISE, state.margins
             )
             violation += added
             if is_peak and is_entropy:
@@ -91,14 +96,16 @@ def _score(
 
 
 @subroutine
-def _lay(bench: Bench, properties: Singles, first: int, laid: Genomes, trial: Trial) -> None:
+def _lay(
+    state: ThreadState, properties: Singles, first: int, laid: Genomes, trial: ScoredGenomes
+) -> None:
     """Cost a block of genomes, and change in its lanes only what differs from the last."""
     for lane in range(LANES):
         genome, last, cost = trial.genomes[first + lane], laid[first + lane], 0.0
         for variable in range(len(genome)):
             option = genome[variable]
-            cost += bench.prices[variable, np.uint16(option)]
+            cost += state.prices[variable, np.uint16(option)]
             if option != last[variable]:
                 last[variable] = option
-                choose(bench.system.links, properties, lane, variable, option)
+                choose(state.system.links, properties, lane, variable, option)
         trial.cost[first + lane] = cost

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pipesmith.heuristics.delegation import delegate_share
+from pipesmith.heuristics import auto
 from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.heuristics.pareto.widening import widened_by_flow, widened_evenly
+from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.problem import Ints
 
 _LEAST_COST_SHARE, _LAST_RESORT_SHARE = 0.15, 0.8
@@ -43,7 +44,8 @@ def _widen(run: FrontRun, cheapest: Ints | None) -> None:
 def _least_cost(run: FrontRun, share: float) -> Ints | None:
     """The best genome that the default design method finds with a share of what budget is left."""
     run.ensure_budget()
-    inner = delegate_share(run, share)
+    with run.share(share):
+        inner = delegate(run, auto.search, run.problem, run.start)
     run.notes += inner.notes
     if inner.lower_bound == np.inf:
         run.prove(np.inf)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.files.as_built import as_built, as_given
+from pipesmith.files.inp.as_built import as_built, as_given
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.problem import Floats, Ints, LoadCase, Network, Problem
@@ -62,7 +62,7 @@ def _baselines(problem: Problem) -> dict[str, Baseline]:
         if not is_steady:
             return np.asarray(trace.pressure[-1, nodes])
         states = zip(tanks, trace.pressure[0, nodes], trace.outflow[0, nodes], strict=True)
-        return np.array([_level_after(network, *state) for state in states])
+        return np.array([level_after(network, *state) for state in states])
 
     with Simulation(problem, as_given(network)) as given, ExitStack() as opened:
         widest = None
@@ -73,10 +73,10 @@ def _baselines(problem: Problem) -> dict[str, Baseline]:
             first = trace.pressure[0, nodes]
             if is_steady:
                 first = np.array(list(map(partial(_first_level, network), tanks, first)))
-            level = final_levels(trace) if (works := _works(trace)) else first
+            level = final_levels(trace) if (works := works_throughout(trace)) else first
             if not works and tanks:
                 widest = widest or opened.enter_context(at_widest(problem))
-                if _works(wide := widest.run(number, detailed=is_steady)):
+                if works_throughout(wide := widest.run(number, detailed=is_steady)):
                     level = np.minimum(level, final_levels(wide))
             level = level - problem.tank_tolerance
             share = trace.delivered_shares()[consumers] if works else np.ones(len(consumers))
@@ -93,7 +93,7 @@ def _first_level(network: Network, tank: Tank, pressure: float) -> float:
     return pressure if is_level else (node.head or 0.0) - node.elevation
 
 
-def _level_after(network: Network, tank: Tank, pressure: float, inflow: float) -> float:
+def level_after(network: Network, tank: Tank, pressure: float, inflow: float) -> float:
     levels, volumes = np.transpose(tank.volumes)
     first = np.interp(_first_level(network, tank, pressure), levels, volumes)
     last = np.interp(first + STEADY_SECONDS * inflow, volumes, levels)
@@ -113,7 +113,7 @@ def _with_inflows(baseline: Baseline, tanks: Sequence[Tank], first: Floats) -> B
     return baseline._replace(tanks=nodes, level=level, inflow=inflow[limited], rise=rise[limited])
 
 
-def _works(trace: Trace) -> bool:
+def works_throughout(trace: Trace) -> bool:
     return trace.converged and not trace.unserved.any()
 
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from pipesmith.files.toolkit import EN, Project
+from pipesmith.files.inp.toolkit import EN, Project
 from pipesmith.files.units import Units
 from pipesmith.problem import LoadCase, Network
 
@@ -13,7 +13,7 @@ _CONSTANT = "pipesmith-constant"
 _LEAST_MULTIPLIER = 1e-12  # EPANET refuses 0
 
 
-class Switch(NamedTuple):
+class Change(NamedTuple):
     """Toolkit calls that make a change, and those that take it back."""
 
     on: list[Callable[[], None]]
@@ -32,7 +32,7 @@ class Switch(NamedTuple):
             self.set(False)
 
 
-class Switchboard:
+class CaseChanges:
     """Makes the switches of load cases. Making one leaves the project's hydraulics as they were."""
 
     def __init__(self, project: Project, network: Network) -> None:
@@ -42,9 +42,9 @@ class Switchboard:
         self._emitters = network.emitters
         self._categories: dict[tuple[str, bool], int] = {}
 
-    def state(self, case: LoadCase) -> Switch:
+    def state(self, case: LoadCase) -> Change:
         """The case's demand factor, replaced demands, source heads and shut emitters."""
-        switch, project = Switch([], []), self._project
+        switch, project = Change([], []), self._project
         if case.demand_factor != 1:
             option = ("setoption", EN.DEMANDMULT)
             self._wire(switch, option, self._multiplier_in(case), self._multiplier)
@@ -64,8 +64,8 @@ class Switchboard:
         switch.set(False)
         return switch
 
-    def extra_demands(self, case: LoadCase) -> Switch:
-        switch = Switch([], [])
+    def extra_demands(self, case: LoadCase) -> Change:
+        switch = Change([], [])
         for node, flow in case.extra_demands.items():
             self._wire_constant(switch, case, node, flow, extra=True)
         return switch
@@ -74,13 +74,13 @@ class Switchboard:
         return max(self._multiplier * case.demand_factor, _LEAST_MULTIPLIER)
 
     def _wire(
-        self, switch: Switch, target: tuple[str, *tuple[int, ...]], on: float, off: float
+        self, switch: Change, target: tuple[str, *tuple[int, ...]], on: float, off: float
     ) -> None:
         switch.on.append(partial(self._project.call, *target, float(on)))
         switch.off.append(partial(self._project.call, *target, float(off)))
 
     def _wire_constant(
-        self, switch: Switch, case: LoadCase, node: str, flow: float, extra: bool
+        self, switch: Change, case: LoadCase, node: str, flow: float, extra: bool
     ) -> None:
         index = self._index[node]
         if (node, extra) not in self._categories:
@@ -89,7 +89,7 @@ class Switchboard:
         base = self._units.flow.from_si(flow) / self._multiplier_in(case)
         self._wire(switch, ("setbasedemand", index, self._categories[node, extra]), base, 0.0)
 
-    def _wire_head(self, switch: Switch, index: int, head: float) -> None:
+    def _wire_head(self, switch: Change, index: int, head: float) -> None:
         def wire(quantity: int, value: float) -> None:
             self._wire(switch, ("setnodevalue", index, quantity), value, given(quantity))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipesmith.errors import listing
 from pipesmith.files.units import Units
+from pipesmith.hydraulics.epanet.baseline import baseline_of, level_after
 from pipesmith.hydraulics.epanet.readings import link_limits, velocities
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import LinkState, Trace
@@ -16,7 +17,7 @@ from pipesmith.problem.matching import PLACEHOLDER
 
 EXTREME_VELOCITY = 5.0
 """In m/s. Design codes allow 2 to 3, and up to 5 in a fire."""
-_SUCTION = -0.01
+_SUCTION, _TRICKLE = -0.01, 1e-5
 _NAMED = 5
 _STATES = {
     LinkState.BEYOND_CURVE: "Pump {} runs past the last flow of its curve. EPANET extends the "
@@ -26,6 +27,10 @@ _STATES = {
     LinkState.SHORT_OF_PRESSURE: "Valve {} is wide open, and cannot hold its pressure.",
 }
 _DRY_TANK = "Tank {} runs dry."
+_EMPTYING_TANK = "Tank {} would run dry within an hour of this state."
+_DRAINING_TANK = (
+    "Tank {} drains, though the given network fills it. To forbid that, narrow tank_tolerance."
+)
 _NEGATIVE_PRESSURE = "The pressure at junction {} is below zero."
 
 
@@ -54,9 +59,12 @@ class Cautions:
         level = trace.pressure[:, [network.node_index[tank] for tank in tanks]]
         is_dry = level < [tank.min_level + DRY for tank in network.tanks]
         self._note(_DRY_TANK, tanks, is_dry & np.logical_or.accumulate(~is_dry), when)
-        unlimited = np.isinf(problem.criteria[case].least_pressure)
-        unlimited &= ~network.is_source
-        sucks = (trace.pressure[:, : len(unlimited)] < _SUCTION) & unlimited
+        if not network.duration:
+            self._note_steady_tanks(case, trace, when)
+        unlimited = np.isinf(problem.criteria[case].least_pressure) | ~trace.checked[:, None]
+        sucks = (
+            (trace.pressure[:, : len(network.nodes)] < _SUCTION) & unlimited & ~network.is_source
+        )
         self._note(_NEGATIVE_PRESSURE, list(network.node_index), sucks, when)
         speed = np.nan_to_num(velocities(self._simulation, trace))
         is_limited = np.isfinite(link_limits(problem.criteria[case], self._links).max_velocity)
@@ -64,6 +72,17 @@ class Cautions:
         step, pipe = np.unravel_index(speed.argmax(), speed.shape)
         if speed[step, pipe] > self._fastest[0]:
             self._fastest = speed[step, pipe], self._pipe_ids[int(pipe)], when(int(step))
+
+    def _note_steady_tanks(self, case: int, trace: Trace, when: Callable[[int], str]) -> None:
+        problem = self._simulation.problem
+        network, baseline = problem.network, baseline_of(problem, problem.cases[case])
+        nodes = [network.node_index[tank.node] for tank in network.tanks]
+        states = zip(network.tanks, trace.pressure[0, nodes], trace.outflow[0, nodes], strict=True)
+        empties = [q < 0 and level_after(network, t, p, q) == t.min_level for t, p, q in states]
+        self._note(_EMPTYING_TANK, [t.node for t in network.tanks], np.array([empties]), when)
+        given = baseline.inflow + problem.tank_tolerance / baseline.rise
+        drains = (trace.outflow[:, baseline.tanks] < -_TRICKLE) & (given > _TRICKLE)
+        self._note(_DRAINING_TANK, [network.nodes[t].id for t in baseline.tanks], drains, when)
 
     def sentences(self) -> Iterator[str]:
         for sentence, occasions in self._found.items():

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pipesmith.files.as_built import with_twins
+from pipesmith.files.inp.as_built import with_twins
 from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.epanet.readings import (
     NewPipe,
@@ -28,7 +28,7 @@ _LINKS_FOR_THREADS = 100
 _SLOWNESS, _OVERHEAD_IN_LINKS = 30, 30
 
 
-class Outcome(NamedTuple):
+class DesignTraces(NamedTuple):
     """One design in full: by load case, its trace and its readings; and its hydraulic margins."""
 
     traces: list[Trace]
@@ -70,7 +70,7 @@ class EpanetEvaluator(Evaluator):
         self._may_be_laid = np.flatnonzero(problem.space.laid.any(axis=1))
         self._may_have_class = np.flatnonzero(np.isfinite(problem.space.pressure_class).any(axis=1))
 
-    def simulate(self, genomes: Ints) -> list[Outcome]:
+    def simulate(self, genomes: Ints) -> list[DesignTraces]:
         """Every step of each design's simulation, which takes much memory: ask for few."""
         return self._each(genomes, lambda outcome: outcome, detailed=True)
 
@@ -96,7 +96,7 @@ class EpanetEvaluator(Evaluator):
         """Even an empty answer has a shape, which only a design can show."""
         return genomes if len(genomes) else self.problem.space.largest[np.newaxis]
 
-    def _each(self, genomes: Ints, digest: Callable[[Outcome], T], detailed: bool) -> list[T]:
+    def _each(self, genomes: Ints, digest: Callable[[DesignTraces], T], detailed: bool) -> list[T]:
         def answer(genome: Ints) -> T:
             worker = self._idle.get()
             try:
@@ -110,7 +110,7 @@ class EpanetEvaluator(Evaluator):
         in_turn = min(self.workers, len(genomes)) < 2
         return list(map(answer, genomes) if in_turn else self._threads.map(answer, genomes))
 
-    def _outcome(self, worker: _Worker, genome: Ints, detailed: bool) -> Outcome:
+    def _outcome(self, worker: _Worker, genome: Ints, detailed: bool) -> DesignTraces:
         worker.lay(genome)
         space, chosen = self.problem.space, (np.arange(len(worker.options)), worker.options)
         new = NewPipe(
@@ -131,9 +131,9 @@ class EpanetEvaluator(Evaluator):
         margins = np.concatenate([least_margins(network, t, r) for t, case in cases for r in case])
         if not all(trace.converged for trace in traces):
             margins[:] = UNSOLVED
-        return Outcome(traces, found, margins)
+        return DesignTraces(traces, found, margins)
 
-    def _snapshots(self, outcome: Outcome) -> Sequence[object]:
+    def _snapshots(self, outcome: DesignTraces) -> Sequence[object]:
         problem = self.problem
         if problem.network.is_gravity:
             trace_of = dict(zip((c.name for c in problem.cases), outcome.traces, strict=True))

@@ -4,9 +4,9 @@ import ctypes
 
 import numpy as np
 
-from pipesmith.files.as_built import AsBuilt
-from pipesmith.files.inp_writer import SEALED
-from pipesmith.files.toolkit import EN
+from pipesmith.files.inp.as_built import AsBuilt
+from pipesmith.files.inp.toolkit import EN
+from pipesmith.files.inp.writer import SEALED
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.problem import Floats, Problem
 

@@ -5,17 +5,17 @@ from typing import Self
 
 import numpy as np
 
-from pipesmith.files.as_built import AsBuilt
-from pipesmith.files.inp_writer import SEALED, built_file
-from pipesmith.files.toolkit import EN, Project
+from pipesmith.files.inp.as_built import AsBuilt
+from pipesmith.files.inp.toolkit import EN, Project
+from pipesmith.files.inp.writer import SEALED, built_file
 from pipesmith.files.units import Units
-from pipesmith.hydraulics.epanet.cases import Switchboard
+from pipesmith.hydraulics.epanet.cases import CaseChanges
 from pipesmith.hydraulics.epanet.stepping import Recorder, Stepper
-from pipesmith.hydraulics.epanet.supply import Supply
 from pipesmith.hydraulics.epanet.trace import LinkState, Trace
 from pipesmith.problem import Device, Flags, Floats, Ints, Pipe, Problem
 from pipesmith.problem.loading import duration_of
 from pipesmith.problem.matching import PLACEHOLDER
+from pipesmith.problem.reachability import Reachability
 
 _NO_DEMAND = 1e-11
 """In m³/s: what a demand factor of 0 leaves, as EPANET takes none that is quite 0."""
@@ -45,7 +45,7 @@ class Simulation:
         self.elevation: Floats = np.array([node.elevation for node in nodes], dtype=float)
         self.length: Floats = np.array([pipe.length for pipe in pipes], dtype=float)
         self.diameter: Floats = np.array([pipe.diameter for pipe in pipes], dtype=float)
-        self._supply = Supply(self.start, self.end, np.array([n.is_source for n in nodes]))
+        self._supply = Reachability(self.start, self.end, np.array([n.is_source for n in nodes]))
         self._pipes = pipes
         self._roughness = np.array([pipe.roughness for pipe in pipes], dtype=float)
         self._closed = np.array([pipe.closed for pipe in pipes], dtype=bool)
@@ -65,7 +65,7 @@ class Simulation:
         model, *_ = project.get("getdemandmodel", returns=(int, float, float, float))
         self.pressure_driven: bool = model == EN.PDA
 
-        board = Switchboard(project, network)
+        board = CaseChanges(project, network)
         self._switches = [(board.state(c), board.extra_demands(c)) for c in problem.cases]
         stretch_of = {pipe.id: index for index, pipe in enumerate(pipes)}
         self._shut_in = [[stretch_of[pipe] for pipe in case.closed] for case in problem.cases]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pipesmith.files.toolkit import EN, FIRST_ERROR, Project
+from pipesmith.files.inp.toolkit import EN, FIRST_ERROR, Project
 from pipesmith.files.units import Units
 from pipesmith.problem import Floats, Ints
 

@@ -23,7 +23,7 @@ def describe(
     if limit is Limit.CONNECTION:
         return (
             f"Junction {name} has demand but is cut off from every source{when}: each path is "
-            "closed, left out or of a placeholder diameter."
+            "closed, left out or of a placeholder diameter, or leads to an empty tank."
         )
     if limit is Limit.DELIVERY:
         return (

@@ -60,13 +60,13 @@ def system_of(problem: Problem) -> System:
     loops, equations = _equations(loops, ends, loads.is_source)
     looped = sorted({link for loop in loops for link, _ in loop})
     graph = Graph(
-        twigs=np.array(forest, dtype=np.int64).reshape(-1, 4),
+        forest=np.array(forest, dtype=np.int64).reshape(-1, 4),
         chords=indices([loop[0][0] for loop in loops]),
         looped=indices(looped),
         looped_pipes=indices(np.intersect1d(pipes, looped)),
         branches=indices(np.setdiff1d(pipes, looped)),
         sources=indices(np.flatnonzero(loads.is_source)),
-        may_cut_off=any(may_close[twig.link] for twig in forest),
+        may_cut_off=any(may_close[edge.link] for edge in forest),
     )
     equipment = None if tables is None else tables.equipment(forest, loops)
     return System(links, graph, equations, loads, equipment)

@@ -15,7 +15,7 @@ from pipesmith.problem import Flags, Floats, Ints
 from pipesmith.problem.arrays import Singles
 
 
-class Bench(NamedTuple):
+class ThreadState(NamedTuple):
     """All that one thread needs to score designs. `tally` has rows `VIOLATION` and `CONVERGED`."""
 
     system: System
@@ -44,21 +44,21 @@ class Answers(NamedTuple):
 
 
 @compiled
-def solve_batch(bench: Bench, genomes: Ints, answers: Answers, first: int, stop: int) -> None:
+def solve_batch(state: ThreadState, genomes: Ints, answers: Answers, first: int, stop: int) -> None:
     """Answer for genomes `first` to `stop`. Each starts cold, whatever was solved before it."""
-    system, work, tally = bench.system, bench.work, bench.tally
+    system, work, tally = state.system, state.work, state.tally
     for offset in range(first, stop, LANES):
         count = min(LANES, stop - offset)
-        _fill_lanes(bench, genomes[offset : offset + count], answers.cost[offset:])
+        _fill_lanes(state, genomes[offset : offset + count], answers.cost[offset:])
         violation = doubles(0)
         for loading in range(len(system.loads.datum)):
             added, converged = find_margins(
-                system, system.equipment, bench.rows, work, loading, False, PRECISE, bench.margins
+                system, system.equipment, state.rows, work, loading, False, PRECISE, state.margins
             )
             violation += added
             if len(answers.head):
                 store(tally, CONVERGED, where(converged, 1, 0))
-                _copy_states(bench, loading, answers, offset, count)
+                _copy_states(state, loading, answers, offset, count)
                 _copy_energy(
                     system.equipment, work, answers.energy[offset : offset + count, loading]
                 )
@@ -66,17 +66,17 @@ def solve_batch(bench: Bench, genomes: Ints, answers: Answers, first: int, stop:
         for lane in range(count):
             answers.violation[offset + lane] = tally[VIOLATION, lane]
             if len(answers.margins):
-                for row in range(len(bench.margins)):
-                    answers.margins[offset + lane, row] = bench.margins[row, lane]
+                for row in range(len(state.margins)):
+                    answers.margins[offset + lane, row] = state.margins[row, lane]
 
 
 @subroutine
-def _fill_lanes(bench: Bench, genomes: Ints, costs: Floats) -> None:
+def _fill_lanes(state: ThreadState, genomes: Ints, costs: Floats) -> None:
     """Spare lanes repeat the last genome, so that nothing left in them slows the solve.
 
     A genome with an option that does not exist gets an infinite cost.
     """
-    prices, options = bench.prices, bench.options
+    prices, options = state.prices, state.options
     for lane in range(LANES):
         design, cost = min(lane, len(genomes) - 1), 0.0
         for variable in range(len(prices)):
@@ -84,18 +84,20 @@ def _fill_lanes(bench: Bench, genomes: Ints, costs: Floats) -> None:
             options[variable, lane] = option
             cost += prices[variable, option] if 0 <= option < prices.shape[1] else math.inf
         costs[design] = cost
-    choose_all(bench.system.links, bench.work.properties, options)
+    choose_all(state.system.links, state.work.properties, options)
 
 
 @subroutine
-def _copy_states(bench: Bench, loading: int, answers: Answers, offset: int, count: int) -> None:
-    links, loads, work = bench.system.links, bench.system.loads, bench.work
+def _copy_states(
+    state: ThreadState, loading: int, answers: Answers, offset: int, count: int
+) -> None:
+    links, loads, work = state.system.links, state.system.loads, state.work
     find_drawn(links, loads, work, loading, work.outflow)
     for link in range(links.first_outlet):
         store(work.flow, link, open_flow(work, link))
     for lane in range(count):
         design = offset + lane
-        answers.converged[design, loading] = bench.tally[CONVERGED, lane] > 0
+        answers.converged[design, loading] = state.tally[CONVERGED, lane] > 0
         for node in range(answers.head.shape[2]):
             answers.head[design, loading, node] = work.head[node, lane] + loads.datum[loading]
             answers.demand[design, loading, node] = work.outflow[node, lane]

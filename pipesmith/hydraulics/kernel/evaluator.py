@@ -8,7 +8,7 @@ import numpy as np
 
 from pipesmith.hydraulics.evaluator import Evaluator, Scores, States
 from pipesmith.hydraulics.kernel.assembly import system_of
-from pipesmith.hydraulics.kernel.batch import Answers, Bench, solve_batch
+from pipesmith.hydraulics.kernel.batch import Answers, ThreadState, solve_batch
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.hydraulics.kernel.limits import limit_nodes, limit_rows
 from pipesmith.hydraulics.kernel.system import effort_of, workspace_for
@@ -32,15 +32,15 @@ class KernelEvaluator(Evaluator):
         self.effort, cases = effort_of(self.system), len(self.system.loads.datum)
         is_timed = self.system.equipment is not None and problem.network.duration > 0
         self.is_slow = is_timed and self.effort > _SLOW_EFFORT * cases
-        self._benches: list[Bench] = []
+        self._states: list[ThreadState] = []
         self._threads = ThreadPoolExecutor(max(workers - 1, 1))
 
     @cached_property
     def limit_nodes(self) -> Ints:
         return limit_nodes(self.problem, self.system, self.rows)
 
-    def new_bench(self) -> Bench:
-        return Bench(
+    def new_state(self) -> ThreadState:
+        return ThreadState(
             self.system,
             self.rows,
             self.problem.space.cost,
@@ -98,12 +98,12 @@ class KernelEvaluator(Evaluator):
         rounds = -(-count // LANES)
         worthwhile = count * self.effort // _LINK_SOLVES_A_THREAD
         threads = max(min(self.workers, rounds, worthwhile), 1)
-        while len(self._benches) < threads:
-            self._benches.append(self.new_bench())
+        while len(self._states) < threads:
+            self._states.append(self.new_state())
         cuts = [min(rounds * part // threads * LANES, count) for part in range(threads + 1)]
         own, *others = [
-            (bench, genomes, answers, *span)
-            for bench, span in zip(self._benches, itertools.pairwise(cuts), strict=False)
+            (state, genomes, answers, *span)
+            for state, span in zip(self._states, itertools.pairwise(cuts), strict=False)
         ]
         running = [self._threads.submit(solve_batch, *share) for share in others]
         solve_batch(*own)

@@ -15,12 +15,12 @@ def find_supplied(
     """Mark with 1 the nodes that built pipes join to a source: `by_status`, only those now open."""
     for node in range(len(work.supplied)):
         store(work.supplied, node, is_source[node])
-    twigs, resistance = len(graph.twigs), work.properties[RESISTANCE]
+    in_forest, resistance = len(graph.forest), work.properties[RESISTANCE]
     spreading = True
     while spreading:
         spreading = False
-        for turn in range(twigs + len(graph.chords)):
-            link = graph.twigs[turn, 2] if turn < twigs else graph.chords[turn - twigs]
+        for turn in range(in_forest + len(graph.chords)):
+            link = graph.forest[turn, 2] if turn < in_forest else graph.chords[turn - in_forest]
             a, b = links.ends[link, 0], links.ends[link, 1]
             differ = abs(load(work.supplied, a) - load(work.supplied, b)) > 0
             joins = differ & (load(resistance, link) > 0)
@@ -42,9 +42,9 @@ def balance_flows(links: Links, graph: Graph, demand: Singles, work: Workspace) 
         a, b = links.ends[chord, 0], links.ends[chord, 1]
         store(outflow, a, load(outflow, a) + load(work.flow, chord))
         store(outflow, b, load(outflow, b) - load(work.flow, chord))
-    for twig in range(len(graph.twigs) - 1, -1, -1):
-        parent, link, sign = graph.twigs[twig, 1], graph.twigs[twig, 2], graph.twigs[twig, 3]
-        drawn = load(outflow, graph.twigs[twig, 0])
+    for edge in range(len(graph.forest) - 1, -1, -1):
+        parent, link, sign = graph.forest[edge, 1], graph.forest[edge, 2], graph.forest[edge, 3]
+        drawn = load(outflow, graph.forest[edge, 0])
         store(work.flow, link, sign * drawn)
         store(outflow, parent, load(outflow, parent) + drawn)
 
@@ -52,9 +52,9 @@ def balance_flows(links: Links, graph: Graph, demand: Singles, work: Workspace) 
 @subroutine
 def find_heads(graph: Graph, head: Singles, loss: Singles) -> None:
     """From those of the sources."""
-    for twig in range(len(graph.twigs)):
-        parent, link, sign = graph.twigs[twig, 1], graph.twigs[twig, 2], graph.twigs[twig, 3]
-        store(head, graph.twigs[twig, 0], load(head, parent) - sign * load(loss, link))
+    for edge in range(len(graph.forest)):
+        parent, link, sign = graph.forest[edge, 1], graph.forest[edge, 2], graph.forest[edge, 3]
+        store(head, graph.forest[edge, 0], load(head, parent) - sign * load(loss, link))
 
 
 @subroutine

@@ -8,21 +8,21 @@ import numpy as np
 from pipesmith.hydraulics.compiled import inlined
 from pipesmith.hydraulics.kernel.equipment import Gauges
 from pipesmith.hydraulics.kernel.lanes import Lanes, load
-from pipesmith.hydraulics.kernel.loops import Loop, Twig
+from pipesmith.hydraulics.kernel.loops import ForestEdge, Loop
 from pipesmith.hydraulics.kernel.sparse import Signs, indices, row_product, starts_of
 from pipesmith.problem.arrays import Singles
 
 
 def gauges_at(
-    nodes: Sequence[int], regulators: dict[int, int], forest: list[Twig], loops: list[Loop]
+    nodes: Sequence[int], regulators: dict[int, int], forest: list[ForestEdge], loops: list[Loop]
 ) -> Gauges:
     """`regulators` gives the link of each such device. They belong to the first of the nodes."""
-    twig_of, roots, paths = {twig.node: twig for twig in forest}, [], []
+    edge_of, roots, paths = {edge.node: edge for edge in forest}, [], []
     for node in nodes:
         paths.append(path := list[tuple[int, int]]())
-        while twig := twig_of.get(node):
-            path.append((twig.link, twig.sign))
-            node = twig.parent
+        while edge := edge_of.get(node):
+            path.append((edge.link, edge.sign))
+            node = edge.parent
         roots.append(node)
     through = defaultdict(list)
     for number, loop in enumerate(loops if regulators else ()):

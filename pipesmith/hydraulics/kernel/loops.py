@@ -11,7 +11,7 @@ _Step = tuple[int, int, int]
 """A node, the link that leads to it, and the direction in which that link is taken."""
 
 
-class Twig(NamedTuple):
+class ForestEdge(NamedTuple):
     """How a junction hangs in the forest. `sign` is 1 if the link runs from parent to node."""
 
     node: int
@@ -20,29 +20,29 @@ class Twig(NamedTuple):
     sign: int
 
 
-def spanning_forest(start: Ints, end: Ints, is_source: Flags, reluctance: Ints) -> list[Twig]:
+def spanning_forest(start: Ints, end: Ints, is_source: Flags, reluctance: Ints) -> list[ForestEdge]:
     """Parents before children, by the fewest links, avoiding each as much as its `reluctance`."""
-    around: list[list[Twig]] = [[] for _ in is_source]
+    around: list[list[ForestEdge]] = [[] for _ in is_source]
     for link, (a, b) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
-        around[a].append(Twig(b, a, link, 1))
-        around[b].append(Twig(a, b, link, -1))
+        around[a].append(ForestEdge(b, a, link, 1))
+        around[b].append(ForestEdge(a, b, link, -1))
     reached = is_source.tolist()
     weight = [len(start) ** level for level in reluctance.tolist()]
-    waiting = sorted((weight[t.link], t) for twigs in around for t in twigs if reached[t.parent])
+    waiting = sorted((weight[t.link], t) for near in around for t in near if reached[t.parent])
     forest = []
     while waiting:
-        distance, twig = heapq.heappop(waiting)
-        if not reached[twig.node]:
-            reached[twig.node] = True
-            forest.append(twig)
-            for onward in around[twig.node]:
+        distance, edge = heapq.heappop(waiting)
+        if not reached[edge.node]:
+            reached[edge.node] = True
+            forest.append(edge)
+            for onward in around[edge.node]:
                 if not reached[onward.node]:
                     heapq.heappush(waiting, (distance + weight[onward.link], onward))
     return forest
 
 
 def short_loops(
-    start: Ints, end: Ints, is_source: Flags, forest: list[Twig], first_outlet: int
+    start: Ints, end: Ints, is_source: Flags, forest: list[ForestEdge], first_outlet: int
 ) -> list[Loop]:
     """Independent loops, each beginning with its chord. A path between two sources is a loop too.
 
@@ -52,11 +52,11 @@ def short_loops(
     """
     # All the sources are one node, number 0; junctions are numbered as the forest reaches them.
     number = [0] * len(is_source)
-    for position, twig in enumerate(forest, 1):
-        number[twig.node] = position
+    for position, edge in enumerate(forest, 1):
+        number[edge.node] = position
     ends = [(number[a], number[b]) for a, b in zip(start.tolist(), end.tolist(), strict=True)]
     chords = sorted(
-        set(range(len(ends))) - {twig.link for twig in forest},
+        set(range(len(ends))) - {edge.link for edge in forest},
         key=lambda chord: (chord >= first_outlet, max(ends[chord])),
     )
     around: list[list[_Step]] = [[] for _ in range(len(forest) + 1)]
@@ -67,10 +67,10 @@ def short_loops(
         around[b].append((a, link, -1))
 
     leads_to_chord = {node for chord in chords for node in ends[chord]}
-    for twig in reversed(forest):
-        if number[twig.node] in leads_to_chord:
-            leads_to_chord.add(number[twig.parent])
-            connect(twig.link)
+    for edge in reversed(forest):
+        if number[edge.node] in leads_to_chord:
+            leads_to_chord.add(number[edge.parent])
+            connect(edge.link)
     loops = []
     for chord in chords:
         goal, origin = ends[chord]

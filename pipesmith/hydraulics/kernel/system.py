@@ -41,7 +41,7 @@ class Links(NamedTuple):
 
 
 class Graph(NamedTuple):
-    twigs: Ints
+    forest: Ints
     """Rows of `Twig`, parents first."""
     chords: Indices
     looped: Indices

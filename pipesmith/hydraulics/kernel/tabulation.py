@@ -12,7 +12,7 @@ from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.kernel import equipment as kernel
 from pipesmith.hydraulics.kernel.equipment import NO_SETTING, NONE, Equipment, Schedule, Table
 from pipesmith.hydraulics.kernel.gauges import gauges_at
-from pipesmith.hydraulics.kernel.loops import Loop, Twig
+from pipesmith.hydraulics.kernel.loops import ForestEdge, Loop
 from pipesmith.hydraulics.kernel.sparse import indices
 from pipesmith.hydraulics.kernel.timeline import clock_of, timeline_of
 from pipesmith.problem import Flags, Ints, LoadCase, Problem
@@ -75,7 +75,7 @@ class Tabulation:
             closed[self.outlets["link"][self.outlets["is_emitter"]]] = case.at_rest
         self._gauged = list[int]()
 
-    def equipment(self, forest: list[Twig], loops: list[Loop]) -> Equipment:
+    def equipment(self, forest: list[ForestEdge], loops: list[Loop]) -> Equipment:
         devices = _table(kernel.DEVICE, map(self._device, self.device_links))
         regulators = np.flatnonzero(devices["gauge"] != NONE).tolist()
         schedule = self._schedule()

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipesmith.hydraulics.evaluator import States
 from pipesmith.hydraulics.head_loss import PipeLaw
-from pipesmith.hydraulics.measures.entropy import Graph, flow_entropy, trace_paths
+from pipesmith.hydraulics.measures.entropy import Adjacency, flow_entropy, trace_paths
 from pipesmith.hydraulics.measures.max_entropy import max_entropy
 from pipesmith.hydraulics.measures.resilience import powers, surplus_power, uniformity
 from pipesmith.problem import Criteria, Floats, Ints, Problem
@@ -38,7 +38,7 @@ class Measures:
         self._problem, self._interpreted = problem, interpreted
         ends = [[network.node_index[d.start], network.node_index[d.end]] for d in network.devices]
         start, end = np.array(ends, dtype=np.int64).reshape(-1, 2).T
-        self._graph = Graph.of(
+        self._graph = Adjacency.of(
             np.append(space.start, start), np.append(space.end, end), len(network.nodes)
         )
         self._pumps = len(space.start) + np.flatnonzero([d.is_pump for d in network.devices])

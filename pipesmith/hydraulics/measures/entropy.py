@@ -16,7 +16,7 @@ RESIDUAL_FLOW = 1e-3
 """Up to this share of the total supply, flow round a loop is what a solver left unbalanced."""
 
 
-class Graph(NamedTuple):
+class Adjacency(NamedTuple):
     """The ends of each link. The links at a node are `incident[first[node] : first[node + 1]]`."""
 
     start: Ints
@@ -25,14 +25,14 @@ class Graph(NamedTuple):
     incident: Ints
 
     @classmethod
-    def of(cls, start: Ints, end: Ints, nodes: int) -> "Graph":
+    def of(cls, start: Ints, end: Ints, nodes: int) -> "Adjacency":
         ends = np.concatenate([start, end])
         order = np.argsort(ends, kind="stable")
         first = np.searchsorted(ends[order], np.arange(nodes + 1))
         return cls(start, end, first, order % max(len(start), 1))
 
 
-def flow_entropy(graph: Graph, flow: Floats, demand: Floats) -> Floats:
+def flow_entropy(graph: Adjacency, flow: Floats, demand: Floats) -> Floats:
     """S = ln T + (Σ Tᵢ ln Tᵢ - Σ q ln q) / T for each state: equations 2.42 to 2.44, gathered.
 
     T is the total supply, Tᵢ the flow through node i, and q each supply, demand and link flow.
@@ -60,7 +60,7 @@ def flow_entropy(graph: Graph, flow: Floats, demand: Floats) -> Floats:
     return entropy
 
 
-def trace_paths(graph: Graph, flow: Floats, log_paths: Floats, water: Floats) -> bool:
+def trace_paths(graph: Adjacency, flow: Floats, log_paths: Floats, water: Floats) -> bool:
     """Follow one state's flow downstream, counting paths as logarithms so that none overflows.
 
     `log_paths` and `water` are by node and source. They come filled in at the sources, with 0 and

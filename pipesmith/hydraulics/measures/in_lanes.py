@@ -29,7 +29,7 @@ from pipesmith.problem.arrays import Singles
 _TINY = 1e-30
 
 
-class Gauge(NamedTuple):
+class MeasureTables(NamedTuple):
     """What one thread needs to measure. `required` is the head by loading and node, from its datum.
 
     `closed` is by pipe. `drawn` is what leaves the network at each node, and `sums` has three more
@@ -44,7 +44,7 @@ class Gauge(NamedTuple):
     sums: Singles
 
     @classmethod
-    def of(cls, problem: Problem, system: System) -> "Gauge":
+    def of(cls, problem: Problem, system: System) -> "MeasureTables":
         nodes, peaks = len(system.loads.is_source), peak_loadings(problem)
         if system.equipment is None:
             criteria, measured = [each.criteria for each in problem.loadings], list(peaks.values())
@@ -63,7 +63,7 @@ class Gauge(NamedTuple):
 
 
 @subroutine
-def entropy(system: System, work: Workspace, loading: int, gauge: Gauge) -> Lanes:
+def entropy(system: System, work: Workspace, loading: int, gauge: MeasureTables) -> Lanes:
     through, ends = gauge.sums[0], system.links.ends
     supply, total = doubles(0), doubles(0)
     find_drawn(system.links, system.loads, work, loading, gauge.drawn)
@@ -84,7 +84,9 @@ def entropy(system: System, work: Workspace, loading: int, gauge: Gauge) -> Lane
 
 
 @subroutine
-def network_resilience(system: System, work: Workspace, loading: int, gauge: Gauge) -> Lanes:
+def network_resilience(
+    system: System, work: Workspace, loading: int, gauge: MeasureTables
+) -> Lanes:
     surplus, available = doubles(0), doubles(0)
     find_drawn(system.links, system.loads, work, loading, gauge.drawn)
     _sum_diameters(system, work, gauge)
@@ -104,7 +106,7 @@ def network_resilience(system: System, work: Workspace, loading: int, gauge: Gau
 
 
 @subroutine
-def _sum_diameters(system: System, work: Workspace, gauge: Gauge) -> None:
+def _sum_diameters(system: System, work: Workspace, gauge: MeasureTables) -> None:
     """By node: the sum of its pipes' diameters, the largest, and their number."""
     total, largest, pipes, ends = gauge.sums[0], gauge.sums[1], gauge.sums[2], system.links.ends
     for row in range(3 * len(total)):

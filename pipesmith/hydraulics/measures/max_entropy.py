@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipesmith.hydraulics.measures.entropy import Graph
+from pipesmith.hydraulics.measures.entropy import Adjacency
 from pipesmith.problem import Floats
 
 MOST_SOURCES = 200
@@ -22,10 +22,10 @@ _MOST_STEPS = 200
 
 
 def max_entropy(
-    graph: Graph,
+    graph: Adjacency,
     flow: Floats,
     demand: Floats,
-    trace: Callable[[Graph, Floats, Floats, Floats], bool],
+    trace: Callable[[Adjacency, Floats, Floats, Floats], bool],
 ) -> Floats:
     """By state; NaN if nothing flows or water circulates. `trace` is `trace_paths`."""
     sources = np.flatnonzero((demand < 0).any(axis=0))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipesmith.errors import InputError, listing
-from pipesmith.files.as_built import AsBuilt, Stretch, as_built
+from pipesmith.files.inp.as_built import AsBuilt, Stretch, as_built
 from pipesmith.hydraulics.epanet.outages import Outages
 from pipesmith.problem import Design, Floats, Problem
 

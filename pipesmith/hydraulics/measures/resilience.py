@@ -5,11 +5,11 @@ Power is flow times head: the specific weight of water cancels everywhere.
 
 import numpy as np
 
-from pipesmith.hydraulics.measures.entropy import Graph
+from pipesmith.hydraulics.measures.entropy import Adjacency
 from pipesmith.problem import Floats, Ints
 
 
-def uniformity(graph: Graph, variable: Ints, diameter: Floats, genomes: Ints) -> Floats:
+def uniformity(graph: Adjacency, variable: Ints, diameter: Floats, genomes: Ints) -> Floats:
     """By design and node, the mean diameter of the pipes that meet there, over the largest.
 
     `diameter` is by link and option, and 0 for whatever is not an open pipe.

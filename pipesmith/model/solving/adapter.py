@@ -10,7 +10,7 @@ from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from pipesmith.errors import InputError, listing
-from pipesmith.model.solving.kinds import Kind, Shape, shape_of
+from pipesmith.model.solving.kinds import Kind, ModelProfile, profile_of
 from pipesmith.model.solving.solution import Answer, Request, Solution, SolverStatus
 from pipesmith.model.solving.solvers import Solver, solver_for
 
@@ -59,7 +59,7 @@ def solve(
             f"the model has {len(objectives)} active objectives. Give it one, and deactivate() "
             "any other."
         )
-    shape = shape_of(model)
+    shape = profile_of(model)
     chosen = solver_for(shape.kind, solver)
     if time_limit is not None:
         time_limit = max(float(time_limit), _SHORTEST_LIMIT) if time_limit < math.inf else None
@@ -79,7 +79,7 @@ def solve(
     return Solution(answer.status, objective, answer.bound, chosen.name, seconds, answer.message)
 
 
-def _run(solver: Solver, model: pyo.ConcreteModel, shape: Shape, request: Request) -> Answer:
+def _run(solver: Solver, model: pyo.ConcreteModel, shape: ModelProfile, request: Request) -> Answer:
     # Several solvers refuse a constraint, or a model, with no free variable in it.
     if broken := [row.name for row in shape.settled if row.slack() < -_ROUNDING]:
         return Answer(SolverStatus.INFEASIBLE, message=f"{listing(broken)} cannot hold")

@@ -39,7 +39,13 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
     highs = highspy.Highs()
     limits = {"time_limit": request.time_limit, "mip_rel_gap": request.gap}
     given = {name: float(value) for name, value in limits.items() if value is not None}
-    for name, value in {"output_flag": request.log, **given, **request.options}.items():
+    presolve = "choose" if getattr(model, "allows_presolve", True) else "off"
+    for name, value in {
+        "output_flag": request.log,
+        "presolve": presolve,
+        **given,
+        **request.options,
+    }.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS refuses the option {name}={value!r}. See its list of options.")
     try:

@@ -13,7 +13,7 @@ class Kind(StrEnum):
     MINLP = "MINLP"
 
 
-class Shape(NamedTuple):
+class ModelProfile(NamedTuple):
     """A model as it stands, with fixed variables as constants.
 
     Attributes:
@@ -26,7 +26,7 @@ class Shape(NamedTuple):
     has_choice: bool
 
 
-def shape_of(model: pyo.ConcreteModel) -> Shape:
+def profile_of(model: pyo.ConcreteModel) -> ModelProfile:
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     objectives = model.component_data_objects(pyo.Objective, active=True)
     bodies = [*(row.body for row in constraints), *(objective.expr for objective in objectives)]
@@ -38,4 +38,4 @@ def shape_of(model: pyo.ConcreteModel) -> Shape:
     else:
         kind = Kind.LP if is_linear else Kind.NLP
     settled = [row for row, degree in zip(constraints, degrees, strict=False) if degree == 0]
-    return Shape(kind, settled, has_choice=any(degree != 0 for degree in degrees))
+    return ModelProfile(kind, settled, has_choice=any(degree != 0 for degree in degrees))

@@ -5,8 +5,10 @@ import pytest
 
 from pipesmith.heuristics.layout.mending import mend_all
 from pipesmith.heuristics.layout.polish import polish, with_layout_of
-from pipesmith.heuristics.layout.shape import Shape
-from pipesmith.heuristics.run import Run, Settings
+from pipesmith.heuristics.layout.space import LayoutSpace
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.random_stream import stream_from
+from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.selection import evaluator_for
 from pipesmith.problem import Design, LoadCase
 from pipesmith.problem.layout import layout_breaches
@@ -16,7 +18,9 @@ from tests.networks import all_genomes, enumerated_optimum
 
 def widest_design(problem, seed):
     genomes = problem.space.largest[None]
-    assert mend_all(Shape.of(problem), genomes, seed).all()
+    assert mend_all(
+        LayoutSpace.of(problem), genomes, stream_from(np.random.default_rng(seed))
+    ).all()
     return genomes[0]
 
 
@@ -36,7 +40,7 @@ def test_any_sizes_for_a_fixed_layout_behave_as_in_the_whole_problem(layout, see
     counts = fixed.space.counts
     genomes = np.random.default_rng(seed).integers(counts, size=(10, len(counts)))
     designs = [Design({**given.choices, **fixed.space.design(g).choices}) for g in genomes]
-    assert not any(layout_breaches(problem, design) for design in designs)
+    assert not any(layout_breaches(problem.space, problem.layout, design) for design in designs)
     with evaluator_for(fixed) as part, evaluator_for(problem) as whole:
         expected = whole.evaluate(np.array([problem.space.genome(design) for design in designs]))
         assert np.allclose(part.evaluate(genomes), expected, rtol=1e-3, atol=1e-2)

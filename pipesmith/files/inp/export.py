@@ -1,0 +1,116 @@
+"""An EPANET input file for a network that was made in Python, and so has none."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+
+from pipesmith.errors import InputError, listing
+from pipesmith.files.inp.text import quoted
+from pipesmith.files.units import Units
+from pipesmith.problem import Network, Pipe
+from pipesmith.problem.network import CHECK_VALVES, WATER_VISCOSITY, SourceFile
+from pipesmith.problem.space import LONGEST_ID
+
+Row = tuple[str | float, ...]
+
+
+def source_of(network: Network) -> SourceFile:
+    """The file that the network came from, or else one written for it."""
+    return network.source or SourceFile("network.inp", _network_text(network))
+
+
+def pipe_row(pipe: Pipe, units: Units) -> Row:
+    return (
+        pipe.id,
+        pipe.start,
+        pipe.end,
+        units.length.from_si(pipe.length),
+        units.diameter.from_si(pipe.diameter),
+        units.roughness.from_si(pipe.roughness),
+        pipe.minor_loss,
+        "Closed" if pipe.closed else "CV" if pipe.check_valve else "Open",
+    )
+
+
+def token(value: str | float) -> str:
+    return quoted(value) if isinstance(value, str) else f"{value:.12g}"
+
+
+def line(row: Row) -> str:
+    return " " + " ".join(f"{token(value):<12}" for value in row).rstrip()
+
+
+def _network_text(network: Network) -> str:
+    _refuse_unwritable(network)
+    units, sections = Units.of(network), defaultdict[str, list[Row]](list)
+    step = math.gcd(*(round(period.time) for period in network.periods)) or 3600
+    starts = [round(period.time) // step for period in network.periods]
+    repeats = [b - a for a, b in zip(starts, [*starts[1:], starts[-1] + 1], strict=True)]
+    repeats[-1] = max(int(network.duration // step) + 1 - starts[-1], 1)
+
+    def varying(name: str, values: list[float]) -> Row:
+        """A constant, or else 1 and a pattern of the values."""
+        if len(set(values)) == 1:
+            return (values[0],)
+        steps = [value for value, times in zip(values, repeats, strict=True) for _ in range(times)]
+        sections["PATTERNS"] += [(name, *steps[at : at + 6]) for at in range(0, len(steps), 6)]
+        return (1, name)
+
+    for index, node in enumerate(network.nodes):
+        if node.is_source:
+            heads = [units.length.from_si(period.head[index]) for period in network.periods]
+            sections["RESERVOIRS"].append((node.id, *varying(f"head-{index}", heads)))
+        else:
+            flows = [units.flow.from_si(period.demand[index]) for period in network.periods]
+            ground = units.length.from_si(node.elevation)
+            sections["JUNCTIONS"].append((node.id, ground, *varying(f"demand-{index}", flows)))
+        if node.position:
+            sections["COORDINATES"].append((node.id, *node.position))
+        if node.tag:
+            sections["TAGS"].append(("NODE", node.id, node.tag))
+    for pipe in network.pipes:
+        sections["PIPES"].append(pipe_row(pipe, units))
+        sections["VERTICES"] += [(pipe.id, *vertex) for vertex in pipe.vertices]
+        if pipe.tag:
+            sections["TAGS"].append(("LINK", pipe.id, pipe.tag))
+    sections["TIMES"] = [
+        ("Duration", _clock(network.duration)),
+        *((kind, "Timestep", _clock(step)) for kind in ("Hydraulic", "Pattern", "Report")),
+    ]
+    sections["OPTIONS"] = [
+        ("Units", network.flow_units),
+        ("Pressure", network.pressure_units),
+        ("Headloss", network.law.value),
+        ("Specific", "Gravity", network.specific_gravity),
+        ("Viscosity", network.viscosity / WATER_VISCOSITY),
+        ("Accuracy", 1e-5),
+    ]
+    order = "JUNCTIONS RESERVOIRS PIPES TAGS PATTERNS TIMES OPTIONS COORDINATES VERTICES"
+    return "".join(_section(name, sections[name]) for name in order.split()) + "[END]\n"
+
+
+def _section(name: str, rows: Iterable[Row]) -> str:
+    return f"[{name}]\n" + "".join(line(row) + "\n" for row in rows) + "\n"
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def _refuse_unwritable(network: Network) -> None:
+    if network.devices or set(network.complications) - {CHECK_VALVES}:
+        raise InputError(
+            f"only an .inp file can describe {listing(network.complications) or 'pumps or valves'}"
+            ", and this network has been parted from its file. Make the change in the file, or "
+            "in WNTR, and load it again."
+        )
+    if odd := [
+        repr(name)
+        for name in (*network.node_index, *network.pipe_index)
+        if not 0 < len(name) <= LONGEST_ID or name[0] == "[" or set(name) & set(';"\t\r\n')
+    ]:
+        raise InputError(
+            f"EPANET cannot take the ID {listing(odd)}. Use 1 to {LONGEST_ID} characters, with no "
+            "semicolon, quote or opening bracket."
+        )

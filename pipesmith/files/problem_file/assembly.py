@@ -1,0 +1,215 @@
+"""Puts a problem together from its files and flags, finding every fault on the way."""
+
+import logging
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from pipesmith.errors import Faults, InputError, listing
+from pipesmith.files.inp.reader import read_network
+from pipesmith.files.problem_file.context import Context, beside, numbered
+from pipesmith.files.problem_file.plausibility import warn_of_oddities
+from pipesmith.files.problem_file.requirements import at_every_junction, cases_from, limits_from
+from pipesmith.files.problem_file.rules import rule_from
+from pipesmith.files.problem_file.schema import ProblemFile, read_problem_file
+from pipesmith.files.tables.catalogue import read_catalogue
+from pipesmith.files.tables.ids import PIPE, read_ids, read_limits, unknown_ids
+from pipesmith.files.units import ECHO_LOGGER, PLAIN, Unit
+from pipesmith.problem import (
+    Catalogue,
+    HeadLossLaw,
+    Layout,
+    Limits,
+    Network,
+    PipeRule,
+    Problem,
+    Size,
+)
+from pipesmith.problem.consistency import unreached
+from pipesmith.problem.names import as_keyword, as_names
+
+_STAND_IN = Catalogue((Size(1.0, 0.0),))
+"""Takes the place of a faulty catalogue, so that the rest can still be checked."""
+_UNREAD = Network((), (), law=HeadLossLaw.DARCY_WEISBACH)
+"""Takes the place of a faulty network. Under its law, a roughness may have a unit or none."""
+
+
+@dataclass(frozen=True)
+class LoadFlags:
+    """The keywords of `load`."""
+
+    catalogue: str | PathLike[str] | Catalogue | None = None
+    min_pressure: str | float | None = None
+    max_pressure: str | float | None = None
+    min_velocity: str | float | None = None
+    max_velocity: str | float | None = None
+    limits: str | PathLike[str] | None = None
+    pipes: str | PathLike[str] | Iterable[str] | None = None
+    layout: Layout | str | None = None
+    pressure_floor: str | float | None = None
+
+
+def assemble(
+    problem_file: Path | None, network: Path | Network | None, flags: LoadFlags
+) -> Problem:
+    """The problem. A `network` takes the place of the one that the problem file names."""
+    faults = Faults()
+    content = read_problem_file(problem_file, faults) if problem_file else ProblemFile()
+    is_whole = not faults.messages
+    if network is None and problem_file and content.network is not None:
+        network = beside(problem_file, content.network)
+    inputs = [path for path in (problem_file, network) if isinstance(path, Path)]
+    if isinstance(network, Path):
+        with faults.gathering():
+            network = read_network(network)
+    context = Context(network if isinstance(network, Network) else _UNREAD, problem_file, faults)
+    with _without_echoes() if context.network is _UNREAD else nullcontext():
+        catalogue = _catalogue(context, content, flags)
+        known_faults = len(faults.messages)
+        limits, cases = _limits(context, content, flags), cases_from(context, content)
+        if content.limits.every_junction:
+            limits = at_every_junction(limits, context.network, cases)
+        # A minimum that is there but faulty has been reported already.
+        if is_whole and len(faults.messages) == known_faults:
+            faults.add(*_lack_of_minimum(limits, *(case.limits for case in cases)))
+        sections = numbered("pipes", content.pipes)
+        rules = _narrowed(context, [rule_from(context, *s, catalogue) for s in sections], flags)
+        tank_tolerance, delivery_tolerance = (
+            _tolerance(context, content, *key)
+            for key in (("tank_tolerance", context.units.length), ("delivery_tolerance", PLAIN))
+        )
+    layout = _layout(flags, faults) or content.layout
+    if context.network is _UNREAD:
+        faults.raise_any()
+    with faults.gathering():
+        problem = Problem(
+            context.network,
+            _STAND_IN if catalogue is None else catalogue,
+            limits,
+            rules=rules,
+            cases=cases,
+            layout=layout,
+            max_size_step=content.max_size_step,
+            tank_tolerance=tank_tolerance,
+            delivery_tolerance=delivery_tolerance,
+            class_at_rest=content.class_at_rest,
+            inputs=tuple(dict.fromkeys(path.resolve() for path in inputs + context.inputs)),
+        )
+        faults.add(*_shut_off(problem))
+    faults.raise_any()
+    warn_of_oddities(problem)
+    return problem
+
+
+@contextmanager
+def _without_echoes() -> Iterator[None]:
+    """Keep quiet about the network's units, which are not known."""
+    logger = logging.getLogger(ECHO_LOGGER)
+    logger.disabled = True
+    try:
+        yield
+    finally:
+        logger.disabled = False
+
+
+def _catalogue(context: Context, content: ProblemFile, flags: LoadFlags) -> Catalogue | None:
+    if isinstance(flags.catalogue, Catalogue):
+        return flags.catalogue
+    with context.faults.gathering():
+        if not isinstance(flags.catalogue, str | PathLike | None):
+            raise InputError(
+                "catalogue is neither a path nor a Catalogue. Give one such as "
+                "Catalogue([Size(diameter=0.1, unit_cost=25)]), in metres."
+            )
+        if flags.catalogue is not None:
+            return read_catalogue(context.noting(Path(flags.catalogue)), context.units)
+        if content.catalogue is not None:
+            return read_catalogue(context.file(content.catalogue), context.units)
+        raise InputError(
+            "no price list is given. Add --catalogue FILE, or set catalogue in a problem file. "
+            "'pipesmith init' writes a sample."
+        )
+    return None
+
+
+def _tolerance(context: Context, content: ProblemFile, key: str, unit: Unit) -> float:
+    given = context.amount(getattr(content, key), unit, key, math.inf)
+    return float(getattr(Problem, key)) if given is None else given
+
+
+def _limits(context: Context, content: ProblemFile, flags: LoadFlags) -> Limits:
+    units, section = context.units, content.limits
+    meanings = {
+        "min_pressure": (units.pressure, -math.inf),
+        "max_pressure": (units.pressure, math.inf),
+        "pressure_floor": (units.pressure, -math.inf),
+        "min_velocity": (units.velocity, 0.0),
+        "max_velocity": (units.velocity, math.inf),
+    }
+    given = {name: value for name in meanings if (value := getattr(flags, name)) is not None}
+    section = section.model_copy(update=dict.fromkeys(given))
+    if flags.limits is not None:
+        section = section.model_copy(update={"file": None, "nodes": []})
+    limits = limits_from(context, section, "limits")
+    for name, value in given.items():
+        flag, (unit, none) = "--" + name.replace("_", "-"), meanings[name]
+        with context.faults.gathering(flag):
+            given[name] = unit.read(value, flag, none)
+            limits = replace(limits, **{name: given[name]})
+    if flags.limits is not None:
+        with context.faults.gathering():
+            nodes = read_limits(context.noting(Path(flags.limits)), context.network)
+            limits = replace(limits, nodes=nodes)
+    return limits
+
+
+def _narrowed(context: Context, rules: list[PipeRule], flags: LoadFlags) -> tuple[PipeRule, ...]:
+    """The rules for only the pipes that the flags list. A listed pipe with no rule is new."""
+    if flags.pipes is None:
+        return tuple(rules)
+    known = context.network.pipe_index
+    listed: tuple[str, ...] = ()
+    with context.faults.gathering():
+        if isinstance(flags.pipes, str | PathLike):
+            listed = read_ids(context.noting(Path(flags.pipes)), PIPE, known)
+        elif not (listed := as_names(flags.pipes)):
+            raise InputError("pipes is empty. List at least one pipe to size.")
+        context.faults.add(*unknown_ids(listed, known, "pipe", "pipes"))
+    wanted = known.keys() & listed
+    kept = [replace(rule, pipes=tuple(filter(wanted.__contains__, rule.pipes))) for rule in rules]
+    ruled = {pipe for rule in kept for pipe in rule.pipes}
+    new = PipeRule(tuple(pipe for pipe in listed if pipe in wanted and pipe not in ruled))
+    return tuple(rule for rule in (*kept, new) if rule.pipes)
+
+
+def _layout(flags: LoadFlags, faults: Faults) -> Layout | None:
+    with faults.gathering():
+        return None if flags.layout is None else as_keyword(Layout, flags.layout)
+    return None
+
+
+def _shut_off(problem: Problem) -> Iterator[str]:
+    """The fault, if demand lies behind pipes that no design, control or rule would open."""
+    network = problem.network
+    if network.operated or not any(pipe.closed for pipe in network.pipes):
+        return
+    usable = np.unique(problem.space.pipe_of[~problem.space.closed])
+    behind = unreached(network, [*(network.pipes[at] for at in usable), *network.devices])
+    demand = np.max([loading.demand for loading in problem.loadings], axis=0)
+    if dry := [name for name in behind if demand[network.node_index[name]] > 0]:
+        yield f"closed pipes cut junction {listing(dry)} off from every source. Open one of them."
+
+
+def _lack_of_minimum(*layers: Limits) -> Iterator[str]:
+    minima = [limits.min_pressure for limits in layers]
+    minima += [limit.min_pressure for limits in layers for limit in limits.nodes.values()]
+    if all(minimum in (None, -math.inf) for minimum in minima):
+        yield (
+            "no minimum pressure is given. Add --min-pressure 20m or --limits FILE, or set "
+            "min_pressure under [limits] in a problem file."
+        )

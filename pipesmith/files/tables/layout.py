@@ -1,0 +1,108 @@
+"""Finds a table's header and its data among titles, rows of units, totals and notes."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+from pipesmith.errors import InputError, InputWarning, listing
+from pipesmith.files.tables.grids import Cell, Grid, Line, grids_of
+from pipesmith.files.tables.headers import Column, Header, header_from, with_units
+
+_TITLE_LINES = 40
+_SUMMARY = re.compile(r"(grand |sub[ -]?)?totals?( \w+)?:?|sum|average|mean", re.IGNORECASE)
+
+Review = Callable[[Header, Sequence[Cell]], list[str]]
+"""Settles which of a header's columns are read, given all its headings. It returns warnings."""
+
+
+def find_table(
+    path: Path, columns: Sequence[Column], review: Review | None
+) -> tuple[Grid, Header, list[Line]]:
+    """The grid and the header that have the most of the columns, and the lines of data."""
+    candidates = []
+    for grid in grids_of(path):
+        top = list(itertools.islice(grid.lines, _TITLE_LINES))
+        for index, line in enumerate(top):
+            header = header_from(line.cells, columns)
+            if _is_data(line, header, top[max(index - 1, 0) : index + 2]):
+                header = Header(len(line.cells))
+            merit = (-len(header.lacks(columns)), len(header.found), len(header.doubts))
+            candidates.append((merit, grid, header, line, top[index + 1 :]))
+    if not candidates:
+        raise InputError(f"{path} has no rows. Check that it is the right file, and was saved.")
+    best, grid, header, line, below = max(candidates, key=lambda candidate: candidate[0])
+    if below and (completed := _completed(header, below[0], columns)):
+        header, below = completed, below[1:]
+    place = f"{grid.place} {line.number}"
+    for remark in review(header, line.cells) if review else ():
+        _warn(f"{place}: {remark}")
+    _ensure_complete(header, columns, place, line)
+    rivals = [other for merit, other, *_ in candidates if merit == best and other is not grid]
+    if rivals and not grid.delimiter:
+        _warn(f"{place}: other sheets have such a table too. Only this one is read.")
+    lines = (other for other in itertools.chain(below, grid.lines) if other.cells != line.cells)
+    return grid, header, list(_data(lines, grid, header, columns))
+
+
+def _is_data(line: Line, header: Header, near: Sequence[Line]) -> bool:
+    """In a table of long form, words such as 'Pipe' and 'Diameter' fill row after row."""
+    places = [match.position for match in header.found.values()]
+    return any(re.fullmatch(r"[\d.,]+", str(cell)) for cell in line.cells) and any(
+        other.cells != line.cells and all(other.cell(at) == line.cell(at) for at in places)
+        for other in near
+    )
+
+
+def _completed(header: Header, below: Line, columns: Sequence[Column]) -> Header | None:
+    """The header, completed by the next line if that holds units or is a header itself."""
+    second = header_from(below.cells, columns)
+    if second.found and second.found.keys() == header.found.keys():
+        return second
+    return with_units(header, below.cells, columns)
+
+
+def _ensure_complete(header: Header, columns: Sequence[Column], place: str, line: Line) -> None:
+    problems = list(header.faults.values())
+    for column in header.lacks(columns):
+        seen = listing(repr(str(cell)[:30]) for cell in line.cells)
+        usual = f"{column.name} {column.unit.symbol if column.unit else ''}".strip()
+        problems.append(
+            header.doubts.get(column.name)
+            or f"there is no column {usual.replace(' ', '_')} among {seen}. Add that heading."
+        )
+    if problems:
+        raise InputError(*(f"{place}: {problem}" for problem in problems))
+    for name, doubt in header.doubts.items():
+        if name not in header.found:
+            _warn(f"{place}: {doubt} The column is not used.")
+    for column in columns:
+        if (match := header.found.get(column.name)) and match is header.found.get(column.stand_in):
+            _warn(f"{place}: {match.heading!r} is taken as the {column.name}, for want of one.")
+
+
+def _data(
+    lines: Iterable[Line], grid: Grid, header: Header, columns: Sequence[Column]
+) -> Iterator[Line]:
+    """The lines that are neither comments, totals nor notes. A known ID always marks data."""
+    key = next((column for column in columns if column.ids is not None), None)
+    for line in lines:
+        first, *others = (str(cell) for cell in line.cells if cell != "")
+        if key and line.cell(header.found[key.name].position) in (key.ids or ()):
+            yield line
+        elif first.startswith(("# ", "```")):
+            continue
+        elif _SUMMARY.fullmatch(first) or (not others and _is_note(first, key)):
+            _warn(f"{grid.place} {line.number}: {first[:40]!r} is not data, and is passed over.")
+        else:
+            yield line
+
+
+def _is_note(text: str, key: Column | None) -> bool:
+    """Where rows begin with IDs, it takes a sentence to tell a note from a mistyped ID."""
+    return len(re.findall(r"[^\W\d]{2,}", text)) >= (3 if key else 1) and not text[0].isdigit()
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

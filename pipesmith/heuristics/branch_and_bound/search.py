@@ -1,0 +1,81 @@
+"""Shares a run between the default search for a design and the proof of a bound."""
+
+import math
+
+import numpy as np
+
+from pipesmith.heuristics import auto
+from pipesmith.heuristics.branch_and_bound.branched import solve_branched
+from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
+from pipesmith.heuristics.branch_and_bound.tree import RegionTree
+from pipesmith.heuristics.search.run import Run
+from pipesmith.heuristics.sizing import branched
+from pipesmith.hydraulics.reach import unreachable
+from pipesmith.numerics.relaxation.ranges import ensure_covered
+from pipesmith.problem import Loading
+
+_FIRST_DESIGN, _FIRST_PROOF, _SECOND_DESIGN = 0.02, 0.15, 0.15
+"""Shares of the time limit. An easy proof is over before the longer search for a design."""
+_LONGEST_FIRST_DESIGN = 5.0
+_FIRST_STRETCH = 15.0
+_WORTHWHILE = 0.2
+"""With no time limit, each stretch is twice the last, and must close this share of the gap."""
+_SLOW_PROOF = "The gap had stopped closing quickly. Give a time limit to go on longer."
+_MOST_CONDUITS, _MOST_LOADINGS = 1000, 6
+
+
+def search(run: Run, *, gap: float) -> None:
+    """Go on until the design is within `gap` of the bound, or until a limit."""
+    ensure_covered(run.problem, "A lower bound")
+    incumbent, limit = Incumbent(run), run.seconds_left
+
+    def is_proven() -> bool:
+        return (run.lower_bound or 0.0) >= incumbent.cutoff * (1 - gap)
+
+    run.prove(float(run.problem.space.cost.min(axis=1).sum()))
+    first = min(_FIRST_DESIGN * limit, _LONGEST_FIRST_DESIGN)
+    _find_design(run, incumbent, first if limit < math.inf else math.inf)
+    if is_proven() or run.exhausted:
+        return
+    tree = RegionTree(run, incumbent, _telling_loadings(run))
+
+    def grow(seconds: float) -> None:
+        with run.limited(seconds):
+            tree.grow(lambda: is_proven() or tree.bound >= incumbent.cutoff * (1 - gap))
+
+    if limit < math.inf:
+        grow(_FIRST_PROOF * limit)
+        if not (is_proven() or run.exhausted):
+            _find_design(run, incumbent, _SECOND_DESIGN * limit)
+            grow(math.inf)
+        return
+    stretch, before = _FIRST_STRETCH, math.inf
+    while not (is_proven() or run.exhausted):
+        if (left := incumbent.cutoff - tree.bound) > (1 - _WORTHWHILE) * before:
+            run.notes += [] if run.is_limited else [_SLOW_PROOF]
+            return
+        grow(stretch)
+        stretch, before = 2 * stretch, left
+
+
+def _find_design(run: Run, incumbent: Incumbent, seconds: float) -> None:
+    """Give the default search some seconds, and half of the evaluations that are left."""
+    if branched.applies(run.problem) and not unreachable(run.problem):
+        solve_branched(run, incumbent)
+        return
+    with run.limited(seconds, run.evaluations_left / 2):
+        auto.search(run)
+    incumbent.review()
+
+
+def _telling_loadings(run: Run) -> list[Loading]:
+    """As many loadings as are quick to relax: those that leave the best design least pressure."""
+    problem = run.problem
+    count = min(max(_MOST_CONDUITS // len(problem.network.pipes), 1), _MOST_LOADINGS)
+    # The relaxation has no pressure classes, which are all that holds at rest.
+    loadings = [loading for loading in problem.loadings if not loading.case.at_rest]
+    if len(loadings) <= count:
+        return loadings
+    heads = run.evaluator.solve(run.best_genome[None]).head[0, : len(loadings)]
+    spare = heads - problem.network.elevation - [each.criteria.least_pressure for each in loadings]
+    return [loadings[index] for index in np.argsort(spare.min(axis=1))[:count]]

@@ -1,0 +1,42 @@
+"""Chapter 6: layout, sizes and flow entropy together. The objectives are
+
+    cost,  LIM + HIM + (GME - S),  the number of pipes
+
+with the terms of chapters 4 and 5. Spare codes are fictitious pipes, which cost and count but carry
+nothing, so that selection soon removes them.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from pipesmith.errors import InputError
+from pipesmith.heuristics.evolutionary.saleh.coding import Coding, Spare
+from pipesmith.heuristics.evolutionary.saleh.entropy import ensure_entropy
+from pipesmith.heuristics.evolutionary.saleh.nsga import POPULATION, Generation, Population, evolve
+from pipesmith.heuristics.layout.space import LayoutSpace
+from pipesmith.heuristics.pareto.run import FrontRun
+from pipesmith.problem import Floats, Ints
+
+
+def search(run: FrontRun, *, population: Population = POPULATION) -> None:
+    deque(generations(run, population), maxlen=0)
+
+
+def generations(run: FrontRun, population: int = POPULATION) -> Iterator[Generation]:
+    ensure_entropy(run, "thesis-topology")
+    if run.problem.layout is None:
+        raise InputError("thesis-topology chooses a layout. Give one, or use 'thesis-entropy'.")
+    coding, shape = Coding(run.problem.space, Spare.FICTITIOUS), LayoutSpace.of(run.problem)
+
+    def objectives(codes: Ints) -> Floats:
+        genomes = coding.genomes(codes)
+        _, entropy, deficit, _ = run.assess(genomes)
+        faults, pipes = shape.survey(genomes)
+        infeasibility = faults + deficit - np.nan_to_num(entropy)
+        return np.column_stack(
+            [coding.cost(codes), infeasibility, pipes + coding.fictitious(codes)]
+        )
+
+    return evolve(run, coding, objectives, population)

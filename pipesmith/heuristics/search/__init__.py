@@ -1,0 +1,1 @@
+"""What every search shares: budget, threads, cycles, stopping, penalty and random numbers."""

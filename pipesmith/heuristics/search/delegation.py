@@ -1,0 +1,49 @@
+"""Lets one search call on another, as a run of its own within the budget that is left."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from pipesmith.heuristics.search.audit import KernelMismatchError
+from pipesmith.heuristics.search.run import Run
+from pipesmith.problem import Ints, Problem
+
+
+def delegate(
+    run: Run,
+    search: Callable[[Run], object],
+    problem: Problem,
+    start: Ints | None,
+    adopt: Callable[[Run], None] | None = None,
+) -> Run:
+    """Return the finished inner run, whose bounds and notes stay in it.
+
+    Args:
+        adopt: Takes designs from the inner run however that ends, even on Ctrl-C. Without it, the
+            problems share their genomes, and every design is offered as it is found.
+    """
+    seconds, evaluations = run.seconds_left, run.evaluations_left
+    settings = replace(
+        run.settings,
+        time_limit=max(seconds, 1e-3) if seconds < math.inf else None,
+        max_evaluations=max(int(evaluations), 1) if evaluations < math.inf else None,
+    )
+    before = run.evaluations
+
+    def report(_: object = None) -> None:
+        for violation, _, design in () if adopt else inner.candidates:
+            run.offer(design, violation)
+        run.spend(before + inner.evaluations - run.evaluations)
+
+    inner = Run(problem, settings, start, report)
+    inner.fallback = run.fallback
+    try:
+        with inner:
+            inner.perform(search)
+    finally:
+        report()
+        if adopt:
+            adopt(inner)
+    if inner.fallback and not run.fallback:
+        raise KernelMismatchError(inner.fallback)
+    return inner

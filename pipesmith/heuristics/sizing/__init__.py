@@ -1,0 +1,1 @@
+"""The default searches for sizes, where the layout is given."""

@@ -1,0 +1,65 @@
+"""One annealing chain: where it stands, what it has learnt, and the best that it has met."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipesmith.heuristics.search.neighbours import Neighbours
+from pipesmith.heuristics.search.random_stream import RandomStream, stream_from
+from pipesmith.heuristics.sizing.annealing.proposals import Proposals, empty_proposals
+from pipesmith.heuristics.sizing.annealing.responses import Responses, responses_for
+from pipesmith.hydraulics.kernel.batch import ThreadState
+from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
+from pipesmith.problem import Floats, Ints
+from pipesmith.problem.arrays import Singles
+
+COST, VIOLATION, BEST_COST, BEST_VIOLATION, STRIDE = range(5)
+"""The entries of `Chain.tally`. The stride is the mean number of steps that a round takes."""
+
+_FAR_FROM_ANY_LIMIT = 1e9
+
+
+class Chain(NamedTuple):
+    """From `margin` to `forecast`, arrays have one number for each limit, across blocks of lanes.
+
+    `emphasis` multiplies the ceiling on a limit's weight.
+    """
+
+    state: ThreadState
+    neighbours: Neighbours
+    stream: RandomStream
+    responses: Responses
+    proposals: Proposals
+    genome: Ints
+    warm_start: Singles
+    margin: Singles
+    weight: Singles
+    emphasis: Singles
+    forecast: Singles
+    best: Ints
+    tally: Floats
+
+
+def new_chain(
+    state: ThreadState, neighbours: Neighbours, rng: np.random.Generator, chains: int
+) -> Chain:
+    """One of `chains`, which share a budget of memory."""
+    variables, options = state.prices.shape
+    blocks = -(-len(state.margins) // LANES)
+    margin, emphasis = lane_array(2, blocks)
+    margin[:], emphasis[:] = _FAR_FROM_ANY_LIMIT, 1
+    return Chain(
+        state=state,
+        neighbours=neighbours,
+        stream=stream_from(rng),
+        responses=responses_for(variables, options, blocks, chains),
+        proposals=empty_proposals(),
+        genome=np.zeros(variables, dtype=np.int64),
+        warm_start=np.zeros(state.work.warm_start.shape[:2], dtype=np.float32),
+        margin=margin,
+        weight=lane_array(blocks),
+        emphasis=emphasis,
+        forecast=lane_array(blocks),
+        best=np.zeros(variables, dtype=np.int64),
+        tally=lane_array(dtype=np.float64),
+    )

@@ -1,0 +1,62 @@
+"""Random moves: one to three variables, mostly neighbours, mostly in opposite directions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipesmith.heuristics.search.neighbours import ALONE, Neighbours, any_neighbour
+from pipesmith.heuristics.search.random_stream import RandomStream, below, uniform
+from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.problem import Ints
+
+MOST_STEPS = 3
+
+_NEARBY = 0.6
+_FURTHER = 0.4
+_OPPOSITE = 0.75
+
+
+class OptionRanges(NamedTuple):
+    """The options that each variable may take, and the variables that have more than one."""
+
+    low: Ints
+    high: Ints
+    movable: Ints
+
+    @classmethod
+    def between(cls, low: Ints, high: Ints) -> "OptionRanges":
+        return cls(low, high, np.flatnonzero(low < high))
+
+
+@subroutine
+def any_variable(ranges: OptionRanges, stream: RandomStream) -> int:
+    return int(ranges.movable[below(stream, len(ranges.movable))])
+
+
+@subroutine
+def any_direction(ranges: OptionRanges, variable: int, option: int, stream: RandomStream) -> int:
+    """1 or -1, whichever stays in range."""
+    if option <= ranges.low[variable]:
+        return 1
+    return -1 if option >= ranges.high[variable] or uniform(stream) < 0.5 else 1
+
+
+@subroutine
+def partner_of(
+    variable: int,
+    direction: int,
+    neighbours: Neighbours,
+    ranges: OptionRanges,
+    stream: RandomStream,
+) -> tuple[int, int]:
+    """A variable and a direction that may make up for a step."""
+    if uniform(stream) < _OPPOSITE:
+        direction = -direction
+    if uniform(stream) >= _NEARBY:
+        return any_variable(ranges, stream), direction
+    while True:
+        variable = any_neighbour(neighbours, variable, stream)
+        if variable == ALONE:
+            return any_variable(ranges, stream), direction
+        if uniform(stream) >= _FURTHER:
+            return variable, direction

@@ -1,0 +1,150 @@
+"""The annealing search: ever longer cycles, with detours before each and a cross after it."""
+
+import math
+
+import numpy as np
+
+from pipesmith.heuristics.search.run import Run
+from pipesmith.heuristics.sizing.annealing.annealer import Annealer, Finding
+from pipesmith.heuristics.sizing.annealing.detours import Detours
+from pipesmith.heuristics.sizing.annealing.moves import OptionRanges
+from pipesmith.heuristics.sizing.annealing.scales import spare_head
+from pipesmith.heuristics.sizing.annealing.schedule import FEASIBILITY, HOT, SOFT_LIMITS, WARM
+from pipesmith.heuristics.sizing.annealing.trees import tree_redesigner
+from pipesmith.heuristics.sizing.rule_of_thumb import size_by_gradient
+from pipesmith.hydraulics.clock import CLOCK
+from pipesmith.hydraulics.critical_moments import CriticalMoments
+from pipesmith.problem import Ints
+
+_ELITES = 3
+_CROSS_SHARE = 0.25
+_CROSS_SWEEPS = 200
+_DETOUR_SHARE, _DETOUR_SWEEPS, _CLOSURE_SWEEPS = 0.5, 4, 20
+_AMPLE_SIZES = 2
+_FEASIBILITY_SHARE = 0.1
+_SWEEPS_FOR_HOT_CYCLE, _MOST_SHORT_CYCLES = 40, 6
+_FAST_GAIN = 0.01
+_CONCLUSIVE_RETURNS = 100
+
+
+class _Returns:
+    """Counts how often a chain has come back to the best design from a hot start."""
+
+    def __init__(self) -> None:
+        self._best, self.count = (math.inf, math.inf), 0
+
+    def note(self, findings: list[Finding]) -> None:
+        for violation, cost, _ in findings:
+            if math.isclose(cost, self._best[1]) and violation == self._best[0]:
+                self.count += 1
+            elif (violation, cost) < self._best:
+                self._best, self.count = (violation, cost), 0
+
+
+def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: bool = True) -> None:
+    """Search until the run's limit, or until it has converged."""
+    space, is_slow = run.problem.space, run.evaluator.is_slow and not moments
+    if run.start is not None:
+        run.evaluate(run.start[None])
+    sized = _linearised_design(run) if is_slow else size_by_gradient(run)
+    # Over a duration the widest pipes can make tanks fill and shut all the time, which is slower.
+    ample = np.minimum(sized + _AMPLE_SIZES, space.largest) if is_slow else space.largest
+    free = OptionRanges.between(np.zeros_like(sized), space.largest)
+    if not len(free.movable) or run.exhausted:
+        return
+    annealer = Annealer(run, sized, spare_head(run, sized if is_slow else ample), moments)
+    driver, returns = annealer.driver, _Returns()
+    if is_slow:
+        elites = _short_cycles(annealer, sized, free)
+    else:
+        elites = annealer.cool(
+            [sized if run.start is None else run.start], free, WARM, driver.steps
+        )
+        _seek_feasibility(annealer, elites, free, driver.steps)
+    redesign_trees = tree_redesigner(run) if exact_trees else lambda _: None
+    detours = Detours(space, run.rng)
+    while returns.count < _CONCLUSIVE_RETURNS and driver.plan_next_cycle():
+        end = driver.steps_run + driver.steps
+        elites = _rerouted(annealer, detours, elites)
+        # Even when hot, a chain remembers its start. Some begin afresh, to reach other basins.
+        starts = [_best(elites), _best(elites), sized, ample]
+        found = annealer.cool(starts, free, HOT, max(end - driver.steps_run, 1))
+        returns.note(found)
+        redesign_trees(found)
+        # The cross may use only the sizes that lie between those of its parents.
+        parents = np.array([finding.genome for finding in elites + found])
+        between = OptionRanges.between(parents.min(axis=0), parents.max(axis=0))
+        if len(between.movable):
+            rounds = min(int(driver.steps * _CROSS_SHARE), _CROSS_SWEEPS * len(between.movable))
+            found.append(
+                min(annealer.cool([_best(elites + found)], between, HOT, rounds), key=_rank)
+            )
+            redesign_trees(found[-1:])
+        elites = _elites(elites + found)
+
+
+def _rerouted(annealer: Annealer, detours: Detours, elites: list[Finding]) -> list[Finding]:
+    """The best designs after brief cycles that try other routes, within a share of one cycle."""
+    driver = annealer.driver
+    end = driver.steps_run + int(driver.steps * _DETOUR_SHARE)
+    while True:
+        best, left = _best(elites), end - driver.steps_run
+        brief = _DETOUR_SWEEPS * len(detours.mains_of([best]).movable)
+        if brief > left or driver.gain > _FAST_GAIN:
+            return elites
+        if starts := detours.starts(best, len(annealer.chains)):
+            found = annealer.cool(starts, detours.mains_of([best, *starts]), WARM, brief)
+        elif driver.is_stuck and (free := detours.without_a_main(best)) and len(free.movable):
+            rounds = min(_CLOSURE_SWEEPS * len(free.movable), left)
+            found = annealer.cool([np.clip(best, free.low, free.high)], free, HOT, rounds)
+        else:
+            return elites
+        elites = _elites(elites + found)
+
+
+def _short_cycles(annealer: Annealer, first: Ints, free: OptionRanges) -> list[Finding]:
+    """Short cycles for as long as there is no time for a hot one, or no feasible design."""
+    run, driver = annealer.run, annealer.driver
+    cost, violation = run.evaluate(first[None])
+    found = [
+        Finding(violation[0], cost[0], first),
+        *annealer.cool([first], free, SOFT_LIMITS, driver.steps),
+    ]
+    while True:
+        has_tried_enough = driver.steps_run >= _MOST_SHORT_CYCLES * driver.steps
+        if driver.steps_left < _SWEEPS_FOR_HOT_CYCLE * len(free.movable):
+            driver.plan_even_cycle()
+        elif has_tried_enough or not all(finding.violation for finding in found):
+            return _elites(found)
+        _seek_feasibility(annealer, found, free, driver.steps)
+        # Once a feasible design is in hand, a cheap one that nearly is makes the better start.
+        start = min(found, key=_rank if run.best_cost == math.inf else annealer.merit)
+        found += annealer.cool([start.genome], free, SOFT_LIMITS, driver.steps)
+
+
+def _seek_feasibility(
+    annealer: Annealer, findings: list[Finding], free: OptionRanges, rounds: int
+) -> None:
+    """If there is no feasible design yet, look briefly for one at any cost."""
+    if annealer.run.best_cost == math.inf:
+        annealer.cool([_best(findings)], free, FEASIBILITY, math.ceil(rounds * _FEASIBILITY_SHARE))
+
+
+def _linearised_design(run: Run) -> Ints:
+    with CLOCK.paused():
+        from pipesmith.heuristics.sizing.linearised.search import first_stage
+
+    return first_stage(run)
+
+
+def _elites(findings: list[Finding]) -> list[Finding]:
+    distinct = {_rank(finding): finding for finding in findings}
+    return sorted(distinct.values(), key=_rank)[:_ELITES]
+
+
+def _rank(finding: Finding) -> tuple[float, float]:
+    return finding.violation, finding.cost
+
+
+def _best(findings: list[Finding]) -> Ints:
+    return min(findings, key=_rank).genome

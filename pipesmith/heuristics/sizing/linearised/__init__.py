@@ -1,0 +1,1 @@
+"""The linearised search, for simulations that are too slow to make many."""

@@ -1,0 +1,100 @@
+"""One catalogue size for each pipe, at given flows (Zheng et al. 2014, equations 1 to 4)."""
+
+import math
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pipesmith.hydraulics.defaults import with_defaults
+from pipesmith.model.components.base import add_choices, base_model, constraints
+from pipesmith.model.components.given_flows import (
+    add_head_losses,
+    add_shifting_flows,
+    fall,
+    shift_radius,
+)
+from pipesmith.model.components.size_rules import add_pressure_classes, add_size_steps
+from pipesmith.numerics.flows import GivenFlows, flows_from
+from pipesmith.numerics.losses import Losses, by_variable, losses_at, pipe_options
+from pipesmith.problem import ALL_FEATURES, Feature, Flags, Ints, Problem
+from pipesmith.problem.decomposition import decompose
+
+SUPPORTED = ALL_FEATURES - {Feature.UTILITY, Feature.LAYOUT}
+_MOST_SHIFT = 0.5
+"""Of its flow, the share by which a pipe's flow may shift before first order misleads."""
+
+
+def binary_milp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteModel:
+    """The least-cost choice of options, if the flows were as given.
+
+        minimise  Σ length[p] · price[p, o] · choose[p, o],    choose binary
+        head[start, l] - head[end, l] = head_loss[p, l]        in the trees
+        head[upstream, l] - head[downstream, l] >= |head_loss[p, l]|    in the looped core
+
+    It is exact for a branched network. Whole sizes cannot balance a loop at given flows, so a pipe
+    of the core may lose more head than friction takes, and the design needs a hydraulic check.
+
+    Args:
+        flows: A design, to take its flows; or flows in m³/s by pipe, each a number or one for each
+            load, for the chords at least. By default, those of the design with the most capacity.
+    """
+    problem.ensure_supported("the binary model", SUPPORTED)
+    problem = with_defaults(problem)
+    return binary_milp_at(problem, losses_at(problem, flows_from(problem, flows)))
+
+
+def binary_milp_at(problem: Problem, losses: Losses) -> pyo.ConcreteModel:
+    model = _choices_and_losses(problem, "binary_milp", losses)
+    core = set(decompose(problem).core)
+    model.energy = constraints(
+        (at for at in model.open if at[0] not in core),
+        lambda *at: fall(model, *at) == model.head_loss[at],
+        "In a tree, head falls by the head loss",
+    )
+    model.core_energy = constraints(
+        (at for at in model.open if at[0] in core and model.flow[at]),
+        lambda *at: (
+            math.copysign(1, model.flow[at]) * (fall(model, *at) - model.head_loss[at]) >= 0
+        ),
+        "In the core, head falls along the flow by the head loss at least",
+    )
+    still = {load for load, flow in zip(model.loads, losses.flow, strict=True) if not flow.any()}
+    model.still = constraints(
+        (at for at in model.open if at[0] in core and at[1] in still),
+        lambda *at: fall(model, *at) == 0,
+        "Water at rest has one head",
+    )
+    return model
+
+
+def nearby_milp(problem: Problem, genome: Ints, losses: Losses, changes: int) -> pyo.ConcreteModel:
+    """The binary model around a design, whose values it starts with and whose flows `losses` has.
+
+    A few pipes may move by one option, and the loops rebalance to first order.
+    """
+    distance = np.abs(np.arange(problem.space.width) - pipe_options(problem, genome)[:, None])
+    model = _choices_and_losses(problem, "nearby_milp", losses, by_variable(problem, distance <= 1))
+    radius = shift_radius(problem, losses.flow, _MOST_SHIFT)
+    add_shifting_flows(model, losses, 1.0 * (distance == 0), radius)
+    for (pipe, option), choose in model.choose.items():
+        choose.value = int(model.number[pipe, option] == genome[problem.space.variable_of[pipe]])
+    # Moves in the trees are predicted exactly, and so need no limit.
+    core = set(decompose(problem).core)
+    deciding = {
+        variable.pipes[0] for variable in problem.space.variables if core & {*variable.pipes}
+    }
+    moves = [x for (pipe, _), x in model.choose.items() if pipe in deciding and not x.value]
+    if moves:
+        model.few_changes = pyo.Constraint(expr=sum(moves) <= changes, doc="The design stays near")
+    return model
+
+
+def _choices_and_losses(
+    problem: Problem, name: str, losses: Losses, offered: Flags | None = None
+) -> pyo.ConcreteModel:
+    model = base_model(problem, name)
+    add_choices(model, offered)
+    add_head_losses(model, losses)
+    add_pressure_classes(model)
+    add_size_steps(model)
+    return model

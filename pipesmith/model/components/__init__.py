@@ -1,0 +1,1 @@
+"""The sets, variables and constraints that formulations share."""

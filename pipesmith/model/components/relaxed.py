@@ -1,0 +1,67 @@
+"""What the relaxations share.
+
+They hold the heads and flows of every design that the final check accepts, so their optima are
+lower bounds. Their solutions need not be feasible designs. A link's flow includes its duplicate's.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pipesmith.hydraulics.defaults import with_defaults
+from pipesmith.model.components.base import add_choices, base_model
+from pipesmith.model.components.free_flows import (
+    add_continuity,
+    add_links,
+)
+from pipesmith.model.components.size_rules import add_size_steps
+from pipesmith.numerics.relaxation.box import HIGH, LOW, Box, Conduits, tighten
+from pipesmith.numerics.relaxation.ranges import ensure_covered
+from pipesmith.numerics.relaxation.stack import datum_of, stack
+from pipesmith.problem import Problem
+
+
+def tightened(problem: Problem, who: str) -> tuple[Problem, Conduits, Box]:
+    """The problem with its defaults, its conduits, and their box, which may have no live option."""
+    ensure_covered(problem, who)
+    problem = with_defaults(problem)
+    conduits, box = stack(problem, problem.loadings)
+    if tighten(conduits, tight := box.copy()):
+        return problem, conduits, tight
+    box.live[:] = False
+    return problem, conduits, box
+
+
+def numbered(model: pyo.ConcreteModel, members: pyo.Set) -> Iterator[tuple[tuple[str, str], int]]:
+    """Each link or node in each load, with its number among the conduits or their nodes."""
+    for number, (load, member) in enumerate(itertools.product(model.loads, members)):
+        yield (member, load), number
+
+
+def heads_and_flows(problem: Problem, name: str, box: Box, divisible: bool) -> pyo.ConcreteModel:
+    model = base_model(problem, name)
+    # On these narrow ranges, the presolve of HiGHS has cut off feasible points.
+    model.allows_presolve = False
+    add_choices(model, divisible=divisible)
+    add_size_steps(model)
+    add_links(model, with_duplicates=False)
+    model.flow = pyo.Var(model.links, model.loads, doc="From start node to end node, m³/s")
+    add_continuity(model)
+    # The box holds the pressure limits, widened by the tolerance of the final check.
+    model.del_component(model.min_pressure)
+    model.del_component(model.max_pressure)
+    if not box.live.any():
+        model.impossible = pyo.Constraint(
+            expr=next(iter(model.flow.values())) >= 1, doc="No design meets the limits"
+        )
+        box = box._replace(flow=0 * box.flow, head=np.sort(box.head))
+    for at, node in numbered(model, model.nodes):
+        model.head[at].bounds = (box.head[node] + datum_of(problem)).tolist()
+    for at, conduit in numbered(model, model.links):
+        model.flow[at].bounds = float(box.flow[conduit, LOW]), float(box.flow[conduit, HIGH])
+    for pipe, option in model.choices:
+        if not box.live[problem.space.variable_of[pipe], model.number[pipe, option]]:
+            model.choose[pipe, option].setub(0)
+    return model

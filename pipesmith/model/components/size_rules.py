@@ -1,0 +1,59 @@
+"""Rules on whole sizes, for a model with binary choices: pressure classes and steps in size."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pipesmith.model.components.base import chosen, constraints
+from pipesmith.problem import Problem
+
+_ANY_PRESSURE = 1e4
+"""In metres: the class of a pipe that has none, where no source caps the head."""
+
+
+def add_pressure_classes(model: pyo.ConcreteModel) -> None:
+    """head[n, l] - elevation[n] <= Σₒ class[p, o] · choose[p, o], at both ends n of a pipe."""
+    problem: Problem = model.problem
+    network, space = problem.network, problem.space
+    rating = np.full((len(network.pipes), space.width), np.inf)
+    np.minimum.at(rating, space.pipe_of, space.pressure_class)
+    highest = {
+        load: np.nanmax(loading.head) if (loading.demand >= 0).all() else _ANY_PRESSURE
+        for load, loading in zip(model.loads, problem.loadings, strict=True)
+    }
+
+    def within_class(pipe: str, node: str, load: str) -> Any:
+        bearable = network.node(node).elevation + rating[network.pipe_index[pipe]]
+        heads = np.minimum(bearable, highest[load]).tolist()
+        return model.head[node, load] <= chosen(model, pipe, heads)
+
+    rated = (pipe for pipe, row in zip(network.pipes, rating, strict=True) if row.min() < np.inf)
+    model.pressure_class = constraints(
+        ((p.id, node, load) for p in rated for node in (p.start, p.end) for load in model.loads),
+        within_class,
+        "A new pipe bears the pressure at both its ends",
+    )
+
+
+def add_size_steps(model: pyo.ConcreteModel) -> None:
+    """choose[p, o] + Σ choose[p', o'] <= 1, over the o' of a neighbour p' too many sizes from o."""
+    problem: Problem = model.problem
+    space, pipes = problem.space, problem.network.pipes
+    rank, step = space.rank_of(space.diameter), problem.max_size_step
+    too_far: dict[tuple[str, str, str], Any] = {}
+    for a, b in () if step is None else space.neighbours:
+        pipe, neighbour = pipes[space.pipe_of[a]].id, pipes[space.pipe_of[b]].id
+        for option in model.options[pipe]:
+            number = model.number[pipe, option]
+            clashes = space.laid[b] & (np.abs(rank[b] - rank[a, number]) > (step or 0))
+            if space.laid[a, number] and clashes.any():
+                key = pipe, option, neighbour
+                too_far[key] = too_far.get(key, 0) + chosen(
+                    model, neighbour, (1 * clashes).tolist()
+                )
+    model.size_step = constraints(
+        too_far,
+        lambda *key: model.choose[key[:2]] + too_far[key] <= 1,
+        "New pipes that meet are close in size",
+    )

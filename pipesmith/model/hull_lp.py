@@ -1,0 +1,70 @@
+"""The linear relaxation whose optimum is the Lagrangian bound of the whole design space."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pipesmith.model.components.base import constraints
+from pipesmith.model.components.free_flows import (
+    offers,
+)
+from pipesmith.model.components.relaxed import heads_and_flows, numbered, tightened
+from pipesmith.numerics.relaxation.hull import Region, relax
+from pipesmith.numerics.relaxation.lagrangian import price
+from pipesmith.numerics.relaxation.master import Master
+from pipesmith.numerics.relaxation.stack import datum_of
+from pipesmith.problem import Problem
+
+
+def hull_lp(problem: Problem) -> pyo.ConcreteModel:
+    """The relaxation from which `bound` starts, with one supporting plane for each pipe and load.
+
+        minimise  Σ length[p] · price[p, o] · choose[p, o],    0 <= choose <= 1
+        Σ flow in - Σ flow out = demand
+        Σ arriving - Σ departing = demand · head
+        plane · (head[start], head[end], flow, departing, arriving) >= Σₒ offset[o] · choose[p, o]
+
+    `departing` and `arriving` stand for flow · head at the two ends of a pipe, with head measured
+    from the highest source. Building it runs the column generation that finds the planes.
+    """
+    problem, conduits, box = tightened(problem, "the hull relaxation")
+    beyond_all = 2 * np.where(conduits.cost < np.inf, conduits.cost, 0).max(axis=1).sum() + 1
+    region: Region | None = Region.whole(conduits, box)
+    master = Master(conduits, box, beyond_all / 10)
+    while region and not region.mixture:
+        region = relax(master, region, beyond_all, lambda: math.inf)
+    if region is None:
+        box.live[:] = False
+        return heads_and_flows(problem, "hull_lp", box, divisible=True)
+
+    model = heads_and_flows(problem, "hull_lp", region.box, divisible=True)
+    priced, datum = price(conduits, region.box, region.multipliers), datum_of(problem)
+    number = dict(numbered(model, model.links))
+    model.departing = pyo.Var(model.links, model.loads, doc="Flow times head at the start, m⁴/s")
+    model.arriving = pyo.Var(model.links, model.loads, doc="Flow times head at the end, m⁴/s")
+
+    def power(node: str, load: str) -> Any:
+        arriving = sum(model.arriving[link, load] for link in model.entering[node])
+        departing = sum(model.departing[link, load] for link in model.leaving[node])
+        return arriving - departing == model.demand[node, load] * (model.head[node, load] - datum)
+
+    def plane(link: str, load: str) -> Any:
+        at, conduit = (link, load), number[link, load]
+        heads = (model.head[node[link], load] - datum for node in (model.start, model.end))
+        state = (*heads, model.flow[at], model.departing[at], model.arriving[at])
+        scale = np.abs(priced.prices[conduit]).max()
+        offset = np.nan_to_num(priced.least[conduit], posinf=0) / scale
+        return sum(
+            weight * part
+            for weight, part in zip((priced.prices[conduit] / scale).tolist(), state, strict=True)
+        ) >= sum(float(offset[n]) * choose for n, _, choose in offers(model, link))
+
+    model.power = constraints(model.demand, power, "Continuity times head")
+    model.plane = constraints(
+        (at for at, conduit in number.items() if priced.prices[conduit].any()),
+        plane,
+        "No state of the chosen option lies beyond this plane",
+    )
+    return model

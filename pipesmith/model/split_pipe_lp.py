@@ -1,0 +1,93 @@
+"""Pipes of several sizes in series, at given flows (Alperovits and Shamir 1977)."""
+
+import pyomo.environ as pyo
+
+from pipesmith.hydraulics.defaults import with_defaults
+from pipesmith.model.components.base import add_choices, base_model, chosen, constraints, options_of
+from pipesmith.model.components.given_flows import add_head_losses, add_shifting_flows, fall
+from pipesmith.numerics.flows import GivenFlows, flows_from
+from pipesmith.numerics.losses import Losses, losses_at
+from pipesmith.problem import ALL_FEATURES, Feature, Floats, Problem
+from pipesmith.problem.decomposition import decompose
+
+SUPPORTED = ALL_FEATURES - {
+    Feature.UTILITY,
+    Feature.LAYOUT,
+    Feature.PRESSURE_CLASS,
+    Feature.SIZE_STEP,
+}
+_SHORTEST_SHARE = 1e-3
+"""A size is left out if this share of a pipe in it would lose all the head that there is."""
+
+
+def split_pipe_lp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteModel:
+    """The least-cost share of each pipe's length in each size, at the given flows.
+
+        minimise  Σ length[p] · price[p, o] · choose[p, o],    0 <= choose <= 1
+        head[start, l] - head[end, l] = head_loss[p, l]
+
+    Every loop balances, so the design has exactly these flows. Where a pipe has a choice of
+    actions, such as keep or duplicate, a binary variable gives the whole pipe one of them.
+
+    Args:
+        flows: As for `binary_milp`.
+    """
+    problem.ensure_supported("the split-pipe model", SUPPORTED)
+    problem = with_defaults(problem)
+    model = _shares_and_losses(problem, losses_at(problem, flows_from(problem, flows)))
+    model.energy = constraints(
+        model.open, lambda *at: fall(model, *at) == model.head_loss[at], "Head falls by the loss"
+    )
+    return model
+
+
+def shifting_lp(
+    problem: Problem, losses: Losses, shares: Floats, radius: Floats, price: float
+) -> pyo.ConcreteModel:
+    """The split-pipe model as a search over flows needs it. See `add_shifting_flows`.
+
+    A loop need not balance, but pays `price` for each metre by which it fails. That gives every set
+    of flows a value, and the search a way back from those that no design has.
+    """
+    model = _shares_and_losses(problem, losses)
+    core = set(decompose(problem).core)
+    looped = [at for at in model.open if at[0] in core]
+    model.gain = pyo.Var(looped, bounds=(0, None), doc="Head that appears from nowhere, m")
+    model.waste = pyo.Var(looped, bounds=(0, None), doc="Head that vanishes, m")
+    for at in looped:
+        model.head_loss[at] += model.waste[at] - model.gain[at]
+    model.imbalance = pyo.Expression(
+        expr=sum(model.gain.values()) + sum(model.waste.values()), doc="The sum of both, m"
+    )
+    model.cost.expr += price * model.imbalance
+    add_shifting_flows(model, losses, shares, radius)
+    return model
+
+
+def _shares_and_losses(problem: Problem, losses: Losses) -> pyo.ConcreteModel:
+    """The split-pipe model, but for its balance of energy."""
+    model = base_model(problem, "split_pipe_lp")
+    add_choices(model, divisible=True)
+    # A branched network's optimum is a proof, which must count every sliver.
+    add_head_losses(model, losses, reach=1 / _SHORTEST_SHARE if decompose(problem).core else 1e9)
+
+    def open_actions(pipe: str) -> list[str]:
+        allowed = losses.allowed[problem.network.pipe_index[pipe]]
+        options = zip(options_of(model, pipe), allowed, strict=False)
+        actions = sorted({option.action.value for option, is_allowed in options if is_allowed})
+        return actions if len(actions) > 1 else []
+
+    model.act = pyo.Var(
+        [(pipe, action) for pipe in model.designed for action in open_actions(pipe)],
+        domain=pyo.Binary,
+        doc="Whether the pipe gets this action",
+    )
+    model.one_action = constraints(
+        model.act,
+        lambda pipe, action: (
+            model.act[pipe, action]
+            == chosen(model, pipe, [int(o.action == action) for o in options_of(model, pipe)])
+        ),
+        "A pipe is split among the sizes of one action only",
+    )
+    return model

@@ -1,0 +1,250 @@
+"""Continuous diameters on the shortest-distance tree (Zheng et al. 2011, section 2.2)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pipesmith.errors import InputError, listing, suggestion
+from pipesmith.hydraulics.defaults import with_defaults
+from pipesmith.hydraulics.head_loss import PipeLaw
+from pipesmith.model.components.base import add_flows, base_model, constraints, leaders, options_of
+from pipesmith.numerics.flows import forests_of, tree_flows
+from pipesmith.problem import Action, Choice, Feature, HeadLossLaw, Pipe, Problem
+from pipesmith.problem.trees import Forest
+
+SUPPORTED = {
+    Feature.SEVERAL_LOADINGS,
+    Feature.MAX_PRESSURE,
+    Feature.MAX_VELOCITY,
+    Feature.MAX_GRADIENT,
+    Feature.GROUPS,
+    Feature.OPTIONAL_PIPES,
+    Feature.DUPLICATION,
+}
+_THREAD = 1e-4
+"""Of the smallest size, the share that stands for no duplicate: at 0 the laws have no slope."""
+_CREEP = 1e-9
+"""In m/s, the least velocity, for the same reason."""
+
+
+class _PowerLaw(NamedTuple):
+    """a · Dᵇ."""
+
+    a: float
+    b: float
+
+    @classmethod
+    def through(cls, diameters: Sequence[float], values: Sequence[float]) -> "_PowerLaw":
+        """Least squares on the logarithms of the values above 0."""
+        points = np.log([(d, v) for d, v in zip(diameters, values, strict=True) if v > 0])
+        if len(set(values)) == 1 or len(set(points[:, 0])) == 1:
+            return cls(max(values), 0.0)
+        b, log_a = np.polyfit(points[:, 0], points[:, 1], 1).tolist()
+        return cls(math.exp(log_a), b)
+
+    def __call__(self, diameter: Any) -> Any:
+        return self.a * diameter**self.b if self.b else self.a
+
+
+def tree_nlp(
+    problem: Problem, chord_flows: Literal["existing", "zero"] = "existing"
+) -> pyo.ConcreteModel:
+    """The least-cost continuous diameters, with the loops cut open at the chords.
+
+        minimise  Σ length[p] · a · diameter[p]ᵇ
+        head[parent, l] - head[node, l] = ± loss(velocity[p, l], diameter[p])   on the tree
+
+    It is an approximation: a · Dᵇ is fitted to the prices, and nothing balances the loops.
+
+    Args:
+        chord_flows: With "existing", a chord that is already there carries what it does before
+            anything is duplicated. A new chord carries nothing either way.
+    """
+    _ensure_supported(problem)
+    problem = with_defaults(problem)
+    if chord_flows not in (known := ("existing", "zero")):
+        raise InputError(f"chord_flows is {chord_flows!r}. {suggestion(str(chord_flows), known)}")
+    forests = forests_of(problem)
+    flows = tree_flows(problem, forests, existing_chords=chord_flows == "existing")
+    model = base_model(problem, "tree_nlp")
+    chords = dict.fromkeys(chord for forest in forests for chord in forest.chords)
+    model.chords = pyo.Set(initialize=list(chords), doc="The pipes outside the tree")
+    add_flows(model, flows)
+    _add_diameters(model)
+    _add_hydraulics(model, forests)
+    return model
+
+
+def _ensure_supported(problem: Problem) -> None:
+    problem.ensure_supported("the tree NLP", SUPPORTED, "Use binary_milp or the method 'auto'.")
+    usual = ({Action.BUILD, Action.OMIT}, {Action.KEEP, Action.DUPLICATE})
+    for variable in problem.space.variables:
+        actions = {option.action for option in variable.options}
+        if not any(actions <= pair for pair in usual) or actions == {Action.OMIT}:
+            raise InputError(
+                f"the tree NLP cannot choose among {listing(sorted(actions))} for pipe "
+                f"{listing(variable.pipes)}. Use binary_milp or the method 'auto'."
+            )
+
+
+def _add_diameters(model: pyo.ConcreteModel) -> None:
+    network, leader = model.problem.network, leaders(model.problem)
+    idle = {p for p in model.pipes if not any(model.flow[p, load] for load in model.loads)}
+    busy_groups = {leader.get(pipe, pipe) for pipe in model.designed if pipe not in idle}
+
+    def extent(_: object, pipe: str) -> tuple[float, float]:
+        first, sizes = options_of(model, pipe)[0], _diameters(options_of(model, pipe))
+        is_idle = leader.get(pipe, pipe) not in busy_groups
+        may_vanish = first.action is Action.KEEP or (first.action is Action.OMIT and is_idle)
+        return min(sizes) * (_THREAD if may_vanish else 1), max(sizes)
+
+    model.diameter = pyo.Var(
+        model.designed,
+        bounds=extent,
+        initialize=lambda _, pipe: extent(_, pipe)[1],
+        doc="The diameter of the new pipe, m",
+    )
+    model.same_size = constraints(
+        leader,
+        lambda pipe: model.diameter[pipe] == model.diameter[leader[pipe]],
+        "The pipes of a group follow its first pipe",
+    )
+    model.price = pyo.Expression(
+        model.designed,
+        rule=lambda _, pipe: _price(options_of(model, pipe))(model.diameter[pipe]),
+        doc="The price of a metre, by a power law fitted to the catalogue",
+    )
+    model.cost = pyo.Objective(
+        expr=sum(network.pipe(pipe).length * model.price[pipe] for pipe in model.designed),
+        doc="The cost of the design",
+    )
+
+
+def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None:
+    """Velocities, which meet continuity, and the head that is lost at them."""
+    problem: Problem = model.problem
+    network, space, law = problem.network, problem.space, PipeLaw.of(problem.network)
+    loading = dict(zip(model.loads, problem.loadings, strict=True))
+    in_tree = [
+        (branch.pipe, load)
+        for load, forest in zip(model.loads, forests, strict=True)
+        for branch in forest.branches
+    ]
+    links_of: dict[tuple[str, str], list[str]] = {}
+    for pipe, load in in_tree:
+        both = (pipe, *filter(None, [space.twin_ids.get(pipe)]))
+        is_closed = loading[load].closed[network.pipe_index[pipe]]
+        if model.flow[pipe, load]:
+            links_of[pipe, load] = list(both[1:] if is_closed else both)
+    pipe_of = {(link, load): pipe for (pipe, load), links in links_of.items() for link in links}
+
+    def bore(link: str, load: str) -> tuple[Any, Any]:
+        """A link's diameter and roughness."""
+        pipe = network.pipe(pipe_of[link, load])
+        if pipe.id not in model.designed or link in space.twin_ids:
+            return pipe.diameter, pipe.roughness
+        options, diameter = options_of(model, pipe.id), model.diameter[pipe.id]
+        roughness = [o.roughness_of(o.size, pipe) for o in options if o.size]
+        return diameter, _PowerLaw.through(_diameters(options), roughness)(diameter)
+
+    def flow_per_velocity(link: str, load: str) -> Any:
+        return bore(link, load)[0] ** 2 / float(law.velocity(1.0, 1.0))
+
+    def first_velocity(_: object, link: str, load: str) -> float:
+        at = pipe_of[link, load], load
+        return float(
+            abs(model.flow[at]) / sum(pyo.value(flow_per_velocity(k, load)) for k in links_of[at])
+        )
+
+    def fall(pipe: str, load: str) -> Any:
+        """The head at the upstream end less that at the downstream end."""
+        start, end = network.pipe(pipe).start, network.pipe(pipe).end
+        direction = math.copysign(1, model.flow[pipe, load])
+        return direction * (model.head[start, load] - model.head[end, load])
+
+    model.flowing = pyo.Set(
+        initialize=list(pipe_of), dimen=2, doc="The tree's pipes and duplicates that flow, by load"
+    )
+    model.velocity = pyo.Var(
+        model.flowing, bounds=(_CREEP, None), initialize=first_velocity, doc="Velocity, m/s"
+    )
+    model.head_loss = pyo.Expression(
+        model.flowing,
+        rule=lambda _, *at: _head_loss(
+            law, network.pipe(pipe_of[at]), model.velocity[at], *bore(*at)
+        ),
+        doc="The head lost to friction and fittings, m",
+    )
+    model.continuity = constraints(
+        links_of,
+        lambda pipe, load: (
+            sum(
+                model.velocity[link, load]
+                * flow_per_velocity(link, load)
+                / abs(model.flow[pipe, load])
+                for link in links_of[pipe, load]
+            )
+            == 1
+        ),
+        "A pipe and its duplicate carry the flow between them",
+    )
+    model.energy = constraints(
+        pipe_of,
+        lambda link, load: fall(pipe_of[link, load], load) == model.head_loss[link, load],
+        "Head falls along the flow by the head loss",
+    )
+    model.still = constraints(
+        (at for at in in_tree if at not in links_of),
+        lambda *at: fall(*at) == 0,
+        "A pipe without flow loses no head",
+    )
+
+    def limit(name: str, pipe: str, load: str) -> float:
+        return float(getattr(loading[load].criteria.by_link, name)[network.pipe_index[pipe]])
+
+    fastest = {at: limit("max_velocity", pipe, at[1]) for at, pipe in pipe_of.items()}
+    steepest = {at: limit("max_gradient", *at) for at in links_of}
+    model.max_velocity = constraints(
+        (at for at in fastest if fastest[at] < math.inf),
+        lambda *at: model.velocity[at] <= fastest[at],
+        "Velocity is within its limit",
+    )
+    model.max_gradient = constraints(
+        (at for at in steepest if steepest[at] < math.inf),
+        lambda *at: fall(*at) <= steepest[at] * network.pipe(at[0]).length,
+        "The head lost in a metre is within its limit",
+    )
+
+
+def _head_loss(law: PipeLaw, pipe: Pipe, velocity: Any, diameter: Any, roughness: Any) -> Any:
+    """`PipeLaw.head_loss` as algebra, in terms of velocity so that it stays tame as D nears 0."""
+    n, unit_flow = law.flow_exponent, velocity / float(law.velocity(1.0, 1.0))
+    match law.law:
+        case HeadLossLaw.HAZEN_WILLIAMS:
+            wall = roughness**-n
+        case HeadLossLaw.CHEZY_MANNING:
+            wall = roughness**2
+        case HeadLossLaw.DARCY_WEISBACH:
+            wall = _friction_factor(velocity * diameter / law.viscosity, roughness / diameter)
+    resistance = float(law.resistance(pipe.length, 1.0, 1.0)) * wall
+    friction = resistance * unit_flow**n * diameter ** (2 * n - law.diameter_exponent)
+    return friction + float(law.minor_resistance(1.0, pipe.minor_loss)) * unit_flow**2
+
+
+def _friction_factor(reynolds: Any, relative_roughness: Any) -> Any:
+    """64/Re and Swamee and Jain's f in one smooth formula. It is EPANET's but in the transition."""
+    logarithm = (2500 / reynolds) ** 6 - pyo.log(relative_roughness / 3.7 + 5.74 / reynolds**0.9)
+    turbulent = (math.log(10) / 2 / logarithm) ** 2
+    # Scaled by 64, to keep the eighth powers near 1.
+    return ((64 * 64 / reynolds) ** 8 + (64 * turbulent) ** 8) ** (1 / 8) / 64
+
+
+def _diameters(options: Sequence[Choice]) -> list[float]:
+    return [option.diameter for option in options if option.size]
+
+
+def _price(options: Sequence[Choice]) -> _PowerLaw:
+    return _PowerLaw.through(_diameters(options), [o.unit_cost for o in options if o.size])

@@ -1,0 +1,1 @@
+"""What the models and the proofs compute without Pyomo."""

@@ -1,0 +1,116 @@
+"""Column generation: the bound that the convex hulls of the conduits' states give in a box."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pipesmith.numerics.relaxation.box import Box, Conduits, tighten
+from pipesmith.numerics.relaxation.lagrangian import Multipliers, Priced, exclude_dearer, price
+from pipesmith.numerics.relaxation.master import Master, Start
+from pipesmith.numerics.relaxation.pricing import FLOW, cheapest_states
+from pipesmith.problem import Floats
+
+_ROUNDS = 30
+"""In one turn."""
+_TURNS = 10
+_CLOSE_ENOUGH = 0.1
+"""Rounds end once they could add no more than this share of the gap that would be left."""
+_WIDEST_GAP = 0.2
+"""The share of the bound that a gap counts as at most, since there may be no good design yet."""
+_SMOOTHING = 0.5
+"""Pricing between the best multipliers and the programme's damps their swings (Wentges)."""
+_ROUNDS_BETWEEN_PURGES = 3
+
+
+class Mixture(NamedTuple):
+    """The relaxation's answer, in which each conduit is a blend of states.
+
+    Attributes:
+        share: By decision and option.
+        flow: By conduit, the mean flow of its states.
+        flow_error: By conduit, how much dearer its cheapest state with just that flow is.
+    """
+
+    share: Floats
+    flow: Floats
+    flow_error: Floats
+
+
+class Region(NamedTuple):
+    """A box, a cost that no feasible design in it undercuts, and how that was found.
+
+    `mixture` is `None` while another turn would raise the bound.
+    """
+
+    box: Box
+    bound: float
+    multipliers: Multipliers
+    start: Start | None = None
+    mixture: Mixture | None = None
+    turns: int = 0
+
+    @classmethod
+    def whole(cls, conduits: Conduits, box: Box) -> "Region":
+        by_end, by_node = np.zeros((len(conduits.start), 2)), np.zeros(len(conduits.demand))
+        return cls(box, 0.0, Multipliers(by_end, by_node, by_node))
+
+    def part(self, box: Box) -> "Region":
+        return Region(box, self.bound, self.multipliers, self.start)
+
+
+def relax(
+    master: Master, region: Region, cutoff: float, seconds_left: Callable[[], float]
+) -> Region | None:
+    """One turn at raising a bound and shrinking a box. `None` if it has nothing under `cutoff`."""
+    conduits, box, centre = master.conduits, region.box.copy(), region.multipliers
+    if not tighten(conduits, box) or (best := price(conduits, box, centre)).bound >= cutoff:
+        return None
+    master.load(box, region.start)
+    master.add_cheapest(best)
+
+    def gap() -> float:
+        return min(cutoff - best.bound, _WIDEST_GAP * max(best.bound, master.typical_cost / 10))
+
+    for number in range(1, _ROUNDS + 1):
+        if number % _ROUNDS_BETWEEN_PURGES == 0:
+            master.forget(gap() / len(conduits.start))
+        value, duals = master.solve(seconds_left)
+        settled = True
+        for trial in (centre.towards(duals, 1 - _SMOOTHING), duals):
+            if (priced := price(conduits, box, trial)).bound > best.bound:
+                best, centre = priced, trial
+            if best.bound >= cutoff:
+                return None
+            if value - best.bound <= _CLOSE_ENOUGH * min(cutoff - value, gap()):
+                break
+            if master.add_improving(priced):
+                settled = False
+                break
+        settled = settled and not master.harshen()
+        if settled or not seconds_left():
+            break
+
+    turns = region.turns + 1
+    mixture = _mixture(master, box, best) if settled or turns >= _TURNS else None
+    master.forget(gap() / len(conduits.start))
+    if not exclude_dearer(conduits, box, best, cutoff):
+        return None
+    return Region(box, max(best.bound, region.bound), centre, master.start(), mixture, turns)
+
+
+def _mixture(master: Master, box: Box, priced: Priced) -> Mixture:
+    conduits, shares, (conduit, option, state) = master.conduits, master.shares(), master.columns
+    share = np.zeros(box.live.shape)
+    np.add.at(share, (conduits.decision[conduit], option), shares)
+    share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-9)
+
+    mean = np.bincount(conduit, shares * state[:, FLOW], len(box.flow)).astype(float)
+    flow = np.clip(mean, *box.flow.T)
+    pinned = box._replace(flow=np.column_stack([flow, flow]))
+    regret = priced.regret[conduits.decision]
+    rise = cheapest_states(conduits, pinned, priced.prices)[0] + regret
+    rise -= np.where(regret < np.inf, priced.least, 0)
+    spread = np.bincount(conduit, shares * np.abs(state[:, FLOW] - flow[conduit]), len(flow))
+    is_blend = spread > 1e-5 * np.abs(flow).max()
+    return Mixture(share, flow, np.where(is_blend, rise.min(axis=1), 0))

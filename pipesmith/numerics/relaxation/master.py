@@ -1,0 +1,241 @@
+"""The linear programme that mixes known states of the conduits, and whose duals price new ones.
+
+HiGHS only suggests multipliers. Its tolerances, or even its failure, cannot make a bound invalid.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pipesmith.numerics.relaxation.box import HIGH, LOW, Box, Conduits
+from pipesmith.numerics.relaxation.lagrangian import Multipliers, Priced
+from pipesmith.numerics.relaxation.pricing import move_inside
+from pipesmith.problem import Flags, Floats, Ints
+
+_NO_ROW = -1
+_COST_UNITS = 1000.0
+"""The size that a typical design's cost is scaled to."""
+_PENALTY = 100.0
+"""What the programme first pays to miss an equation by a typical head or flow."""
+_HARSHEST = 1e5
+_NEW_STATES = 4
+"""How many states each conduit may add in a round."""
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+    "simplex_strategy": 4,  # primal, since a basis stays feasible as columns are added
+}
+_SECONDS_UNWATCHED = 1.0
+
+
+class KnownStates(NamedTuple):
+    """States, each with its conduit and its option."""
+
+    conduit: Ints
+    option: Ints
+    state: Floats
+
+    def pick(self, which: Flags) -> "KnownStates":
+        return KnownStates(self.conduit[which], self.option[which], self.state[which])
+
+    def joined(self, other: "KnownStates") -> "KnownStates":
+        parts: list[Any] = [np.concatenate(pair) for pair in zip(self, other, strict=True)]
+        return KnownStates(*parts)
+
+
+class Start(NamedTuple):
+    """Where a solve ended, for the solve of a similar box to begin."""
+
+    columns: KnownStates
+    basis: Any
+    harshness: float
+
+
+class Master:
+    """One HiGHS instance, which keeps its basis while columns come and go. Not for two threads.
+
+    Its rows are those of `lagrangian`, and rows that make the shares of a conduit's states add up
+    to 1 or, where conduits share a decision, to the share of each option. Its fixed columns are the
+    heads, the shares of those options, and a penalised slack on either side of each row.
+    """
+
+    def __init__(self, conduits: Conduits, root: Box, typical_cost: float) -> None:
+        self.conduits, self.typical_cost = conduits, typical_cost
+        self._highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self._cost_unit = typical_cost / _COST_UNITS
+        self._is_shared = np.bincount(conduits.decision) > 1
+        self._number_rows(root)
+        self._build_fixed_columns(root)
+
+    def _number_rows(self, root: Box) -> None:
+        conduits, shared = self.conduits, self._is_shared[self.conduits.decision]
+        ends = np.column_stack([conduits.start, conduits.end])
+        head_varies = root.head[:, HIGH] > root.head[:, LOW]
+        flow_varies = np.zeros_like(head_varies)
+        flow_varies[ends[root.flow[:, HIGH] > root.flow[:, LOW]]] = True
+        balanced = flow_varies & ~np.isnan(conduits.demand) & head_varies
+        head = float(np.median(np.ptp(root.head, axis=1)[head_varies])) if head_varies.any() else 1
+        flow = float(np.nanmax(np.abs(conduits.demand), initial=1e-3))
+        units: list[float] = []
+
+        def numbered(wanted: Flags, unit: float) -> Ints:
+            rows = np.full(wanted.shape, _NO_ROW)
+            rows[wanted] = len(units) + np.arange(wanted.sum())
+            units.extend([unit] * wanted.sum())
+            return rows
+
+        self._agreement = numbered(head_varies[ends], head)
+        self._continuity = numbered(balanced, flow)
+        self._power = numbered(balanced, flow * head)
+        self._whole_conduit = numbered(~shared, 0.1)
+        self._whole_decision = numbered(self._is_shared, 0.1)
+        by_option = numbered(shared[:, None] & root.live[conduits.decision], 0.1)
+        self._share = np.where(shared[:, None], by_option, self._whole_conduit[:, None])
+        self._own_cost = np.where(shared[:, None], 0, conduits.cost[conduits.decision])
+        self._rows = np.hstack([self._agreement, self._continuity[ends], self._power[ends]])
+        # Arrays by row have a last entry for `_NO_ROW`.
+        self._scale = np.append(1 / np.array(units), 0)
+        self._head_unit = head
+
+    def _build_fixed_columns(self, root: Box) -> None:
+        conduits, count = self.conduits, len(self._scale) - 1
+        demand, nodes = np.nan_to_num(conduits.demand), np.arange(len(conduits.demand))
+        offered = self._is_shared[:, None] & root.live
+        column = len(nodes) + offered.cumsum().reshape(offered.shape) - 1
+        decision, option = np.nonzero(offered)
+        conduit, its_option = np.nonzero(offered[conduits.decision])
+        first_slack = self._first_slack = len(nodes) + len(decision)
+        matrix = sparse.lil_array((count + 1, first_slack))
+        matrix[self._agreement[:, 0], conduits.start] = -self._head_unit
+        matrix[self._agreement[:, 1], conduits.end] = -self._head_unit
+        matrix[self._power, nodes] = -demand * self._head_unit
+        matrix[self._whole_decision[decision], column[decision, option]] = 1
+        its_column = column[conduits.decision[conduit], its_option]
+        matrix[self._share[conduit, its_option], its_column] = -1
+        slack = sparse.eye_array(count)
+        scaled = (sparse.diags_array(self._scale) @ matrix.tocsr())[:-1]
+        self._fixed = sparse.hstack([scaled, slack, -slack], format="csc")
+        self._fixed_cost = np.concatenate(
+            [0 * nodes, conduits.cost[offered] / self._cost_unit, np.full(2 * count, _PENALTY)]
+        )
+        self._slacks = np.arange(first_slack, len(self._fixed_cost), dtype=np.int32)
+        right = np.zeros(count + 1)
+        right[self._continuity] = demand
+        right[self._whole_conduit] = right[self._whole_decision] = 1
+        self._right = (right * self._scale)[:-1]
+
+    def load(self, box: Box, start: Start | None) -> None:
+        """Set up the programme of a box, with the columns of `start` moved into it."""
+        cost, fixed = self._fixed_cost.copy(), self._fixed
+        self._harshness = start.harshness if start else 1.0
+        cost[self._slacks] *= self._harshness
+        low, high = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        low[: len(box.head)], high[: len(box.head)] = box.head.T / self._head_unit
+        self._highs.passModel(
+            *(len(cost), len(self._right), fixed.nnz, 1, 1, 0.0),
+            *(cost, low, high, self._right, self._right),
+            *(fixed.indptr, fixed.indices, fixed.data, np.zeros(len(cost), np.int32)),
+        )
+        self.columns = KnownStates(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 3)))
+        if start:
+            moved = start.columns._replace(state=start.columns.state.copy())
+            self._add(moved, move_inside(self.conduits, box, *moved))
+            self._highs.setBasis(start.basis)
+
+    def add_cheapest(self, priced: Priced) -> None:
+        """Add each conduit's most promising states."""
+        self._add_best(priced, priced.regret[self.conduits.decision] < np.inf)
+
+    def add_improving(self, priced: Priced) -> bool:
+        """Add states that would lower the last solution's cost. Return whether there are any."""
+        start, end, flow = priced.states.transpose(2, 0, 1)
+        dual = self._duals[self._rows].T[:, :, None]
+        worth = dual[0] * start + dual[1] * end + self._duals[self._share]
+        worth += flow * (dual[3] - dual[2] - dual[4] * start + dual[5] * end)
+        improves = (priced.least < np.inf) & (self._own_cost - worth < -1e-6 * self._cost_unit)
+        return self._add_best(priced, improves)
+
+    def _add_best(self, priced: Priced, eligible: Flags) -> bool:
+        regret = np.where(eligible, priced.regret[self.conduits.decision], np.inf)
+        chosen = (regret < np.inf) & (regret.argsort(axis=1).argsort(axis=1) < _NEW_STATES)
+        conduit, option = np.nonzero(chosen)
+        self._add(KnownStates(conduit, option, priced.states[chosen]))
+        return len(conduit) > 0
+
+    def _add(self, new: KnownStates, usable: Flags | bool = True) -> None:
+        start, end, flow = new.state.T
+        rows = np.column_stack([self._rows[new.conduit], self._share[new.conduit, new.option]])
+        values = np.column_stack(
+            [start, end, -flow, flow, -flow * start, flow * end, np.ones(len(flow))]
+        )
+        values *= self._scale[rows]
+        present = np.abs(values) > 1e-9
+        counts = present.sum(axis=1)
+        self._highs.addCols(
+            len(flow),
+            self._own_cost[new.conduit, new.option] / self._cost_unit,
+            np.zeros(len(flow)),
+            np.where(usable, np.full(len(flow), np.inf), 0),
+            counts.sum(),
+            counts.cumsum() - counts,
+            rows[present],
+            values[present],
+        )
+        self.columns = self.columns.joined(new)
+
+    def solve(self, seconds_left: Callable[[], float]) -> tuple[float, Multipliers]:
+        """The least cost of a mixture, and its multipliers; a guess at them if time runs out."""
+        status = highspy.HighsModelStatus
+        while True:
+            seconds = min(seconds_left(), _SECONDS_UNWATCHED)
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
+            self._highs.run()
+            if self._highs.getModelStatus() != status.kTimeLimit or not seconds_left():
+                break
+        self._solution = self._highs.getSolution()
+        self._duals = np.zeros(len(self._scale))
+        if self._solution.dual_valid:
+            self._duals[:-1] = np.nan_to_num(self._solution.row_dual)
+        duals = self._duals = self._duals * self._scale * self._cost_unit
+        solved = self._highs.getModelStatus() == status.kOptimal
+        return (
+            self._highs.getObjectiveValue() * self._cost_unit if solved else np.inf,
+            Multipliers(duals[self._agreement], duals[self._continuity], duals[self._power]),
+        )
+
+    def harshen(self) -> bool:
+        """Raise the penalty if the last solution paid it. Return whether it rose."""
+        missed = sum(self._solution.col_value[self._first_slack : len(self._fixed_cost)])
+        if self._harshness >= _HARSHEST or missed < 1e-7:
+            return False
+        self._harshness *= 10
+        cost = np.full(len(self._slacks), _PENALTY * self._harshness)
+        self._highs.changeColsCost(len(cost), self._slacks, cost)
+        return True
+
+    def shares(self) -> Floats:
+        """By column, its share in the last solution."""
+        return self._by_column(self._solution.col_value)
+
+    def forget(self, dearer_than: float) -> None:
+        """Drop the columns that are barred, or whose reduced cost was last above an amount."""
+        reduced = self._by_column(self._solution.col_dual)
+        useless = (reduced > max(dearer_than / self._cost_unit, 1e-6)) | (reduced < -1e-4)
+        self._highs.deleteCols(useless.sum(), len(self._fixed_cost) + np.flatnonzero(useless))
+        self.columns = self.columns.pick(~useless)
+
+    def _by_column(self, solved: list[float]) -> Floats:
+        """Values of the last solution, and 0 for the columns added since."""
+        values, known = np.zeros(len(self.columns.conduit)), solved[len(self._fixed_cost) :]
+        values[: len(known)] = known
+        return values
+
+    def start(self) -> Start:
+        return Start(self.columns, self._highs.getBasis(), self._harshness)

@@ -1,0 +1,160 @@
+"""Ranges that hold the heads and flows of every design that the final check accepts.
+
+A *conduit* is a pipe together with its twin, if it has one.
+"""
+
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from pipesmith.hydraulics.epanet.baseline import baseline_of
+from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
+from pipesmith.hydraulics.head_loss import PipeLaw
+from pipesmith.hydraulics.verdict import TOLERANCE
+from pipesmith.problem import Flags, Floats, Loading, Problem
+from pipesmith.problem.features import ALL_FEATURES, Feature
+
+SLACK = 10 * TOLERANCE
+"""Every limit is widened by this much: the check's tolerance, and room for EPANET's own error."""
+_ALL_SOURCES = -1
+
+
+class Ranges(NamedTuple):
+    """What one loading allows. The last axis of a range has its low and its high end.
+
+    Attributes:
+        bores: By pipe, option and bore (its own, then its twin's): diameter, roughness and minor
+            loss coefficient for each metre; all 0 if that bore is closed or absent.
+        head: By node.
+        flow: By pipe, for the whole conduit.
+        allowed_loss: By pipe and option, the size of head loss that the limits on velocity and
+            gradient allow.
+    """
+
+    bores: Floats
+    head: Floats
+    flow: Floats
+    allowed_loss: Floats
+
+
+def ensure_covered(problem: Problem, who: str) -> None:
+    problem.ensure_supported(
+        who,
+        ALL_FEATURES - {Feature.UTILITY, Feature.LAYOUT},
+        "It covers the sizing of gravity networks. Use 'design' for a design without a proof.",
+    )
+
+
+def ranges_of(problem: Problem, loading: Loading) -> Ranges:
+    space, pipes = problem.space, len(problem.network.pipes)
+    is_open = (space.diameter > 0) & ~loading.closed[:, None]
+    minor_loss = np.broadcast_to((space.minor_loss / space.length)[:, None], is_open.shape)
+    by_link = np.stack([space.diameter, space.roughness, minor_loss], axis=-1) * is_open[..., None]
+    bores = np.zeros((pipes, space.width, 2, 3))
+    bores[:, :, 0] = by_link[:pipes]
+    bores[space.pipe_of[pipes:], :, 1] = by_link[pipes:]
+    return Ranges(
+        bores,
+        _head_ranges(problem, loading, is_open),
+        _flow_ranges(problem, loading, bores[..., 0].max(axis=(1, 2)) > 0),
+        _allowed_losses(problem, loading, is_open),
+    )
+
+
+def _losses(problem: Problem, flow: Floats | float, is_open: Flags) -> Floats:
+    """By link and option, the head lost at a flow; 0 where there is no open pipe."""
+    space = problem.space
+    length, minor_loss = space.length[:, None], space.minor_loss[:, None]
+    diameter = np.where(is_open, space.diameter, 1.0)
+    law = PipeLaw.of(problem.network)
+    return law.head_loss(flow, length, diameter, space.roughness, minor_loss) * is_open
+
+
+def _head_ranges(problem: Problem, loading: Loading, is_open: Flags) -> Floats:
+    """The pressure limits, and the extremes that water running downhill allows.
+
+    The highest head is at a source or an inflow. Above every source no pipe carries more than all
+    the inflows together, which caps what each adds. Likewise the lowest head, and the demands.
+    """
+    is_source, criteria = ~np.isnan(loading.head), loading.criteria
+    demand = np.where(is_source, 0.0, loading.demand)
+    # A node without demand may be cut off. It then has no pressure, and any head will do.
+    always_fed = ~problem.space.reachability.cut_off(np.asarray(is_open.all(axis=1))) | (
+        demand != 0
+    )
+    always_fed |= criteria.least_pressure > SLACK
+    elevation = problem.network.elevation
+    low = np.where(always_fed, elevation + criteria.least_pressure - SLACK, -np.inf)
+    high = np.where(always_fed, elevation + criteria.max_pressure + SLACK, np.inf)
+
+    def most_lost(flow: float) -> float:
+        return float(_losses(problem, flow, is_open).max(axis=1).sum()) + SLACK
+
+    lowest, highest = np.nanmin(loading.head), np.nanmax(loading.head)
+    bottom = max(lowest - most_lost(demand[demand > 0].sum()), low[demand > 0].min(initial=lowest))
+    top = min(highest + most_lost(-demand[demand < 0].sum()), high[demand < 0].max(initial=highest))
+    at_junctions = np.column_stack([np.maximum(low, bottom), np.minimum(high, top)])
+    return np.where(is_source[:, None], loading.head[:, None], at_junctions)
+
+
+def _graph(problem: Problem, is_source: Flags, links: Flags) -> Any:
+    """The chosen links, each with its number as its key, and the sources merged into one node."""
+    node = np.where(is_source, _ALL_SOURCES, np.arange(len(is_source)))
+    start, end = node[problem.space.start].tolist(), node[problem.space.end].tolist()
+    graph: nx.MultiGraph[int] = nx.MultiGraph()
+    graph.add_node(_ALL_SOURCES)
+    for link in np.flatnonzero(links).tolist():
+        graph.add_edge(start[link], end[link], link)
+    return graph
+
+
+def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats:
+    """A bridge carries the demand beyond it, and no pipe more than all demands and inflows.
+
+    Between sources of different heads any flow may pass: only the head ranges limit that.
+    """
+    is_source = ~np.isnan(loading.head)
+    beyond = np.where(is_source, 0.0, loading.demand)
+    most = np.abs(beyond).sum() if np.ptp(loading.head[is_source]) == 0 else np.inf
+    flow = np.where(may_carry[:, None], [-most, most], 0.0)
+    graph = _graph(problem, is_source, may_carry)
+    bridges = set(nx.bridges(graph))
+    for before, node in reversed(list(nx.bfs_edges(graph, _ALL_SOURCES))):
+        if before != _ALL_SOURCES:
+            beyond[before] += beyond[node]
+        if not bridges.isdisjoint({(before, node), (node, before)}):
+            (pipe,) = graph[before][node]
+            flow[pipe] = beyond[node] if problem.space.end[pipe] == node else -beyond[node]
+    return _keeping_tanks_fed(problem, loading, flow, may_carry)
+
+
+def _keeping_tanks_fed(
+    problem: Problem, loading: Loading, flow: Floats, may_carry: Flags
+) -> Floats:
+    """A tank's only pipe carries its least inflow."""
+    space, pipes, baseline = problem.space, len(flow), baseline_of(problem, loading.case)
+    for tank, least in zip(baseline.tanks, baseline.inflow - SLACK / baseline.rise, strict=True):
+        enters, leaves = (may_carry & (ends[:pipes] == tank) for ends in (space.end, space.start))
+        if enters.sum() + leaves.sum() == 1:
+            flow[enters, 0] = np.clip(least, *flow[enters].T)
+            flow[leaves, 1] = np.clip(-least, *flow[leaves].T)
+    return flow
+
+
+def _allowed_losses(problem: Problem, loading: Loading, is_open: Flags) -> Floats:
+    space = problem.space
+    slowest, fastest, steepest = (limit[:, None] for limit in loading.criteria.by_link)
+    per_flow = PipeLaw.of(problem.network).velocity(1.0, np.where(is_open, space.diameter, 1.0))
+
+    def lost_at(velocity: Floats) -> Floats:
+        return _losses(problem, velocity / per_flow, is_open)
+
+    least = lost_at(np.maximum(slowest - SLACK / METRES_PER_VELOCITY, 0)) * space.laid
+    most = (steepest + SLACK / METRES_PER_GRADIENT) * space.length[:, None]
+    at_fastest = lost_at(np.nan_to_num(fastest, posinf=0) + SLACK / METRES_PER_VELOCITY)
+    most = np.where(fastest < np.inf, np.minimum(most, at_fastest), most)
+    allowed = np.tile([0.0, np.inf], (len(problem.network.pipes), space.width, 1))
+    np.maximum.at(allowed[..., 0], space.pipe_of, least)
+    np.minimum.at(allowed[..., 1], space.pipe_of, np.where(is_open, most, np.inf))
+    return allowed

@@ -1,0 +1,1 @@
+"""Plain records of what was found, their tables and their files."""

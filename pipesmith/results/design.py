@@ -1,0 +1,148 @@
+"""The outcome of designing, checking or bounding."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pipesmith.files.inp.toolkit import tidy
+from pipesmith.files.units import Units
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.run import Progress
+from pipesmith.hydraulics.binding import BindingDefault
+from pipesmith.hydraulics.epanet.wording import occasion
+from pipesmith.hydraulics.measures import MEASURES, measures_of
+from pipesmith.hydraulics.measures.reliability import Reliability
+from pipesmith.hydraulics.verdict import Verdict
+from pipesmith.problem import Design, Floats, Problem
+
+OPTIMALITY_GAP = 1e-4
+_VIOLATIONS_SHOWN = 10
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    """Confirmed by EPANET, and proven within 0.01% of the least possible cost."""
+    FEASIBLE = "feasible"
+    """Confirmed by EPANET."""
+    INFEASIBLE = "infeasible"
+    """Proven: no design meets the limits or, after `check`, the given design does not."""
+    NOT_FOUND = "not-found"
+    """The search found no feasible design, though one may exist."""
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class DesignRecord:
+    """A design with EPANET's verdict on it, and how it was found.
+
+    Attributes:
+        examined: The design that `check`, `pipes` and `nodes` describe. After a failed search it is
+            the least-violating one, and `design` and `cost` are `None`.
+        method: The method's name; "check" for a design that the user gave.
+        history: The search's improvements, in order.
+        interrupted: Whether Ctrl-C or another signal ended the search.
+        defaults: The limits that nobody stated and that bound or break `examined`.
+        reliability: What pipe failures do to the design, if `check` was asked for that.
+        command: The command line that gave it, if one did.
+    """
+
+    problem: Problem
+    status: Status
+    examined: Design
+    check: Verdict
+    method: str
+    seconds: float
+    evaluations: int
+    lower_bound: float | None = None
+    settings: Settings = field(default_factory=Settings)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    history: tuple[Progress, ...] = ()
+    notes: tuple[str, ...] = ()
+    interrupted: bool = False
+    defaults: tuple[BindingDefault, ...] = ()
+    reliability: Reliability | None = None
+    command: str | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.check.feasible
+
+    @property
+    def design(self) -> Design | None:
+        return self.examined if self.feasible or self.method == "check" else None
+
+    @property
+    def cost(self) -> float | None:
+        return None if self.design is None else tidy(self.design.cost(self.problem.network))
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that a better design could save at most."""
+        if self.cost is None or self.lower_bound is None:
+            return None
+        return max(1 - self.lower_bound / self.cost, 0.0) if self.cost else 0.0
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @cached_property
+    def measures(self) -> Mapping[str, float | None]:
+        """Entropy and the resilience indices of `examined`; `None` where one is undefined."""
+        simulated = self.reliability.measures if self.reliability else {}
+        return {**measures_of(self.problem, self.examined, self.check), **simulated}
+
+    def __repr__(self) -> str:
+        cost = "" if self.cost is None else f", cost {self.cost:,.2f}"
+        return f"<Result: {self.status}{cost}>"
+
+    def __str__(self) -> str:
+        facts = {"Status": f"{self.status}, checked by {self.check.engine}"}
+        if self.cost is not None:
+            facts["Cost"] = f"{self.cost:,.2f}"
+        if self.gap is not None:
+            facts["Lower bound"] = f"{self.lower_bound:,.2f} (gap {self.gap:.2%})"
+        if self.feasible and (critical := self._critical_junction()):
+            facts["Critical"] = critical
+        if self.method != "check":
+            facts["Search"] = (
+                f"{self.method}, seed {self.seed}: "
+                f"{self.evaluations:,} evaluations in {self.seconds:.1f} s"
+            )
+        lines = [f"{name:<12}{text}" for name, text in facts.items()]
+        if self.method == "check":
+            defined = (key for key in MEASURES if self.measures[key] is not None)
+            lines += [f"{MEASURES[key]:<27}{self.measures[key]:.6f}" for key in defined]
+        if self.reliability:
+            lines.append(str(self.reliability))
+        lines += [*self.notes, *self.check.notes]
+        if violations := self.check.violations:
+            lines.append(f"The {'least-violating ' if self.design is None else ''}design fails:")
+            lines += [f"  {violation.message}" for violation in violations[:_VIOLATIONS_SHOWN]]
+            if (more := len(violations) - _VIOLATIONS_SHOWN) > 0:
+                lines.append(f"  and {more} more, listed in result.json")
+        return "\n".join(lines)
+
+    def _critical_junction(self) -> str | None:
+        """The pressure that is closest to its minimum, in the network's units."""
+        margins, problem = pressure_margins(self), self.problem
+        case, node = np.unravel_index(margins.argmin(), margins.shape)
+        if not np.isfinite(margins[case, node]):
+            return None
+        lowest, unit = self.check.cases[case], Units.of(problem.network).pressure
+        when = occasion(problem, lowest.case, lowest.time_of_min_pressure[node])
+        return (
+            f"junction {problem.network.nodes[node].id}{when}: "
+            f"{unit.show(lowest.min_pressure[node], 4)}, "
+            f"for a minimum of {unit.show(problem.criteria[case].stated_pressure[node], 4)}"
+        )
+
+
+def pressure_margins(result: DesignRecord) -> Floats:
+    """By load case and node: the lowest pressure less the minimum; infinite if there is none."""
+    lowest = np.array([case.min_pressure for case in result.check.cases])
+    required = np.array([criteria.stated_pressure for criteria in result.problem.criteria])
+    return np.asarray(lowest - required)

@@ -1,0 +1,85 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import pipesmith as ps
+from pipesmith.heuristics.evolutionary.saleh import least_cost, topology
+from pipesmith.heuristics.pareto.run import FrontRun
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.run import Run
+from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
+from pipesmith.hydraulics.measures import Measures
+from tests.layouts import LAYOUTS, candidates, cheapest_layout, has_layout
+from tests.networks import all_genomes
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_chapter_4_finds_the_enumerated_optimum(layout):
+    problem = candidates(0, layout)
+    result = ps.design(problem, method="thesis-layout", max_evaluations=10_050, workers=1)
+    assert result.cost == pytest.approx(cheapest_layout(problem))
+    assert result.evaluations == 10_050
+
+
+@pytest.mark.parametrize(("layout", "routes"), [("branched", 1), ("looped", 2)])
+def test_the_design_with_no_pipes_survives_with_zero_pressure_everywhere(layout, routes):
+    with Run(ps.load("grid9", layout=layout), Settings()) as run:
+        *_, last = itertools.islice(least_cost.generations(run), 100)
+    assert min(last.fitness.tolist()) == pytest.approx([0, 8 * 30 + 8 * routes])
+
+
+@pytest.mark.parametrize(
+    ("layout", "method", "parameters"),
+    [
+        (None, "thesis-entropy", {"objectives": "aggregated"}),
+        (None, "thesis-entropy", {"objectives": "separated"}),
+        ("looped", "thesis-topology", {}),
+    ],
+)
+def test_chapters_5_and_6_find_the_enumerated_front(layout, method, parameters):
+    problem = candidates(2, layout, chords=1)
+    genomes = all_genomes(problem)
+    if layout:
+        genomes = genomes[(genomes == 0).sum(axis=1) <= 1]
+        genomes = genomes[[has_layout(problem, genome > 0) for genome in genomes]]
+    with EpanetEvaluator(problem) as epanet:
+        states, violation = epanet.assess(genomes)
+    cost = problem.space.cost_of(genomes)[violation == 0]
+    entropy = Measures(problem).entropy(states)[violation == 0]
+    front = ps.front(
+        problem, "entropy", method=method, parameters=parameters, max_evaluations=30_000, workers=1
+    )
+    attained = np.append(-np.inf, front.values)[np.searchsorted(front.costs, cost + 0.01)]
+    assert (attained >= entropy - 1e-4).all()
+    assert front.values[-1] == pytest.approx(entropy.max(), abs=1e-4)
+
+
+def test_selection_removes_fictitious_pipes():
+    with FrontRun(ps.load("grid12", layout="looped"), Settings(), objective="entropy") as run:
+        first, *_, last = itertools.islice(topology.generations(run), 200)
+    assert first.coding.fictitious(first.codes).mean() > 2
+    assert last.coding.fictitious(last.codes).mean() < 0.05
+
+
+def test_a_seed_repeats():
+    problem = ps.load("grid9", layout="looped")
+    designs = [
+        ps.design(problem, method="thesis-layout", seed=seed, max_evaluations=500).examined
+        for seed in (1, 1, 2)
+    ]
+    assert designs[0] == designs[1] != designs[2]
+
+
+def test_what_a_method_cannot_honour_is_refused_by_name():
+    fixed, looped = ps.load("grid12"), ps.load("grid12", layout="looped")
+    with pytest.raises(ps.InputError, match="thesis-layout chooses a layout"):
+        ps.design(fixed, method="thesis-layout")
+    with pytest.raises(ps.InputError, match="thesis-topology chooses a layout"):
+        ps.front(fixed, "entropy", method="thesis-topology")
+    with pytest.raises(ps.InputError, match=r"thesis-entropy cannot honour.*thesis-topology"):
+        ps.front(looped, "entropy", method="thesis-entropy")
+    with pytest.raises(ps.InputError, match="cannot honour the objective"):
+        ps.front(fixed, "resilience", method="thesis-entropy")
+    with pytest.raises(ps.InputError, match="multiple of 2"):
+        ps.design(looped, method="thesis-layout", parameters={"population": 7})
