@@ -23,7 +23,7 @@ _MOST_MOMENTS = 0.5
 class CriticalMoments:
     """It holds if nothing is switched, and the tanks' levels are the same for every design.
 
-    A tank that is the only source of its zone is such a one. The abridged problem is only a guide:
+    A tank that is the only source of its zone is such a one. The shorter problem is only a guide:
     what it finds feasible must still be simulated in full.
     """
 

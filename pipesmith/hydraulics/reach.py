@@ -9,30 +9,18 @@ Solving the design with the largest size everywhere would prove nothing: in a lo
 sources, narrowing one pipe raises the pressure upstream of it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import TOLERANCE
-from pipesmith.problem import Flags, Floats, Ints, Loading, Problem
+from pipesmith.problem import DesignSpace, Flags, Floats, Ints, Loading, Problem
+from pipesmith.problem.layout import Topology, depth_first_tree
 
 _NODES_NAMED = 10
 _LOADINGS_TRIED = 30
 _SAFE_SHARE = 0.999
 """Of a least head loss, the share that is counted: EPANET's closed pipes leak a little."""
-
-
-class _CutVertices(NamedTuple):
-    """The junctions that a source can reach, gates first, and by node what stands before each.
-
-    `gate` is a junction, or -1 if there is none. `zone` is shared by connected junctions.
-    """
-
-    order: list[int]
-    gate: Ints
-    zone: Ints
 
 
 def unreachable(problem: Problem) -> list[str]:
@@ -59,15 +47,15 @@ def unreachable(problem: Problem) -> list[str]:
 
 def highest_heads(problem: Problem, loading: Loading) -> Floats:
     """By node, a head that no design of a gravity network exceeds; infinite if none is known."""
-    space, is_source = problem.space, ~np.isnan(loading.head)
+    space, is_source = problem.space, problem.network.is_source
     heads = np.where(is_source, loading.head, np.inf)
     if (loading.demand[~is_source] < 0).any():
         return heads
-    links = np.flatnonzero(~loading.closed & (space.diameter > 0).any(axis=1))
+    links = np.flatnonzero(is_open := ~loading.closed & (space.diameter > 0).any(axis=1))
     # Each link appears twice, once from each end.
     near = np.concatenate([space.start[links], space.end[links]])
     far = np.concatenate([space.end[links], space.start[links]])
-    order, gate, zone = _gates(near, far, is_source)
+    order, gate, zone = _cut_vertices(space, is_open)
 
     passing = loading.demand.copy()
     for node in reversed(order):
@@ -107,33 +95,23 @@ def _least_loss(problem: Problem, links: Ints, into: Ints, passing: Floats) -> F
     return least
 
 
-def _gates(near: Ints, far: Ints, is_source: Flags) -> _CutVertices:
-    """Hopcroft and Tarjan's search for cut vertices, with all the sources as its root."""
-    neighbours: list[list[int]] = [[] for _ in is_source]
-    for a, b in zip(near.tolist(), far.tolist(), strict=True):
-        neighbours[a].append(b)
-    depth = dict.fromkeys(np.flatnonzero(is_source).tolist(), 0)
-    waiting = [(node, source) for source in depth for node in neighbours[source]]
-    parent: dict[int, int] = {}
-    while waiting:
-        node, before = waiting.pop()
-        if node not in depth:
-            parent[node], depth[node] = before, depth[before] + 1
-            waiting += [(beyond, node) for beyond in neighbours[node]]
+def _cut_vertices(space: DesignSpace, is_open: Flags) -> tuple[list[int], Ints, Ints]:
+    """The junctions that a source can reach, gates first; and by node, its gate and its zone.
 
-    # The least depth that a link joins to a node or its descendants.
-    reach = {node: min(depth[other] for other in neighbours[node]) for node in parent}
-    for node, before in reversed(parent.items()):
-        if before in reach:
-            reach[before] = min(reach[before], reach[node])
-    gate, zone = np.full((2, len(is_source)), -1)
-    for node, before in parent.items():
-        if is_source[before]:
-            zone[node] = node
-        else:
-            zone[node] = zone[before]
-            gate[node] = before if reach[node] >= depth[before] else gate[before]
-    return _CutVertices(list(parent), gate, zone)
+    A gate is a junction, or -1 if there is none. Connected junctions share a zone.
+    """
+    graph, is_source = Topology.of(space), space.network.is_source
+    tree, node_at = depth_first_tree(graph, is_open), np.append(-1, np.flatnonzero(~is_source))
+    reached, (gate, zone) = (
+        tree.order[tree.routes[tree.order] > 0][1:],
+        np.full((2, len(is_source)), -1),
+    )
+    parents = graph.start[tree.via[reached]] + graph.end[tree.via[reached]] - reached
+    is_cut = tree.lowest[reached] >= tree.visit[parents]
+    for node, parent, hangs in zip(node_at[reached], node_at[parents], is_cut, strict=True):
+        zone[node] = node if parent < 0 else zone[parent]
+        gate[node] = parent if hangs or parent < 0 else gate[parent]
+    return node_at[reached].tolist(), gate, zone
 
 
 def _sentence(problem: Problem, node: int, shortfall: float, loading: Loading) -> str:

@@ -77,10 +77,9 @@ def _with_continuity(problem: Problem, forests: Sequence[Forest], flows: Floats)
 
 def solved_flows(evaluator: Evaluator, genome: Ints) -> Floats:
     """The flows of a design, by one hydraulic solve."""
-    problem, space = evaluator.problem, evaluator.problem.space
+    space = evaluator.problem.space
     by_link = evaluator.solve(genome[None]).flow[0] * (space.diameters_of(genome) > 0)
-    flows = np.zeros((len(problem.loadings), len(problem.network.pipes)))
-    np.add.at(flows.T, space.pipe_of, by_link.T)
+    flows = space.by_pipe(by_link.T).T
     return np.where(np.abs(flows) < _TRICKLE, 0.0, flows)
 
 

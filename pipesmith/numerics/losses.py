@@ -84,25 +84,20 @@ def _tabulate(
             link_flow, length, diameter, space.roughness, space.minor_loss[:, None]
         )
 
-    def by_pipe(combine: np.ufunc, by_link: Floats | Flags) -> Floats:
-        table = by_link[: len(flow)].astype(float)
-        combine.at(table, space.pipe_of[len(flow) :], by_link[len(flow) :].astype(float))
-        return table
-
     # A pipe and its duplicate share a flow so as to lose the same head. Under a power law the first
     # round is exact; minor losses and Darcy's f take more.
     total = np.maximum(np.abs(flow), _LEAST_FLOW)[:, None]
     link_flow = total[space.pipe_of] * is_open
     for _ in range(_SHARING_ROUNDS if space.twin_ids else 0):
         capacity = link_flow / lost(link_flow) ** (1 / law.flow_exponent)
-        share = capacity / np.maximum(by_pipe(np.add, capacity), 1e-300)[space.pipe_of]
+        share = capacity / np.maximum(space.by_pipe(capacity), 1e-300)[space.pipe_of]
         link_flow, before = total[space.pipe_of] * share, link_flow
         if np.allclose(link_flow, before, rtol=1e-12, atol=0):
             break
 
     link_loss, velocity = lost(link_flow), law.velocity(link_flow, diameter)
     exponent = np.log(lost(np.maximum(link_flow, _LEAST_FLOW) * 1.001) / link_loss) / np.log(1.001)
-    loss = by_pipe(np.maximum, link_loss * is_open)
+    loss = space.by_pipe(link_loss * is_open, np.maximum)
     growth = np.minimum(
         limits.max_velocity[:, None] / np.maximum(velocity, 1e-30),
         (limits.max_gradient[:, None] * length / link_loss) ** (1 / exponent),
@@ -110,10 +105,10 @@ def _tabulate(
     too_slow = is_open & space.laid & (velocity < limits.min_velocity[:, None])
     return (
         loss * np.sign(flow)[:, None],
-        loss / total * by_pipe(np.maximum, exponent * is_open),
-        total * (by_pipe(np.minimum, np.where(is_open, growth, np.inf)) - 1),
-        by_pipe(np.maximum, too_slow) == 0,
-        by_pipe(np.maximum, is_open) > 0,
+        loss / total * space.by_pipe(exponent * is_open, np.maximum),
+        total * (space.by_pipe(np.where(is_open, growth, np.inf), np.minimum) - 1),
+        space.by_pipe(too_slow) == 0,
+        space.by_pipe(is_open) > 0,
     )
 
 

@@ -70,12 +70,11 @@ class DepthFirstTree(NamedTuple):
     cursor: Ints
 
 
-def walk(graph: Topology, built: Flags) -> DepthFirstTree:
-    found = DepthFirstTree(
-        *np.empty((len(DepthFirstTree._fields), len(graph.first) - 1), dtype=np.int64)
-    )
-    search_depth_first(graph, built, found)
-    return found
+def depth_first_tree(graph: Topology, built: Flags) -> DepthFirstTree:
+    """On lists, which Python indexes several times faster than arrays."""
+    found = DepthFirstTree._make([0] * (len(graph.first) - 1) for _ in DepthFirstTree._fields)
+    search_depth_first(Topology._make(part.tolist() for part in graph), built.tolist(), found)
+    return DepthFirstTree._make(map(np.array, found))
 
 
 def search_depth_first(graph: Topology, built: Flags, found: DepthFirstTree) -> None:
@@ -165,7 +164,7 @@ class _Survey:
     def __init__(self, space: DesignSpace, built: Flags) -> None:
         self.ids, self.nodes, self.built = space.link_ids, space.network.nodes, built
         self.graph = Topology.of(space)
-        self.walk = walk(self.graph, built)
+        self.walk = depth_first_tree(self.graph, built)
 
     def cut_off(self) -> Iterator[Breach]:
         routes = self.walk.routes[self.graph.vertex]

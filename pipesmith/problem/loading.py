@@ -45,6 +45,11 @@ class Criteria:
     by_link: LinkLimits
 
     @property
+    def stops(self) -> list[int]:
+        """The `times` in order, in EPANET's whole seconds."""
+        return sorted(round(time) for time in self.times or ())
+
+    @property
     def stated_pressure(self) -> Floats:
         """The least pressure, but for the default floor."""
         return np.where(self.has_default_floor, -np.inf, self.least_pressure)

@@ -4,8 +4,10 @@ import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipesmith.problem.arrays import Flags, Floats, Ints
 from pipesmith.problem.design import Action, Choice, Design
@@ -85,6 +87,13 @@ class DesignSpace:
         """Each link's diameter under a genome, or under each row of genomes."""
         return self.diameter[np.arange(len(self.link_ids)), self.options_of(genomes)]
 
+    def by_pipe(self, by_link: NDArray[Any], join: np.ufunc = np.add) -> Floats:
+        """A table by link as one by pipe, with each twin joined to the pipe beside it."""
+        pipes = len(self.network.pipes)
+        table = np.array(by_link[:pipes], dtype=float)
+        join.at(table, self.pipe_of[pipes:], by_link[pipes : len(self.pipe_of)].astype(float))
+        return table
+
     def design(self, genome: Ints) -> Design:
         choices = [v.options[option] for v, option in zip(self.variables, genome, strict=True)]
         pipes = (pipe for pipe in self.network.pipe_index if pipe in self.variable_of)
@@ -98,6 +107,13 @@ class DesignSpace:
                 for variable in self.variables
             ]
         )
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The start and end node of each link, and then of each of the network's devices."""
+        index = self.network.node_index
+        devices = [(index[device.start], index[device.end]) for device in self.network.devices]
+        return np.array([*zip(self.start, self.end, strict=True), *devices]).reshape(-1, 2)
 
     @cached_property
     def reachability(self) -> Reachability:

@@ -125,7 +125,7 @@ def _scaled(distances: Floats) -> Points:
     _, axes = np.linalg.eigh(centred.T @ centred)
     at = centred @ (axes[:, -1] + 1j * axes[:, -2])
     at *= distances[:, 0].sum() / np.abs(at - at[0]).sum()
-    # Twigs of one branch are equally far from every pivot, and need a nudge to part.
+    # Leaves of one branch are equally far from every pivot, and need a nudge to part.
     return np.asarray(at + 0.2 * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(at))))
 
 

@@ -87,7 +87,7 @@ def load_cases(view: View) -> Sheet:
         return np.array([getattr(case, name) for case in cases])
 
     critical = view.need.argmin(axis=1)
-    highest = np.where([node.is_source for node in network.nodes], -np.inf, column("max_pressure"))
+    highest = np.where(network.is_source, -np.inf, column("max_pressure"))
     velocity, hours = column("max_velocity"), column("time_of_min_pressure")[every, critical] / 3600
     fields = [
         Field("Load case", [case.case for case in cases]),

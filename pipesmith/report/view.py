@@ -44,7 +44,7 @@ class View:
     def need(self) -> Floats:
         """By load case and node, lowest where it matters most: the margin, or else the pressure."""
         pressure = np.array([case.min_pressure for case in self.result.check.cases])
-        pressure[:, [node.is_source for node in self.network.nodes]] = np.inf
+        pressure[:, self.network.is_source] = np.inf
         limited = np.isfinite(self.margins).any(axis=1, keepdims=True)
         return np.where(limited, self.margins, pressure)
 

@@ -61,12 +61,6 @@ class Columns(NamedTuple):
 def pipe_columns(result: DesignRecord) -> Columns:
     """A pipe and its duplicate share a row, with their whole flow and the worse of their speeds."""
     pipes, space, cases = result.problem.network.pipes, result.problem.space, result.check.cases
-
-    def by_pipe(joined: np.ufunc, by_link: Floats) -> Floats:
-        values = np.zeros(len(pipes))
-        joined.at(values, space.pipe_of, by_link[: len(space.pipe_of)])
-        return values
-
     keep = Choice(Action.KEEP)
     choices = [result.examined.choices.get(pipe.id, keep) for pipe in pipes]
     length = space.length[: len(pipes)]
@@ -85,9 +79,9 @@ def pipe_columns(result: DesignRecord) -> Columns:
             "given_diameter": ("diameter", np.array([pipe.diameter for pipe in pipes])),
             "diameter": ("diameter", np.array([choice.diameter for choice in choices])),
             "cost": ("cost", length * [choice.unit_cost for choice in choices]),
-            "flow": ("flow", by_pipe(np.add, result.check.states.flow[0, 0])),
-            "max_velocity": ("velocity", by_pipe(np.fmax, velocity)),
-            "max_gradient": ("gradient", by_pipe(np.fmax, gradient)),
+            "flow": ("flow", space.by_pipe(result.check.states.flow[0, 0])),
+            "max_velocity": ("velocity", space.by_pipe(velocity, np.fmax)),
+            "max_gradient": ("gradient", space.by_pipe(gradient, np.fmax)),
         },
     )
 

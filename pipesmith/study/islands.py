@@ -27,7 +27,7 @@ from pipesmith.study.pools import Pool, open_pool
 
 _SHARES = (0.6, 0.5, 1.0)
 """Of the budget that is left, what each round may spend. The first starts from nothing."""
-_EMIGRANTS = 5
+_DESIGNS_SHARED = 5
 
 
 class IslandResult(NamedTuple):
@@ -113,7 +113,7 @@ def _search_island(
 ) -> IslandResult:
     with Run(problem, settings, start) as run:
         run.perform(search)
-    best = run.candidates[:_EMIGRANTS]
+    best = run.candidates[:_DESIGNS_SHARED]
     return IslandResult(best, run.evaluations, run.seconds, run.lower_bound, run.notes)
 
 

@@ -297,14 +297,13 @@ def test_a_stated_floor_has_a_margin_like_a_minimum():
     assert result.nodes["margin_m"].idxmin() == "In"
 
 
-def test_a_steady_tank_that_a_design_drains_is_named():
-    text = HILLSIDE.format(*[100] * 4, hours=0, factor=1, crest=-40, a=0, store=16).replace(
-        " 16 0", " 40 0"
-    )
-    result = ps.check(
-        town(text, ps.Limits(0)), {"Up": 0.08, "Down": 0.1, "Across": 0.1, "Feed": 0.1}
-    )
-    assert result.feasible and "Tank Store drains" in result.check.notes[0]
+@pytest.mark.parametrize(("diameter", "note"), [(60, "Tank T drains"), (1, "Tank T would run dry")])
+def test_a_steady_tank_that_a_design_drains_is_named(diameter, note):
+    text = f"[JUNCTIONS]\nA 0 10\n[RESERVOIRS]\nR 50\n[TANKS]\nT 40 2 0 4 {diameter} 0\n[PIPES]\n"
+    text += "Main R A 1000 150 130\nRiser A T 50 150 130\n[OPTIONS]\nUnits LPS"
+    assert not ps.check(town(text)).check.notes
+    result = ps.check(town(text), {"Main": 0.08, "Riser": 0.15})
+    assert result.feasible == (diameter == 60) and result.check.notes[0].startswith(note)
 
 
 def test_a_remedy_names_the_load_case_whose_limit_is_to_blame():

@@ -6,7 +6,7 @@ import pytest
 
 from pipesmith.errors import InputError
 from pipesmith.problem import Action, Device, Limits, Network, Node, Pipe, PipeRule, Problem
-from pipesmith.problem.layout import Topology, layout_breaches, walk
+from pipesmith.problem.layout import Topology, depth_first_tree, layout_breaches
 from tests.networks import catalogue, random_problem
 
 
@@ -37,7 +37,7 @@ def test_routes_equal_the_maximum_flow_from_the_sources(seed):
         beside = flows.get_edge_data(pipe.start, pipe.end, {"capacity": 0})["capacity"]
         flows.add_edge(pipe.start, pipe.end, capacity=beside + 1)
     expected = [min(nx.maximum_flow_value(flows, "supply", j.id), 2) for j in network.junctions]
-    assert walk(graph, built).routes[graph.vertex][:7].tolist() == expected
+    assert depth_first_tree(graph, built).routes[graph.vertex][:7].tolist() == expected
 
 
 def test_a_pipe_that_no_loop_can_include_is_named_with_what_it_feeds():

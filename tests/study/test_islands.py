@@ -13,7 +13,7 @@ from tests.networks import enumerated_optimum, random_problem
 
 @pytest.fixture
 def calls(monkeypatch):
-    """Runs islands here, and lists each one's start and harvest. A `None` in it loses the next."""
+    """Runs islands here, and lists each one's start and found. A `None` in it loses the next."""
     made = []
 
     def submit(task):
@@ -36,12 +36,12 @@ def test_islands_start_again_from_the_better_of_their_designs(calls):
     problem = random_problem(3, junctions=40, loops=8)
     result = ps.islands(problem, method="de", max_evaluations=6000)
     (start, one), (_, other), *later = calls
-    costs = [harvest.candidates[0].cost for harvest in (one, other)]
+    costs = [found.candidates[0].cost for found in (one, other)]
     assert start is None
     assert costs[0] != costs[1]
     assert [problem.space.cost_of(start) for start, _ in later[:2]] == [min(costs)] * 2
     assert result.cost <= min(costs) * (1 + 1e-12)
-    assert result.evaluations == sum(harvest.evaluations for _, harvest in calls) <= 6000
+    assert result.evaluations == sum(found.evaluations for _, found in calls) <= 6000
 
 
 @pytest.mark.parametrize("evaluations", [1, 2, 7])

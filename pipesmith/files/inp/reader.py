@@ -127,9 +127,8 @@ def _refuse_by_size(source: SourceFile) -> None:
 def _not_finite(network: Network) -> Iterator[str]:
     """EPANET takes "nan" and "inf" for numbers, and scripts write them for missing values."""
     sound = np.isfinite(network.elevation)
-    is_source = np.array([node.is_source for node in network.nodes])
     for period in {id(period.demand): period for period in network.periods}.values():
-        sound &= np.isfinite(np.where(is_source, period.head, period.demand))
+        sound &= np.isfinite(np.where(network.is_source, period.head, period.demand))
     yield from (f"node {network.nodes[index].id}" for index in np.flatnonzero(~sound))
     for pipe in network.pipes:
         if not math.isfinite(pipe.length + pipe.diameter + pipe.roughness + pipe.minor_loss):

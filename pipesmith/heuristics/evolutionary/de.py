@@ -57,30 +57,30 @@ def search(run: Run, **strategy: Unpack[Strategy]) -> None:
 
 
 class OptionScales:
-    """Each variable's options as rungs at their diameters, on which mutation does its sums.
+    """Each variable's options as values on a scale of diameter, on which mutation does its sums.
 
     Where diameters do not rise with the options, as when a pipe may be kept, cleaned or
-    duplicated, the rungs are evenly spaced.
+    duplicated, the values are evenly spaced.
     """
 
     def __init__(self, variables: Sequence[Variable]) -> None:
         self.top: Ints = np.array([len(v.options) - 1 for v in variables], dtype=np.int64)
         width = int(self.top.max(initial=0)) + 1
-        self._rungs = np.full((len(variables), width), np.inf, dtype=np.float32)
-        for rungs, variable in zip(self._rungs, variables, strict=True):
+        self._values = np.full((len(variables), width), np.inf, dtype=np.float32)
+        for values, variable in zip(self._values, variables, strict=True):
             diameters = [option.diameter for option in variable.options]
             rising = (np.diff(diameters) > 0).all()
-            rungs[: len(diameters)] = diameters if rising else range(len(diameters))
+            values[: len(diameters)] = diameters if rising else range(len(diameters))
         self._first = np.arange(len(variables)) * width
-        self._halfway = np.ascontiguousarray((self._rungs[:, 1:] + self._rungs[:, :-1]).T / 2)
+        self._halfway = np.ascontiguousarray((self._values[:, 1:] + self._values[:, :-1]).T / 2)
 
     def mutate(self, genomes: Ints, _: Floats, rng: np.random.Generator, weight: float) -> Ints:
-        """V = X₁ + F · (X₂ - X₃) for three different individuals, rounded to the nearest rung."""
-        heights = self._rungs.take(genomes + self._first)
+        """V = X₁ + F · (X₂ - X₃) of three different individuals, to the nearest option."""
+        values = self._values.take(genomes + self._first)
         first, second, third = _triples(len(genomes), rng)
-        # With F = 0.5 many sums lie halfway between two rungs, and must be able to go either way.
+        # With F = 0.5 many sums lie halfway between two options, and may go either way.
         weights = weight + _TIE_BREAK * (rng.random(genomes.shape, dtype=np.float32) - 0.5)
-        mutants = heights[first] + weights * (heights[second] - heights[third])
+        mutants = values[first] + weights * (values[second] - values[third])
         options = np.zeros(genomes.shape, dtype=np.int16)
         for halfway in self._halfway:
             options += mutants > halfway

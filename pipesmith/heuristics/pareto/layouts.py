@@ -15,19 +15,19 @@ _REROUTED = 0.2
 
 class LayoutRepair:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._shape, self._rng = LayoutSpace.of(problem), rng
-        self._sizing = SizeTable.of(problem, self._shape)
+        self._layout, self._rng = LayoutSpace.of(problem), rng
+        self._sizing = SizeTable.of(problem, self._layout)
         self._stream = stream_from(rng)
 
     def adjust(self, parents: Genomes, children: Genomes) -> Flags:
         """Mend the children, give some a layout's own moves instead, and say which are valid."""
         rerouted = self._rng.random(len(children)) < _REROUTED
         genomes = np.where(rerouted[:, None], parents, children).astype(np.int64)
-        valid = mend_all(self._shape, genomes, self._stream)
+        valid = mend_all(self._layout, genomes, self._stream)
         rerouted &= valid
         allowance = np.full(rerouted.sum(), np.inf)
         genomes[rerouted] = propose(
-            self._shape, self._sizing, genomes[rerouted], allowance, self._stream
+            self._layout, self._sizing, genomes[rerouted], allowance, self._stream
         )
         children[:] = genomes
         return valid

@@ -38,7 +38,7 @@ class FrontRun(Run):
         super().__init__(problem, settings, start, progress)
         self.objective = objective_for(self.problem, objective)
         self.archive = Archive.empty(len(problem.space.variables))
-        self._shape = None if problem.layout is None else LayoutSpace.of(self.problem)
+        self._layout = None if problem.layout is None else LayoutSpace.of(self.problem)
 
     def assess(self, genomes: Ints) -> Assessment:
         """As `evaluate`, and archive whatever extends the front."""
@@ -48,8 +48,8 @@ class FrontRun(Run):
             value = self.objective.values(states, affordable)
             self.spend(len(affordable))
             total = violation
-            if self._shape is not None:  # a broken layout is as bad as a failed solve
-                total = violation - UNSOLVED * self._shape.faults(affordable)
+            if self._layout is not None:  # a broken layout is as bad as a failed solve
+                total = violation - UNSOLVED * self._layout.faults(affordable)
             self.offer_best(affordable, cost, total)
             self.keep([Archive.of(cost, value, affordable, (total == 0) & ~np.isnan(value))])
         return Assessment(cost, value, violation, states)

@@ -44,9 +44,8 @@ def _power_lost(space: DesignSpace, flow: Floats) -> Floats:
     present, exponent = space.diameter > 0, law.flow_exponent
     diameter = np.where(present, space.diameter, 1.0)
     resistance = law.resistance(space.length[:, None], diameter, space.roughness)
-    conductance = np.full((pipes, space.width), 1e-30)
-    np.add.at(conductance, space.pipe_of, present * resistance ** (-1 / exponent))
-    carried = np.bincount(space.pipe_of, flow)[:, None]
+    conductance = space.by_pipe(present * resistance ** (-1 / exponent)) + 1e-30
+    carried = space.by_pipe(flow)[:, None]
     by_pipe = carried * (carried / conductance) ** exponent
     power, sized = np.zeros_like(space.cost), space.variable[:pipes] != FIXED
     np.add.at(power, space.variable[:pipes][sized], by_pipe[sized])

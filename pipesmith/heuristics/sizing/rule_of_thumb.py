@@ -13,7 +13,7 @@ _CAPACITY_EXPONENT = 2.6
 def size_by_gradient(run: Run) -> Ints:
     """Offer such designs, and return the best. Each pass takes its flows from the best so far."""
     space = run.problem.space
-    capacity = _by_pipe(space, space.diameter**_CAPACITY_EXPONENT)
+    capacity = space.by_pipe(space.diameter**_CAPACITY_EXPONENT)
     best = space.largest
     cost, violation = run.evaluate(best[None])
     standing = violation[0], cost[0]
@@ -22,7 +22,7 @@ def size_by_gradient(run: Run) -> Ints:
             break
         flows = run.evaluator.solve(best[None]).flow[0, :, : len(space.link_ids)]
         run.spend(1)
-        strain = _strain(space, _by_pipe(space, np.abs(flows).max(axis=0)), capacity)
+        strain = _strain(space, space.by_pipe(np.abs(flows).max(axis=0)), capacity)
         in_use = strain[np.isfinite(strain) & (strain > 0)]
         if not in_use.size:
             break
@@ -34,13 +34,6 @@ def size_by_gradient(run: Run) -> Ints:
             break
         best, standing = genomes[winner], (violation[winner], cost[winner])
     return best
-
-
-def _by_pipe(space: DesignSpace, by_link: Floats) -> Floats:
-    """Adds each twin to the pipe that it runs beside."""
-    summed = np.zeros((len(space.network.pipes), *by_link.shape[1:]))
-    np.add.at(summed, space.pipe_of, by_link)
-    return summed
 
 
 def _strain(space: DesignSpace, flow: Floats, capacity: Floats) -> Floats:

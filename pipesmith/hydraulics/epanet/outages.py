@@ -92,7 +92,7 @@ class Outages(Simulation):
         self._absent[shut] = True
         self._send(shut)
         state.set(True)
-        stops = sorted(round(time) for time in self.problem.criteria[0].times or ())
+        stops = self.problem.criteria[0].stops
         for time in self._stepper.times(stops):
             extra_demands.set(not stops or time >= stops[0])
             self._stepper.solve()

@@ -134,7 +134,7 @@ class Simulation:
                 self._set_status(index, EN.INITSTATUS, real(not (absent or self._closed[stretch])))
 
     def _trace(self, case: int, detailed: bool) -> Trace:
-        stops = sorted(round(time) for time in self.problem.criteria[case].times or ())
+        stops = self.problem.criteria[case].stops
         recorders = [self._head, self._wanted, *[self._delivered] * self.pressure_driven]
         recorders += [self._flow, self._outflow] * detailed
         stepper, extra, drawing = self._stepper, self._switches[case][1], False

@@ -42,7 +42,7 @@ class Links(NamedTuple):
 
 class Graph(NamedTuple):
     forest: Ints
-    """Rows of `Twig`, parents first."""
+    """Rows of `ForestEdge`, parents first."""
     chords: Indices
     looped: Indices
     looped_pipes: Indices

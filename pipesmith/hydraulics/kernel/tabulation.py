@@ -54,11 +54,7 @@ class Tabulation:
         self._link_of = {name: link for link, name in enumerate(names)}
         self.outlets = _table(kernel.OUTLET, self._outlets())
         self.outlets["link"] = len(names) + np.arange(len(self.outlets))
-        ends = [
-            *zip(space.start, space.end, strict=True),
-            *((network.node_index[d.start], network.node_index[d.end]) for d in network.devices),
-            *((node, len(network.nodes)) for node in self.outlets["node"]),
-        ]
+        ends = [*space.ends, *((node, len(network.nodes)) for node in self.outlets["node"])]
         self.ends: Ints = np.array(ends, dtype=np.int64)
 
         operated = [self._link_of[name] for name in network.operated]

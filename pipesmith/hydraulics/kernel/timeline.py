@@ -33,7 +33,7 @@ def timeline_of(problem: Problem) -> Timeline:
     cases, periods, all_stops = list[object](), list[object](), list[int]()
     peaks, others = list[_Stage](), list[_Stage]()
     for number, (case, criteria) in enumerate(zip(problem.cases, problem.criteria, strict=True)):
-        stops = sorted(round(time) for time in criteria.times or ())
+        stops = criteria.stops
         stages = _stages(problem.network, case, stops)
         starts = [stage.start for stage in stages]
         totals = [float(np.maximum(stage.demand, 0).sum()) for stage in stages]

@@ -36,13 +36,10 @@ class Measures:
     def __init__(self, problem: Problem, *, interpreted: bool = False) -> None:
         network, space = problem.network, problem.space
         self._problem, self._interpreted = problem, interpreted
-        ends = [[network.node_index[d.start], network.node_index[d.end]] for d in network.devices]
-        start, end = np.array(ends, dtype=np.int64).reshape(-1, 2).T
-        self._graph = Adjacency.of(
-            np.append(space.start, start), np.append(space.end, end), len(network.nodes)
-        )
+        start, end = np.ascontiguousarray(space.ends.T)
+        self._graph = Adjacency.of(start, end, len(network.nodes))
         self._pumps = len(space.start) + np.flatnonzero([d.is_pump for d in network.devices])
-        self._is_source = np.array([node.is_source for node in network.nodes])
+        self._is_source = network.is_source
         self._required = [required_head(problem, criteria) for criteria in problem.criteria]
         self._diameter = np.where(space.closed[:, None], 0.0, space.diameter)
         self._peaks = peak_loadings(problem)
@@ -149,7 +146,7 @@ def required_head(problem: Problem, criteria: Criteria) -> Floats:
     """By node: the ground's level where there is no minimum pressure, and NaN at a source."""
     network, pressure = problem.network, criteria.min_pressure
     head = network.elevation + np.where(pressure > -np.inf, pressure, 0)
-    return np.where([node.is_source for node in network.nodes], np.nan, head)
+    return np.where(network.is_source, np.nan, head)
 
 
 def peak_loadings(problem: Problem) -> dict[int, int]:

@@ -16,8 +16,7 @@ def add_pressure_classes(model: pyo.ConcreteModel) -> None:
     """head[n, l] - elevation[n] <= Σₒ class[p, o] · choose[p, o], at both ends n of a pipe."""
     problem: Problem = model.problem
     network, space = problem.network, problem.space
-    rating = np.full((len(network.pipes), space.width), np.inf)
-    np.minimum.at(rating, space.pipe_of, space.pressure_class)
+    rating = space.by_pipe(space.pressure_class, np.minimum)
     highest = {
         load: np.nanmax(loading.head) if (loading.demand >= 0).all() else _ANY_PRESSURE
         for load, loading in zip(model.loads, problem.loadings, strict=True)

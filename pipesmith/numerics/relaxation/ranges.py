@@ -3,9 +3,8 @@
 A *conduit* is a pipe together with its twin, if it has one.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from pipesmith.hydraulics.epanet.baseline import baseline_of
@@ -14,10 +13,10 @@ from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.problem import Flags, Floats, Loading, Problem
 from pipesmith.problem.features import ALL_FEATURES, Feature
+from pipesmith.problem.layout import Topology, depth_first_tree
 
 SLACK = 10 * TOLERANCE
 """Every limit is widened by this much: the check's tolerance, and room for EPANET's own error."""
-_ALL_SOURCES = -1
 
 
 class Ranges(NamedTuple):
@@ -77,7 +76,7 @@ def _head_ranges(problem: Problem, loading: Loading, is_open: Flags) -> Floats:
     The highest head is at a source or an inflow. Above every source no pipe carries more than all
     the inflows together, which caps what each adds. Likewise the lowest head, and the demands.
     """
-    is_source, criteria = ~np.isnan(loading.head), loading.criteria
+    is_source, criteria = problem.network.is_source, loading.criteria
     demand = np.where(is_source, 0.0, loading.demand)
     # A node without demand may be cut off. It then has no pressure, and any head will do.
     always_fed = ~problem.space.reachability.cut_off(np.asarray(is_open.all(axis=1))) | (
@@ -98,34 +97,24 @@ def _head_ranges(problem: Problem, loading: Loading, is_open: Flags) -> Floats:
     return np.where(is_source[:, None], loading.head[:, None], at_junctions)
 
 
-def _graph(problem: Problem, is_source: Flags, links: Flags) -> Any:
-    """The chosen links, each with its number as its key, and the sources merged into one node."""
-    node = np.where(is_source, _ALL_SOURCES, np.arange(len(is_source)))
-    start, end = node[problem.space.start].tolist(), node[problem.space.end].tolist()
-    graph: nx.MultiGraph[int] = nx.MultiGraph()
-    graph.add_node(_ALL_SOURCES)
-    for link in np.flatnonzero(links).tolist():
-        graph.add_edge(start[link], end[link], link)
-    return graph
-
-
 def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats:
     """A bridge carries the demand beyond it, and no pipe more than all demands and inflows.
 
     Between sources of different heads any flow may pass: only the head ranges limit that.
     """
-    is_source = ~np.isnan(loading.head)
+    is_source = problem.network.is_source
     beyond = np.where(is_source, 0.0, loading.demand)
     most = np.abs(beyond).sum() if np.ptp(loading.head[is_source]) == 0 else np.inf
     flow = np.where(may_carry[:, None], [-most, most], 0.0)
-    graph = _graph(problem, is_source, may_carry)
-    bridges = set(nx.bridges(graph))
-    for before, node in reversed(list(nx.bfs_edges(graph, _ALL_SOURCES))):
-        if before != _ALL_SOURCES:
-            beyond[before] += beyond[node]
-        if not bridges.isdisjoint({(before, node), (node, before)}):
-            (pipe,) = graph[before][node]
-            flow[pipe] = beyond[node] if problem.space.end[pipe] == node else -beyond[node]
+    graph = Topology.of(problem.space)
+    tree = depth_first_tree(graph, np.pad(may_carry, (0, len(graph.start) - len(may_carry))))
+    beyond = np.bincount(graph.vertex, beyond)
+    for vertex in tree.order[tree.routes[tree.order] > 0][:0:-1].tolist():
+        pipe = tree.via[vertex]
+        parent = graph.start[pipe] + graph.end[pipe] - vertex
+        beyond[parent] += beyond[vertex]
+        if tree.block[vertex] != tree.block[parent]:
+            flow[pipe] = beyond[vertex] if graph.end[pipe] == vertex else -beyond[vertex]
     return _keeping_tanks_fed(problem, loading, flow, may_carry)
 
 
@@ -154,7 +143,5 @@ def _allowed_losses(problem: Problem, loading: Loading, is_open: Flags) -> Float
     most = (steepest + SLACK / METRES_PER_GRADIENT) * space.length[:, None]
     at_fastest = lost_at(np.nan_to_num(fastest, posinf=0) + SLACK / METRES_PER_VELOCITY)
     most = np.where(fastest < np.inf, np.minimum(most, at_fastest), most)
-    allowed = np.tile([0.0, np.inf], (len(problem.network.pipes), space.width, 1))
-    np.maximum.at(allowed[..., 0], space.pipe_of, least)
-    np.minimum.at(allowed[..., 1], space.pipe_of, np.where(is_open, most, np.inf))
-    return allowed
+    most = np.where(is_open, most, np.inf)
+    return np.stack([space.by_pipe(least, np.maximum), space.by_pipe(most, np.minimum)], axis=-1)

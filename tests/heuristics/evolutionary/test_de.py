@@ -42,9 +42,9 @@ def test_the_tournament_prefers_less_violation_and_then_less_cost():
 
 
 def test_mutation_adds_diameters_of_three_different_individuals_and_rounds():
-    ladders = OptionScales(ps.load("hanoi").space.variables[:1])  # 12, 16, 20, 24, 30 and 40 in
+    scales = OptionScales(ps.load("hanoi").space.variables[:1])  # 12, 16, 20, 24, 30 and 40 in
     parents, rng = np.array([[0], [3], [5]]), np.random.default_rng(0)
-    mutants = np.concatenate([ladders.mutate(parents, None, rng, weight=0.45) for _ in range(50)])
+    mutants = np.concatenate([scales.mutate(parents, None, rng, weight=0.45) for _ in range(50)])
     # 12 ± 7.2, 24 ± 12.6 and 40 ± 5.4
     assert set(mutants.ravel()) == {0, 2, 5, 4}
 

@@ -9,7 +9,7 @@ from pipesmith.heuristics.layout.size_table import SizeTable
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.search.random_stream import stream_from
 from pipesmith.hydraulics.selection import evaluator_for
-from pipesmith.problem.layout import layout_breaches, walk
+from pipesmith.problem.layout import depth_first_tree, layout_breaches
 from tests.layouts import LAYOUTS, candidates, mixed_rules
 
 
@@ -85,7 +85,7 @@ def test_junctions_that_are_cut_off_have_zero_pressure(seed):
     problem = candidates(seed, "branched", junctions=6, chords=2)
     graph, genomes = LayoutSpace.of(problem).graph, random_genomes(problem, seed)
     built = problem.space.diameters_of(genomes) > 0
-    cut_off = np.array([walk(graph, row).routes[graph.vertex] == 0 for row in built])
+    cut_off = np.array([depth_first_tree(graph, row).routes[graph.vertex] == 0 for row in built])
     with evaluator_for(problem) as evaluator:
         states, violation = evaluator.assess(genomes)
     pressure = states.head[:, 0] - problem.network.elevation

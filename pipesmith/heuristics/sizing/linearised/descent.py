@@ -100,17 +100,17 @@ class Descent:
         """
         space = self.linearised.problem.space
         price *= max(point.cost, float(space.cost_of(space.largest)) / 100) or 1.0
-        outlook = yield from self._outlook(point, variables)
+        nearby = yield from self._neighbourhood(point, variables)
         radius, failures, rises, former_violation = _FIRST_RADIUS, 0, 0, np.inf
         while True:
-            trial, risk = yield from self._step(outlook, price, radius)
+            trial, risk = yield from self._step(nearby, price, radius)
             stuck, merit = trial is point, self._merit(point, price)
             if self._merit(trial, price) >= merit > trial.cost:  # the forecast hoped for too much
-                correction = yield from self._outlook(trial, variables)
+                correction = yield from self._neighbourhood(trial, variables)
                 trial, _ = yield from self._step(correction, price, risk / 2)
             if self._merit(trial, price) < merit:
                 creeping = trial.violation and self._merit(trial, price) > merit * (1 - _HEADWAY)
-                point, outlook = trial, (yield from self._outlook(trial, variables))
+                point, nearby = trial, (yield from self._neighbourhood(trial, variables))
                 radius, failures = max(radius, 2 * risk), failures + 1 if creeping else 0
             else:
                 radius, failures = radius if stuck else risk / 4, failures + 1
@@ -137,8 +137,8 @@ class Descent:
         for _ in range(_DRIFT_RISES):
             point, failures = best, 0
             while failures < patience + len(districts) - 1:
-                outlook = yield from self._outlook(point, next(turns))
-                trial, risk = yield from self._step(outlook, price, radius)
+                nearby = yield from self._neighbourhood(point, next(turns))
+                trial, risk = yield from self._step(nearby, price, radius)
                 merit = self._merit(trial, price)
                 radius = max(
                     4 * risk if merit < self._merit(point, price) else radius / 2, least_radius
@@ -156,30 +156,30 @@ class Descent:
         return point.merit(price * self._emphasis)
 
     def _step(
-        self, outlook: _Neighbourhood, price: float, radius: float
+        self, nearby: _Neighbourhood, price: float, radius: float
     ) -> Generator[SimulatedDesign, None, tuple[SimulatedDesign, float]]:
         """The best design by the forecast, and the risk that was taken to reach it."""
         radii = radius * np.geomspace(*_RADII, self.screen.lanes) if self.screen else [radius]
-        places = np.unique(choose(outlook.knapsack, price, np.array(radii), self.rng), axis=0)
+        places = np.unique(choose(nearby.knapsack, price, np.array(radii), self.rng), axis=0)
         if not len(places := places[places.any(axis=1)]):
-            return outlook.point, 0.0
+            return nearby.point, 0.0
         best, screened = places[0], 0
         if self.screen:
-            best, screened = self._screened(self.screen, outlook, places, price)
-        point = yield from self.visit(outlook.genomes(best[np.newaxis])[0], screened)
-        return point, outlook.knapsack.risk_of(best)
+            best, screened = self._screened(self.screen, nearby, places, price)
+        point = yield from self.visit(nearby.genomes(best[np.newaxis])[0], screened)
+        return point, nearby.knapsack.risk_of(best)
 
     def _screened(
-        self, screen: KernelEvaluator, outlook: _Neighbourhood, places: Ints, price: float
+        self, screen: KernelEvaluator, nearby: _Neighbourhood, places: Ints, price: float
     ) -> tuple[Ints, int]:
         """The best of some choices and of crosses between them, and how many were simulated."""
 
         def merits(choices: Ints) -> Floats:
-            genomes = outlook.genomes(choices)
+            genomes = nearby.genomes(choices)
             deficit = np.maximum(-screen.margins(genomes), 0) @ self._emphasis[screen.limit_nodes]
             return self.linearised.problem.space.cost_of(genomes) + price * deficit
 
-        merit, width = merits(places), outlook.options.shape[1]
+        merit, width = merits(places), nearby.options.shape[1]
         for _ in range(_CROSSINGS):
             crosses = _crosses(places[merit.argmin()], places, screen.lanes, width, self.rng)
             if not len(crosses):
@@ -187,7 +187,7 @@ class Descent:
             places, merit = np.vstack([places, crosses]), np.append(merit, merits(crosses))
         return places[merit.argmin()], len(places)
 
-    def _outlook(
+    def _neighbourhood(
         self, point: SimulatedDesign, variables: Ints
     ) -> Generator[SimulatedDesign, None, _Neighbourhood]:
         """Covers each variable's present option, its neighbours, and some from further off."""

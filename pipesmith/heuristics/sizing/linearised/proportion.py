@@ -15,9 +15,8 @@ def proportioned(linearised: LinearisedNetwork, traces: list[Trace], gradient: f
     slope = linearised.head_loss(probe, links, options) / space.length[links]
     capacity = probe * (gradient / slope) ** (1 / linearised.law.flow_exponent)
     greatest = np.max([np.abs(trace.flow).max(axis=0) for trace in traces], axis=0)
-    spare = np.zeros_like(capacity)
-    np.add.at(spare, space.pipe_of, capacity - greatest[links])  # a twin helps its pipe
-    link, option = np.nonzero((spare < 0) & (space.variable[links] != FIXED))
+    spare = space.by_pipe(capacity - greatest[links])
+    link, option = np.nonzero((spare < 0) & (space.variable[: len(spare), None] != FIXED))
     cost = space.cost.copy()
     cost[space.variable[link], option] = np.inf
     return np.where(np.isfinite(cost).any(axis=1), cost.argmin(axis=1), space.largest)

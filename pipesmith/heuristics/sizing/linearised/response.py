@@ -32,13 +32,12 @@ class LinearisedNetwork:
     def __init__(self, problem: Problem) -> None:
         network, space = problem.network, problem.space
         self.problem, self.law = problem, PipeLaw.of(network)
-        index, devices = network.node_index, network.devices
-        self.start: Ints = np.array([*space.start, *(index[device.start] for device in devices)])
-        self.end: Ints = np.array([*space.end, *(index[device.end] for device in devices)])
-        self.is_junction: Flags = np.array([not node.is_source for node in network.nodes])
+        self.start: Ints = space.ends[:, 0]
+        self.end: Ints = space.ends[:, 1]
+        self.is_junction: Flags = ~network.is_source
         self.storage = list(switched_tanks(network))
         self.tanks: Ints = np.array([tank.node for tank in self.storage], dtype=np.int64)
-        by_link = list(enumerate(devices, len(space.start)))
+        by_link = list(enumerate(network.devices, len(space.start)))
         self.pumps = {link: PumpCurve.of(pump) for link, pump in by_link if isinstance(pump, Pump)}
         self._valves = {link: valve.kind for link, valve in by_link if isinstance(valve, Valve)}
         self.links_of: list[list[int]] = [[] for _ in space.variables]
