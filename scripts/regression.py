@@ -23,7 +23,7 @@ TASKS = {
     "model zhi-jiang-tank": 4,
     "model ky4": 8,
     "model net3": 12,
-    "model c-town": 25,
+    "model c-town": 60,
     "branched grid9": 1,
     "looped grid12": 3,
     "branched winnipeg": 3,
@@ -64,6 +64,9 @@ def figures(runs: list[dict], like: dict) -> list[float]:
 
 def compare(task: str, before: list[dict], after: list[dict]) -> None:
     old, new = figures(before, before[0]), figures(after, before[0])
+    if np.isinf(np.median(old)):
+        print(f"{task}: most of the saved runs found no design")
+        return
     spans = (f"{min(v) / np.median(old):.4f} to {max(v) / np.median(old):.4f}" for v in (old, new))
     speeds = [statistics.median(run["speed"] for run in runs) for runs in (before, after)]
     ratios = f"{np.median(new) / np.median(old):.4f}", f"{speeds[1] / speeds[0]:.2f}"
