@@ -115,8 +115,8 @@ def conduct(
 
 def _to_blame(run: Run, verdict: Verdict) -> list[Violation]:
     """Without a search the design is just the widest, whose slow water is no limit's fault."""
-    unearned = () if run.candidates else (Limit.MIN_VELOCITY, Limit.MAX_PRESSURE, Limit.SIZE_STEP)
-    return [violation for violation in verdict.violations if violation.limit not in unearned]
+    incidental = () if run.candidates else (Limit.MIN_VELOCITY, Limit.MAX_PRESSURE, Limit.SIZE_STEP)
+    return [violation for violation in verdict.violations if violation.limit not in incidental]
 
 
 def _was_gaining(run: Run) -> bool:

@@ -12,7 +12,7 @@ from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.problem import Floats, PipeRule, Problem
 from pipesmith.problem.options import rules_in_force
 
-_DOUBT = 0.01
+_ERROR_MARGIN = 0.01
 """In metres: a class that fails by less is left for the hydraulics to judge."""
 _FEW_DESIGNS = 1e5
 
@@ -25,7 +25,7 @@ def without_weak_sizes(problem: Problem) -> Problem:
     if not is_gravity and math.prod(space.counts.tolist()) < _FEW_DESIGNS:
         return problem
     least, most = _static_range(problem) if is_gravity else (_sampled_least(problem), None)
-    screened = replace(problem, rules=_rules(problem, _by_link(problem, least) - _DOUBT))
+    screened = replace(problem, rules=_rules(problem, _by_link(problem, least) - _ERROR_MARGIN))
     if most is None or (screened.space.pressure_class < _by_link(problem, most)[:, None]).any():
         return screened
     return replace(screened, cases=tuple(case for case in problem.cases if not case.at_rest))

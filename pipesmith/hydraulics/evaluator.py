@@ -9,14 +9,14 @@ from pipesmith.problem import Flags, Floats, Ints, Problem
 
 UNSOLVED = -1e6
 """The margin, in metres, of a design whose solve did not converge."""
-SPARE = 100.0
+NO_LIMIT = 100.0
 """The margin, in metres, of a limit that does not apply; and the shortfall of a cut-off node."""
 DRY = 0.01
 """A tank is dry within this many metres of its least level."""
 METRES_PER_LEVEL = 6.0
 """To a search, a tank's few metres of range are as much as a junction's range of pressure."""
-METRES_PER_DURATION, SHALLOW = 20.0, 0.2
-"""A pressure that is too low also counts by how long it lasts, in full once it is `SHALLOW` metres
+METRES_PER_DURATION, FULL_DEPTH = 20.0, 0.2
+"""A pressure that is too low also counts by how long it lasts, in full from `FULL_DEPTH` metres
 too low. A control may hold its lowest value the same for every design, which shows no way out."""
 METRES_PER_SHARE = 100.0
 METRES_PER_VELOCITY = 10.0

@@ -15,7 +15,7 @@ from pipesmith.hydraulics.defaults import default_notes, with_defaults
 from pipesmith.hydraulics.design_rules import broken_rules
 from pipesmith.hydraulics.epanet.baseline import Baseline, baseline_of
 from pipesmith.hydraulics.epanet.cautions import Cautions
-from pipesmith.hydraulics.epanet.readings import NewPipe, Reading, gradients, readings, velocities
+from pipesmith.hydraulics.epanet.readings import PipeFacts, Reading, gradients, readings, velocities
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.epanet.wording import describe, occasion
@@ -60,11 +60,13 @@ def final_check(problem: Problem, design: Design) -> Verdict:
     )
 
 
-def _new_pipe(built: AsBuilt, links: Ints) -> NewPipe:
+def _new_pipe(built: AsBuilt, links: Ints) -> PipeFacts:
     sizes = [stretch.size for stretch in built.stretches]
     laid = np.array([size is not None for size in sizes], dtype=bool)
     classes = np.array([size.pressure_class if size else math.inf for size in sizes])
-    return NewPipe(links, laid, classes, np.flatnonzero(laid), np.flatnonzero(np.isfinite(classes)))
+    return PipeFacts(
+        links, laid, classes, np.flatnonzero(laid), np.flatnonzero(np.isfinite(classes))
+    )
 
 
 def _links(problem: Problem, built: AsBuilt) -> Ints:

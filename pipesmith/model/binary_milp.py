@@ -16,10 +16,11 @@ from pipesmith.model.components.given_flows import (
 from pipesmith.model.components.size_rules import add_pressure_classes, add_size_steps
 from pipesmith.numerics.flows import GivenFlows, flows_from
 from pipesmith.numerics.losses import Losses, by_variable, losses_at, pipe_options
-from pipesmith.problem import ALL_FEATURES, Feature, Flags, Ints, Problem
+from pipesmith.problem import Flags, Ints, Problem
 from pipesmith.problem.decomposition import decompose
+from pipesmith.problem.features import IN_ALGEBRA
 
-SUPPORTED = ALL_FEATURES - {Feature.UTILITY, Feature.LAYOUT}
+SUPPORTED = IN_ALGEBRA
 _MOST_SHIFT = 0.5
 """Of its flow, the share by which a pipe's flow may shift before first order misleads."""
 

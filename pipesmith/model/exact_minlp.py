@@ -27,6 +27,7 @@ from pipesmith.model.components.size_rules import add_pressure_classes, add_size
 from pipesmith.numerics.relaxation.curves import flow_at
 from pipesmith.numerics.relaxation.ranges import ensure_covered, ranges_of
 from pipesmith.problem import HeadLossLaw, Loading, Problem
+from pipesmith.problem.features import IN_ALGEBRA
 
 _WAYS = (1, -1)
 
@@ -72,6 +73,7 @@ def exact_minlp(problem: Problem) -> pyo.ConcreteModel:
     bounds.
     """
     ensure_covered(problem, "the exact model")
+    problem.ensure_supported("the exact model", IN_ALGEBRA)
     problem = with_defaults(problem)
     model = base_model(problem, "exact_minlp")
     add_choices(model)

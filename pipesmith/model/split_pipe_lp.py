@@ -7,15 +7,11 @@ from pipesmith.model.components.base import add_choices, base_model, chosen, con
 from pipesmith.model.components.given_flows import add_head_losses, add_shifting_flows, fall
 from pipesmith.numerics.flows import GivenFlows, flows_from
 from pipesmith.numerics.losses import Losses, losses_at
-from pipesmith.problem import ALL_FEATURES, Feature, Floats, Problem
+from pipesmith.problem import Feature, Floats, Problem
 from pipesmith.problem.decomposition import decompose
+from pipesmith.problem.features import IN_ALGEBRA
 
-SUPPORTED = ALL_FEATURES - {
-    Feature.UTILITY,
-    Feature.LAYOUT,
-    Feature.PRESSURE_CLASS,
-    Feature.SIZE_STEP,
-}
+SUPPORTED = IN_ALGEBRA - {Feature.PRESSURE_CLASS, Feature.SIZE_STEP}
 _SHORTEST_SHARE = 1e-3
 """A size is left out if this share of a pipe in it would lose all the head that there is."""
 

@@ -26,7 +26,7 @@ SUPPORTED = {
 }
 _THREAD = 1e-4
 """Of the smallest size, the share that stands for no duplicate: at 0 the laws have no slope."""
-_CREEP = 1e-9
+_LEAST_VELOCITY = 1e-9
 """In m/s, the least velocity, for the same reason."""
 
 
@@ -169,7 +169,10 @@ def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None
         initialize=list(pipe_of), dimen=2, doc="The tree's pipes and duplicates that flow, by load"
     )
     model.velocity = pyo.Var(
-        model.flowing, bounds=(_CREEP, None), initialize=first_velocity, doc="Velocity, m/s"
+        model.flowing,
+        bounds=(_LEAST_VELOCITY, None),
+        initialize=first_velocity,
+        doc="Velocity, m/s",
     )
     model.head_loss = pyo.Expression(
         model.flowing,

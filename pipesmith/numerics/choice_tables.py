@@ -19,21 +19,12 @@ from numpy.typing import NDArray
 from pipesmith.errors import InputError
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.numerics.losses import Losses, losses_at
-from pipesmith.problem import FIXED, Feature, Floats, Ints, Problem
+from pipesmith.problem import FIXED, Floats, Ints, Problem
 from pipesmith.problem.decomposition import decompose
+from pipesmith.problem.features import BY_PIPE
 from pipesmith.problem.trees import Tree, branch_flows
 
-SUPPORTED = frozenset(
-    {
-        Feature.SEVERAL_LOADINGS,
-        Feature.MIN_VELOCITY,
-        Feature.MAX_VELOCITY,
-        Feature.MAX_GRADIENT,
-        Feature.OPTIONAL_PIPES,
-        Feature.DUPLICATION,
-        Feature.REHABILITATION,
-    }
-)
+SUPPORTED = BY_PIPE
 ROUNDING = 1e-9
 """In metres, what adding up head losses may be off by."""
 _SAME_COST = 1e-13

@@ -27,6 +27,25 @@ class Feature(Enum):
 
 
 ALL_FEATURES = frozenset(Feature)
+BY_PIPE = frozenset(
+    {
+        *(
+            Feature.SEVERAL_LOADINGS,
+            Feature.MIN_VELOCITY,
+            Feature.MAX_VELOCITY,
+            Feature.MAX_GRADIENT,
+        ),
+        *(Feature.OPTIONAL_PIPES, Feature.DUPLICATION, Feature.REHABILITATION),
+    }
+)
+"""At given flows, these let each pipe be judged alone."""
+IN_ALGEBRA = BY_PIPE | {
+    Feature.MAX_PRESSURE,
+    Feature.GROUPS,
+    Feature.PRESSURE_CLASS,
+    Feature.SIZE_STEP,
+}
+"""What the exact models state. They are listed, so that a new feature is refused until it is."""
 
 
 def features_of(space: DesignSpace, criteria: Sequence[Criteria]) -> frozenset[Feature]:

@@ -89,3 +89,8 @@ def test_the_command_refuses_a_layout_as_bad_input():
     outcome = CliRunner().invoke(app, ["bound", "grid9", "--layout", "looped"])
     assert outcome.exit_code == 2
     assert "cannot honour a choice of layout" in outcome.stderr
+
+
+def test_the_gap_is_a_share_of_the_cost():
+    result = ps.design(random_problem(0, loops=0))
+    assert replace(result, lower_bound=0.75 * result.cost).gap == pytest.approx(0.25)

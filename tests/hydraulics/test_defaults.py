@@ -310,3 +310,16 @@ def test_a_remedy_names_the_load_case_whose_limit_is_to_blame():
     cases = ps.LoadCase(), *ps.fire_cases(["J2"], 0.5, ps.Limits(14))
     notes = ps.design(replace(random_problem(0), cases=cases)).notes
     assert any("in the limits of load case 'fire at J2'" in note for note in notes)
+
+
+def test_a_steady_tank_ends_where_epanet_has_it_after_an_hour():
+    def text(feed, hours):
+        return HILLSIDE.format(150, 150, 150, feed, hours=hours, factor=1, crest=0, a=0, store=40)
+
+    given, starved = (
+        second_opinion(text(d, 1).encode(), ["Store"])[1][-1, 0] - 40 for d in (150, 80)
+    )
+    problem = town(text(150, 0))
+    design = {**dict.fromkeys(problem.network.pipe_index, 0.15), "Feed": 0.08}
+    (violation,) = ps.check(problem, design).check.violations
+    assert (violation.value, violation.bound) == pytest.approx((starved, given - 0.05), abs=1e-3)

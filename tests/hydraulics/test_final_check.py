@@ -169,3 +169,16 @@ def test_no_file_is_left_behind_even_if_the_network_asks_for_some(tmp_path, monk
     text = plus("[OPTIONS]\nHydraulics SAVE saved.hyd\n[REPORT]\nFile report.txt")
     assert verdict_on(town(text)).feasible
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("short", "feasible"), [(0.5e-4, True), (2e-4, False)])
+def test_a_limit_may_be_missed_by_a_tenth_of_a_millimetre(short, feasible):
+    lowest = verdict_on(town()).cases[0].min_pressure[1:5].min()
+    assert verdict_on(town(limits=Limits(lowest + short))).feasible == feasible
+
+
+def test_the_least_share_delivered_is_a_tenth_of_a_point_under_the_given_one():
+    problem = town(plus("[OPTIONS]\nDemand Model PDA\nRequired Pressure 20"), Limits(0))
+    problem = replace(problem, catalogue=catalogue((0.03, 0.1, 0.15, 0.2)))
+    found = [v for v in verdict_on(problem, CD=0).violations if v.limit is Limit.DELIVERY]
+    assert [(v.element, v.bound) for v in found] == [("D", pytest.approx(0.999))]

@@ -57,3 +57,14 @@ def test_its_study_is_compared_against_as_one_of_the_same_problem():
     stored = Path("study/result.json")
     stored.write_text(stored.read_text().replace("93300", "90000"))
     assert "rose from 90,000 to 93,300" in regressions()[0]
+
+
+def test_a_method_written_from_the_manual_of_the_release_still_imports_and_runs():
+    from pipesmith.heuristics.run import Run, Settings
+    from pipesmith.problem.features import ALL_FEATURES, Feature
+
+    with Run(ps.load("two-loop"), Settings()) as run:
+        run.problem.ensure_supported("a method", ALL_FEATURES - {Feature.LAYOUT})
+        run.evaluate(run.problem.space.largest[None])
+        run.prove(1.0)
+    assert (run.best_cost, run.evaluations, run.lower_bound) == (8 * 1000 * 550, 1, 1.0)

@@ -29,16 +29,16 @@ MOST_CASE_NODES = 20_000_000
 def limits_from(context: Context, section: LimitsSection, key: str) -> Limits:
     nodes: dict[str, NodeLimit] = {}
     pipes: dict[str, PipeLimit] = {}
-    general = vars(_pressures(context, section, key)) | vars(_speeds(context, section, key))
+    general = vars(_node_limit(context, section, key)) | vars(_pipe_limit(context, section, key))
     if section.file is not None:
         with context.faults.gathering():
             nodes = read_limits(context.file(section.file), context.network)
     for at_nodes, place in numbered(f"{key}.nodes", section.nodes):
         _ensure_some(context, at_nodes, place)
-        _overlay(nodes, _pressures(context, at_nodes, place), context.junctions(at_nodes, place))
+        _overlay(nodes, _node_limit(context, at_nodes, place), context.junctions(at_nodes, place))
     for in_pipes, place in numbered(f"{key}.pipes", section.pipes):
         _ensure_some(context, in_pipes, place)
-        _overlay(pipes, _speeds(context, in_pipes, place), context.pipes(in_pipes, place))
+        _overlay(pipes, _pipe_limit(context, in_pipes, place), context.pipes(in_pipes, place))
     times = [_time(context, time, f"{key}.times") for time in section.times or ()]
     sound_times = tuple(time for time in times if time is not None)
     return Limits(**general, nodes=nodes, pipes=pipes, times=sound_times or None)
@@ -81,7 +81,7 @@ def _ensure_some(context: Context, section: Selection, key: str) -> None:
         context.fault(key, f"it sets no limit. Add {' or '.join(names)}.")
 
 
-def _pressures(context: Context, section: LimitsSection | NodeLimitSection, key: str) -> NodeLimit:
+def _node_limit(context: Context, section: LimitsSection | NodeLimitSection, key: str) -> NodeLimit:
     unit, floor = context.units.pressure, section.pressure_floor
     return NodeLimit(
         context.amount(section.min_pressure, unit, f"{key}.min_pressure", -math.inf),
@@ -90,7 +90,7 @@ def _pressures(context: Context, section: LimitsSection | NodeLimitSection, key:
     )
 
 
-def _speeds(context: Context, section: LimitsSection | PipeLimitSection, key: str) -> PipeLimit:
+def _pipe_limit(context: Context, section: LimitsSection | PipeLimitSection, key: str) -> PipeLimit:
     units = context.units
     return PipeLimit(
         context.amount(section.min_velocity, units.velocity, f"{key}.min_velocity", 0.0),

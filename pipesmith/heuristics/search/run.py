@@ -117,7 +117,7 @@ class Run(Budget):
         self.history = [past for past in self.history if (past.cost or math.inf) >= self.best_cost]
 
     def _rank(self, candidates: list[Candidate]) -> None:
-        """Keep the best, by EPANET's word where it has spoken, and always the best it confirmed."""
+        """Keep the best, by EPANET's verdict where there is one, and the best it confirmed."""
         ranked = sorted(map(self._audit.corrected, candidates), key=lambda c: c[:2])
         if len(ranked) > self.RESERVES:
             confirmed = next((c for c in ranked if self._audit.violation_of(c) == 0), None)

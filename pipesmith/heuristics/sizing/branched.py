@@ -9,8 +9,9 @@ from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.numerics.choice_tables import TableTooLargeError, table_of, tree_losses
 from pipesmith.numerics.losses import Losses, by_variable
-from pipesmith.problem import Feature, Ints, Problem
+from pipesmith.problem import Ints, Problem
 from pipesmith.problem.decomposition import decompose
+from pipesmith.problem.features import IN_ALGEBRA
 
 _GAP = 5e-5
 _PATIENCE = 300.0
@@ -22,8 +23,7 @@ _ROUNDING = 1e-5
 
 def applies(problem: Problem) -> bool:
     """Whether this is a gravity network with one path from a source to each junction."""
-    is_plain = problem.features.isdisjoint({Feature.UTILITY, Feature.LAYOUT})
-    return is_plain and not decompose(problem).core
+    return problem.features <= IN_ALGEBRA and not decompose(problem).core
 
 
 def search(run: Run) -> None:

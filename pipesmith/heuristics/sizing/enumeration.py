@@ -9,7 +9,7 @@ from pipesmith.hydraulics.evaluator import UNSOLVED, Evaluator
 from pipesmith.problem import Feature, Flags, Floats, Ints
 
 _MOST_LINK_SOLVES = 2_000_000
-_DOUBT = 5e-3
+_ERROR_MARGIN = 5e-3
 """A design that misses a limit by less than this in the kernel might still pass in EPANET."""
 
 
@@ -40,7 +40,7 @@ def every_genome(counts: Ints) -> Ints:
 def might_pass(evaluator: Evaluator, genomes: Ints, margins: Floats) -> Flags:
     """By design: whether its margins leave room for EPANET to accept it."""
     worst = margins.min(axis=1)
-    doubtful, floored = worst >= -_DOUBT, worst <= UNSOLVED
+    doubtful, floored = worst >= -_ERROR_MARGIN, worst <= UNSOLVED
     # The floor on margins hides whether a solve failed or a pipe is absurdly narrow.
     doubtful[floored] = ~evaluator.solve(genomes[floored]).converged.all(axis=1)
     return np.asarray(doubtful)

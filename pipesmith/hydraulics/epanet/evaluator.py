@@ -10,7 +10,7 @@ import numpy as np
 from pipesmith.files.inp.as_built import with_twins
 from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.epanet.readings import (
-    NewPipe,
+    PipeFacts,
     Reading,
     least_margins,
     needs_detail,
@@ -113,7 +113,7 @@ class EpanetEvaluator(Evaluator):
     def _outcome(self, worker: _Worker, genome: Ints, detailed: bool) -> DesignTraces:
         worker.lay(genome)
         space, chosen = self.problem.space, (np.arange(len(worker.options)), worker.options)
-        new = NewPipe(
+        new = PipeFacts(
             chosen[0],
             space.laid[chosen],
             space.pressure_class[chosen],

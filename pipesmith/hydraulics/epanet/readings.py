@@ -11,13 +11,13 @@ from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.evaluator import (
     DRY,
+    FULL_DEPTH,
     METRES_PER_DURATION,
     METRES_PER_GRADIENT,
     METRES_PER_LEVEL,
     METRES_PER_SHARE,
     METRES_PER_VELOCITY,
-    SHALLOW,
-    SPARE,
+    NO_LIMIT,
     UNSOLVED,
 )
 from pipesmith.hydraulics.head_loss import PipeLaw
@@ -28,7 +28,7 @@ from pipesmith.problem.loading import LinkLimits
 OF_THE_WHOLE_RUN = (Limit.TANK_LEVEL, Limit.DELIVERY, Limit.CONNECTION)
 
 
-class NewPipe(NamedTuple):
+class PipeFacts(NamedTuple):
     """By stretch: its link in the design space, whether it is laid, and its pressure class; and
     the stretches that may be laid, or have a class."""
 
@@ -55,7 +55,7 @@ class Reading(NamedTuple):
     def margins(self) -> Floats:
         """By time and element."""
         margins = (self.values - self.bound) * self.weight
-        return np.maximum(np.where(margins < math.inf, margins, SPARE), UNSOLVED)
+        return np.maximum(np.where(margins < math.inf, margins, NO_LIMIT), UNSOLVED)
 
 
 def needs_detail(criteria: Criteria, baseline: Baseline) -> bool:
@@ -71,7 +71,7 @@ def link_limits(criteria: Criteria, links: Ints) -> LinkLimits:
 
 
 def readings(
-    simulation: Simulation, new: NewPipe, criteria: Criteria, baseline: Baseline, trace: Trace
+    simulation: Simulation, new: PipeFacts, criteria: Criteria, baseline: Baseline, trace: Trace
 ) -> Iterator[Reading]:
     """Every limit of a load case. Their number and order do not depend on the design."""
     steps = trace.limited
@@ -84,7 +84,7 @@ def readings(
             yield Reading(limit, nodes, time, pressure[:, nodes], bounds[nodes], weight)
     nodes = np.arange(len(criteria.min_pressure))
     served = np.where(trace.unserved[steps, : len(nodes)], 0.0, math.nan)
-    yield Reading(Limit.CONNECTION, nodes, time, served, 1.0, SPARE)
+    yield Reading(Limit.CONNECTION, nodes, time, served, 1.0, NO_LIMIT)
 
     slowest, fastest, steepest = link_limits(criteria, new.link)
     if len(pipes := new.may_be_laid[slowest[new.may_be_laid] > 0]):
@@ -110,7 +110,7 @@ def readings(
         yield Reading(Limit.DELIVERY, nodes, end, shares, baseline.share, METRES_PER_SHARE)
 
 
-def overdrafts(network: Network, trace: Trace, final: Reading) -> Floats:
+def shortfall_below_empty(network: Network, trace: Trace, final: Reading) -> Floats:
     """By tank that ends too low: about how far below its floor it would sink, if it could.
 
     Its level alone does not tell a search which design nearly copes and which is far from it.
@@ -128,9 +128,9 @@ def least_margins(network: Network, trace: Trace, reading: Reading) -> Floats:
     margins = reading.margins()
     least: Floats = margins.min(axis=0)
     if reading.limit is Limit.TANK_LEVEL:
-        return METRES_PER_LEVEL * (least - overdrafts(network, trace, reading))
+        return METRES_PER_LEVEL * (least - shortfall_below_empty(network, trace, reading))
     if reading.limit is Limit.MIN_PRESSURE and not network.is_gravity and trace.time[-1]:
-        depth = np.clip(margins / -SHALLOW, 0, 1)
+        depth = np.clip(margins / -FULL_DEPTH, 0, 1)
         least -= METRES_PER_DURATION * (trace.lasting[trace.limited] @ depth) / network.duration
     return least
 

@@ -7,14 +7,14 @@ import numpy as np
 from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.epanet.baseline import Baseline, baseline_of
 from pipesmith.hydraulics.evaluator import (
+    FULL_DEPTH,
     METRES_PER_DURATION,
     METRES_PER_GRADIENT,
     METRES_PER_LEVEL,
     METRES_PER_SHARE,
     METRES_PER_SIZE_STEP,
     METRES_PER_VELOCITY,
-    SHALLOW,
-    SPARE,
+    NO_LIMIT,
 )
 from pipesmith.hydraulics.kernel import system as kernel
 from pipesmith.hydraulics.kernel.equipment import Equipment, Meters, Storage
@@ -165,7 +165,7 @@ def _hydraulic_rows(
 def margin_of(rows: LimitRows, row: int, work: Workspace) -> Lanes:
     if rows.kind[row] == _MIN_HEAD:
         return load(work.head, rows.element[row]) - rows.bound[row]
-    return _rarer_margin(rows, row, work) * rows.weight[row]
+    return _other_margin(rows, row, work) * rows.weight[row]
 
 
 @subroutine
@@ -181,7 +181,7 @@ def lower_margins(
         margin = load(work.head, node) - rows.bound[first]
         store_where(due, margins, first, min(margin, load(margins, first)))
         if any_lane(due & (margin < 0)):
-            depth = min(max(margin * (-1 / SHALLOW), 0), 1)
+            depth = min(max(margin * (-1 / FULL_DEPTH), 0), 1)
             store_where(due, low, node, load(low, node) + share * depth)
         first += 1
     for row in range(first, stop):
@@ -208,14 +208,14 @@ def find_final_margins(
 
 
 @subroutine
-def _rarer_margin(rows: LimitRows, row: int, work: Workspace) -> Lanes:
+def _other_margin(rows: LimitRows, row: int, work: Workspace) -> Lanes:
     kind, element, bound = rows.kind[row], rows.element[row], rows.bound[row]
     if kind == _MAX_HEAD:
         return bound - load(work.head, element)
     if kind == INFLOW:
         return load(work.outflow, element) - bound
     if kind == _SUPPLY:
-        return where(load(work.supplied, element) > 0, SPARE, -SPARE)
+        return where(load(work.supplied, element) > 0, NO_LIMIT, -NO_LIMIT)
     per_flow = load(work.properties[kernel.VELOCITY_PER_FLOW], element)
     velocity = abs(load(work.flow, element)) * per_flow
     if kind == _MAX_VELOCITY:
@@ -224,10 +224,10 @@ def _rarer_margin(rows: LimitRows, row: int, work: Workspace) -> Lanes:
         return bound - where(is_open(work, element), abs(load(work.loss, element)), 0)
     if kind == _CLASS:
         pressure = load(work.head, rows.other[row]) - bound
-        return min(load(work.properties[kernel.PRESSURE_CLASS], element) - pressure, SPARE)
+        return min(load(work.properties[kernel.PRESSURE_CLASS], element) - pressure, NO_LIMIT)
     rank = load(work.properties[kernel.RANK], element)
     if kind == _MIN_VELOCITY:
         applies = (rank > 0) & is_open(work, element)
-        return where(applies, velocity - bound, SPARE / METRES_PER_VELOCITY)
+        return where(applies, velocity - bound, NO_LIMIT / METRES_PER_VELOCITY)
     other_rank = load(work.properties[kernel.RANK], rows.other[row])
     return bound - where(min(rank, other_rank) > 0, abs(rank - other_rank), 0)

@@ -1,4 +1,4 @@
-"""What a simulation adds up over time: energy, unmet demand, and the tanks' overdrafts."""
+"""What a simulation adds up over time: energy, unmet demand, and how long tanks are dry."""
 
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.evaluator import DRY

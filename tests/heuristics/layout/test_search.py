@@ -100,7 +100,9 @@ def test_an_evaluation_limit_is_kept_and_repeats_on_two_cores(limit):
 
 
 def test_a_time_limit_ends_the_search():
-    assert design(ps.load("grid9", layout="looped"), time_limit=0.2).feasible
+    problem = ps.load("grid9", layout="looped")
+    result = design(problem, time_limit=0.2)
+    assert result.feasible and result.cost < problem.space.cost_of(problem.space.largest)
 
 
 def test_a_start_is_never_made_worse_and_need_not_form_the_layout():

@@ -11,9 +11,10 @@ from pipesmith.numerics.relaxation.box import tighten
 from pipesmith.numerics.relaxation.curves import curves_of
 from pipesmith.numerics.relaxation.lagrangian import Multipliers, exclude_dearer, price
 from pipesmith.numerics.relaxation.pricing import cheapest_states, move_inside
+from pipesmith.numerics.relaxation.ranges import ranges_of
 from pipesmith.numerics.relaxation.stack import datum_of, stack
 from pipesmith.problem import HeadLossLaw
-from tests.networks import ROUGHNESS, random_network
+from tests.networks import ROUGHNESS, random_network, random_problem
 from tests.small_problems import accepted_designs, small_problem
 
 SEEDS = (0, 1, 2, 3, 4, 9, 13, 14)
@@ -100,3 +101,9 @@ def test_any_multipliers_bound_a_design_in_a_box_around_it_and_keep_it(seed):
         assert priced.bound <= cost
         assert exclude_dearer(conduits, box, priced, cost + 1)
         assert holds(box, genomes, flow)[design]
+
+
+def test_the_ranges_hold_a_head_that_just_passes_the_final_check():
+    problem = random_problem(0)
+    low = ranges_of(problem, problem.loadings[0]).head[:4, 0]
+    assert (low < problem.network.elevation[:4] + 25 - 1e-4).all()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.heuristics.search.run import Run
-from pipesmith.hydraulics.evaluator import SPARE
+from pipesmith.hydraulics.evaluator import NO_LIMIT
 from pipesmith.problem import DesignSpace, Ints
 
 _LEAST_HEAD = 0.1
@@ -33,5 +33,5 @@ def spare_head(run: Run, genome: Ints) -> float:
     """The typical margin of a design: the head that there is to spend."""
     margins = run.evaluator.margins(genome[None])[0]
     run.spend(1)
-    applying = margins[margins != SPARE]
-    return max(float(np.median(np.abs(applying))), _LEAST_HEAD) if len(applying) else SPARE
+    applying = margins[margins != NO_LIMIT]
+    return max(float(np.median(np.abs(applying))), _LEAST_HEAD) if len(applying) else NO_LIMIT

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pipesmith.heuristics.sizing.linearised.knapsack import Knapsack, knapsack_of
 from pipesmith.heuristics.sizing.linearised.reactions import delivered_share
@@ -11,16 +12,21 @@ from pipesmith.heuristics.sizing.linearised.response import LinearisedNetwork, R
 from pipesmith.heuristics.sizing.linearised.snapshots import Sample
 from pipesmith.heuristics.sizing.linearised.tanks import inflow_effects, level_effects
 from pipesmith.hydraulics.epanet.baseline import baseline_of
-from pipesmith.hydraulics.epanet.readings import OF_THE_WHOLE_RUN, Reading, least_margins
-from pipesmith.hydraulics.evaluator import DRY, METRES_PER_LEVEL, METRES_PER_SIZE_STEP, SPARE
+from pipesmith.hydraulics.epanet.readings import Reading, least_margins
+from pipesmith.hydraulics.evaluator import DRY, METRES_PER_LEVEL, METRES_PER_SIZE_STEP, NO_LIMIT
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Ints
 
+_WITH_SLOPES = (
+    *(Limit.MIN_PRESSURE, Limit.MAX_PRESSURE, Limit.PRESSURE_CLASS),
+    *(Limit.MIN_VELOCITY, Limit.MAX_VELOCITY, Limit.MAX_GRADIENT),
+)
+"""Any other limit is not forecast, and counts only once a design is simulated."""
 _TIGHTEST, _MOST_EXPOSED = 1, 3
 _FOLLOWING_LEVELS = 12
 """For this many of the tightest rows, a forecast also follows changes through the tanks."""
 _WIDEST_SHIFT = 128.0
-_DOUBT = 0.2
+_LEVEL_ERROR = 0.2
 """The share by which the forecast of a level errs, and is therefore made pessimistic."""
 
 
@@ -58,7 +64,7 @@ def forecast(
     `emphasis` multiplies the margins at each node.
     """
     space = linearised.problem.space
-    links = np.concatenate([linearised.links_of[variable] for variable in variables])
+    links = np.array([link for v in variables for link in linearised.links_of[v]], dtype=np.int64)
     counts = np.array([len(linearised.links_of[variable]) for variable in variables])
     offered = np.repeat(options, counts, axis=0)
     response = Response(linearised, samples, space.options_of(genome), links, offered)
@@ -76,9 +82,13 @@ def forecast(
         blocks += _size_step_blocks(response, most)
     margin = np.concatenate([np.zeros(0), *(margin for margin, _ in blocks)])
     effect = np.concatenate([np.zeros((*offered.shape, 0), "f"), *(e for _, e in blocks)], axis=2)
-    if len(links) > len(variables):
-        firsts = np.cumsum(counts) - counts
-        effect, risk = np.add.reduceat(effect, firsts), np.add.reduceat(risk, firsts)
+    if (counts != 1).any():
+        owner = np.repeat(np.arange(len(variables)), counts)
+        by_variable = csr_array(
+            (np.ones(len(links), "f"), (owner, np.arange(len(links)))), (len(counts), len(links))
+        )
+        effect = (by_variable @ effect.reshape(len(links), -1)).reshape(*options.shape, len(margin))
+        risk = by_variable @ risk
     return knapsack_of(space.cost[variables[:, np.newaxis], options], risk, margin, effect)
 
 
@@ -89,7 +99,7 @@ def _rows(linearised: LinearisedNetwork, samples: list[Sample]) -> Iterator[tupl
         for reading in sample.readings:
             if reading.limit is Limit.DELIVERY:
                 found.setdefault(reading.limit, []).append(_delivery(linearised, sample, reading))
-            elif reading.limit not in OF_THE_WHOLE_RUN:
+            elif reading.limit in _WITH_SLOPES:
                 found.setdefault(reading.limit, []).extend(_by_snapshot(sample, reading))
     for limit, parts in found.items():
         yield limit, Rows._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -213,13 +223,13 @@ def _own_margins(response: Response, limit: Limit, rows: Rows, changed: Ints) ->
         if limit is Limit.MIN_VELOCITY:
             value[~space.laid[chosen]] = np.nan
     margins = (value - bound) * rows.weight[:, np.newaxis]
-    return np.where(margins < np.inf, margins, SPARE)
+    return np.where(margins < np.inf, margins, NO_LIMIT)
 
 
 def _tank_blocks(
     response: Response, samples: list[Sample]
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """The tanks' final levels, and their lowest: when one runs dry, pressures fall off a cliff."""
+    """The tanks' final levels, and their lowest: when one runs dry, pressures fall at once."""
     linearised = response.linearised
     for sample in samples:
         baseline = baseline_of(linearised.problem, linearised.problem.cases[sample.case])
@@ -240,7 +250,7 @@ def _tank_blocks(
                 final = least_margins(linearised.problem.network, sample.trace, reading)
                 margin = np.append(margin, final)
         effect = level_effects(response, sample, np.eye(len(linearised.tanks))[tanks], steps)
-        effect = METRES_PER_LEVEL * (effect - _DOUBT * np.abs(effect))
+        effect = METRES_PER_LEVEL * (effect - _LEVEL_ERROR * np.abs(effect))
         yield linearised.tanks[tanks], margin, effect.astype("f")
 
 
@@ -253,7 +263,7 @@ def _size_step_blocks(response: Response, most: int) -> Iterator[tuple[Floats, F
         return np.where(laid, space.rank_of(diameter), np.nan)
 
     def margin(step: Floats) -> Floats:
-        return np.nan_to_num(METRES_PER_SIZE_STEP * (most - step), nan=SPARE)
+        return np.nan_to_num(METRES_PER_SIZE_STEP * (most - step), nan=NO_LIMIT)
 
     pairs = space.neighbours[np.isin(space.neighbours, links).any(axis=1)]
     pairs = np.vstack([pairs, pairs[:, ::-1]])

@@ -18,7 +18,7 @@ from pipesmith.problem.equipment import Pump, Valve, ValveKind
 
 _SHUT, _WIDE_OPEN = 1e-11, 1e3
 """The range of conductances, in m²/s."""
-_CREEP = 0.02
+_LEAST_VELOCITY = 0.02
 """Slower water, in m/s, is linearised at this velocity: still water would resist nothing."""
 _TRICKLE = 1e-7
 _NEWTON_STEPS = 4
@@ -112,7 +112,12 @@ class Response:
 
     def _conductances(self, is_active: Flags) -> Floats:
         linearised, pipes = self.linearised, np.arange(len(self.present))
-        creep = _CREEP * np.pi / 4 * linearised.problem.space.diameter[pipes, self.present] ** 2
+        creep = (
+            _LEAST_VELOCITY
+            * np.pi
+            / 4
+            * linearised.problem.space.diameter[pipes, self.present] ** 2
+        )
         flow, drop = np.maximum(np.abs(self.flow), _TRICKLE), np.abs(self.drop) + 1e-9
         slope = 2 * drop / flow
         moving = np.maximum(flow[:, pipes], creep)
@@ -180,7 +185,9 @@ class Response:
         drop = np.where(is_open, linearised.head_loss(flow, link, present), self.drop[:, link])
 
         power = linearised.law.flow_exponent
-        probe = np.maximum(np.abs(flow), _CREEP * diameter[link, self.options] ** 2 + _TRICKLE)
+        probe = np.maximum(
+            np.abs(flow), _LEAST_VELOCITY * diameter[link, self.options] ** 2 + _TRICKLE
+        )
         resistance = linearised.head_loss(probe, link, self.options) / probe**power
         drive = around * drop + fall * flow
         push, friction = np.abs(drive), around * resistance
