@@ -1,5 +1,4 @@
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -75,7 +74,7 @@ def test_a_killed_study_resumes_with_nothing_lost(tmp_path, ran):
 def test_ctrl_c_gives_the_runs_that_have_finished(tmp_path):
     def interrupt(finished, planned):
         if finished == 2:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.default_int_handler(signal.SIGINT, None)  # a background job ignores the signal
 
     study = ps.study("two-loop", **QUICK, out=tmp_path, progress=interrupt)
     assert "Interrupted after 2 of 3 runs" in str(study)

@@ -1,17 +1,16 @@
 """One search for a front in progress."""
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.pareto.archive import Archive
 from pipesmith.heuristics.pareto.objective import GivenObjective, objective_for
-from pipesmith.heuristics.search.budget import Settings
-from pipesmith.heuristics.search.run import Progress, Run
+from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.evaluator import UNSOLVED, States
-from pipesmith.problem import Floats, Ints, Problem
+from pipesmith.problem import Floats, Ints
 
 
 class Assessment(NamedTuple):
@@ -26,19 +25,12 @@ class Assessment(NamedTuple):
 class FrontRun(Run):
     """A run that also keeps, in `archive`, the front of all the feasible designs it has seen."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        settings: Settings,
-        start: Ints | None = None,
-        progress: Callable[[Progress], None] | None = None,
-        *,
-        objective: GivenObjective,
-    ) -> None:
-        super().__init__(problem, settings, start, progress)
-        self.objective = objective_for(self.problem, objective)
+    def __init__(self, *of_a_run: Any, objective: GivenObjective) -> None:
+        super().__init__(*of_a_run)
+        problem = self.problem
+        self.objective = objective_for(problem, objective)
         self.archive = Archive.empty(len(problem.space.variables))
-        self._layout = None if problem.layout is None else LayoutSpace.of(self.problem)
+        self._layout = None if problem.layout is None else LayoutSpace.of(problem)
 
     def assess(self, genomes: Ints) -> Assessment:
         """As `evaluate`, and archive whatever extends the front."""
