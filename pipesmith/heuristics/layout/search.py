@@ -9,7 +9,7 @@ from pipesmith.heuristics.layout.polish import polish
 from pipesmith.heuristics.layout.size_table import SizeTable
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.layout.starts import first_designs
-from pipesmith.heuristics.search.driver import Driver, Pacing, Span, StepCost
+from pipesmith.heuristics.search.driver import Driver, Pacing, StepCost
 from pipesmith.heuristics.search.run import Run
 from pipesmith.problem import Feature
 
@@ -77,14 +77,12 @@ def _anneal(run: Run, layout: LayoutSpace, sizes: SizeTable) -> None:
         for worker in workers:
             worker.restart(start, count, max(lanes // count, 1), temperature)
         stride = max(count // lanes, 1)
-        driver.cycle(driver.steps, workers, _advance, keep, slices=STAGES, stride=stride)
+        driver.cycle(
+            driver.steps, workers, LayoutChains.advance, keep, slices=STAGES, stride=stride
+        )
 
     if driver.steps_left <= _GROWTH * first:
         driver.steps = max(int(driver.steps_left), 1)
     cool(_HOT if run.start is None else _WARM)
     while driver.plan_next_cycle():
         cool(_HOT)
-
-
-def _advance(span: Span, steps: int, chains: LayoutChains) -> Designs:
-    return chains.advance(span, steps)

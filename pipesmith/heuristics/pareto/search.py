@@ -10,7 +10,7 @@ from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.heuristics.pareto.scoring import scorers_for
 from pipesmith.heuristics.pareto.seeds import assess_all, seed
 from pipesmith.heuristics.pareto.worker import FrontWorker
-from pipesmith.heuristics.search.driver import Driver, Pacing, Span, StepCost
+from pipesmith.heuristics.search.driver import Driver, Pacing, StepCost
 from pipesmith.heuristics.search.neighbours import neighbours_in
 from pipesmith.heuristics.sizing import enumeration
 from pipesmith.hydraulics.kernel.lanes import LANES
@@ -47,7 +47,7 @@ def search(run: FrontRun) -> None:
         before, steps = run.archive, int(min(driver.steps, max(driver.steps_left, 1)))
         for worker in workers:
             worker.restart(steps)
-        driver.cycle(steps, workers, _advance, keep, slices=_MERGES)
+        driver.cycle(steps, workers, FrontWorker.advance, keep, slices=_MERGES)
         shortfall *= 1 - _gain(before, run.archive)
         if not driver.plan_next_cycle((0.0, shortfall)):
             return
@@ -69,10 +69,6 @@ def _driver_and_workers(run: FrontRun) -> tuple[Driver, list[FrontWorker]]:
     )
     # Slices stay short however slow a step, since only between them do the workers share finds.
     return Driver(run, pacing, StepCost(rows * len(workers), rows * links, False)), workers
-
-
-def _advance(span: Span, steps: int, worker: FrontWorker) -> list[Archive]:
-    return worker.advance(span[0], steps)
 
 
 def _gain(before: Archive, after: Archive) -> float:

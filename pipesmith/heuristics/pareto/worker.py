@@ -10,6 +10,7 @@ from pipesmith.heuristics.pareto.layouts import LayoutRepair
 from pipesmith.heuristics.pareto.moves import MoveTables, propose
 from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.heuristics.pareto.scoring import ScoredGenomes, Scorer
+from pipesmith.heuristics.search.driver import Span
 from pipesmith.heuristics.search.neighbours import Neighbours
 from pipesmith.heuristics.search.random_stream import stream_from
 from pipesmith.hydraulics.compiled import compiled
@@ -41,8 +42,8 @@ class FrontWorker:
             self._run.archive, self._tables.largest, self._rows, steps, self._rng
         )
 
-    def advance(self, progress: float, steps: int) -> list[Archive]:
-        if progress < _ANNEALING_SHARE - 1e-9:
+    def advance(self, span: Span, steps: int) -> list[Archive]:
+        if (progress := span[0]) < _ANNEALING_SHARE - 1e-9:
             return self._anneal(steps, progress / _ANNEALING_SHARE)
         return self._fill(steps)
 

@@ -110,7 +110,7 @@ class Driver:
         self,
         steps: int,
         workers: Sequence[Worker],
-        advance: Callable[[Span, int, Worker], Found],
+        advance: Callable[[Worker, Span, int], Found],
         keep: Callable[[list[Found]], None],
         *,
         slices: int = 1,
@@ -123,6 +123,10 @@ class Driver:
             keep: Takes what the workers found in a slice.
             stride: How many steps a worker takes at a time.
         """
+
+        def do_slice(span: Span, strides: int, worker: Worker) -> Found:
+            return advance(worker, span, strides)
+
         run, cost, strides = self._run, self._cost, max(steps // stride, 1)
         effort_a_slice = _EFFORT_A_SLICE * (_SLOW_SLICES if cost.is_slow else 1)
         slices = min(max(-(-steps * cost.effort // effort_a_slice), slices), strides)
@@ -135,7 +139,7 @@ class Driver:
             run.ensure_budget()
             if not taken:
                 raise BudgetSpent
-            found = run.map(partial(advance, span, taken), workers)
+            found = run.map(partial(do_slice, span, taken), workers)
             run.spend(taken * stride * cost.evaluations)
             keep(found)
             self.steps_run += taken * stride

@@ -21,7 +21,7 @@ def driven(pacing=PACING, **limits):
 
 def spans_of(driver, steps, **options):
     seen = []
-    driver.cycle(steps, "ab", lambda span, count, _: (*span, count), seen.append, **options)
+    driver.cycle(steps, "ab", lambda _, span, count: (*span, count), seen.append, **options)
     assert all(first == second for first, second in seen)
     return [first for first, _ in seen]
 

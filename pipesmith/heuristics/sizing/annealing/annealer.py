@@ -97,7 +97,7 @@ class Annealer:
         self.driver.cycle(
             rounds,
             list(zip(self.chains, schedules, strict=True)),
-            lambda span, count, own: advance(own[0], ranges, own[1], span, count),
+            lambda own, span, count: advance(own[0], ranges, own[1], span, count),
             lambda _: self._offer_best(),
         )
         self._emphasise_broken_limits()
