@@ -9,7 +9,6 @@ import numpy as np
 
 from pipesmith.files.tables.workbook import Field
 from pipesmith.files.units import Unit, Units
-from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Problem
 from pipesmith.results.design import DesignRecord, pressure_margins
 from pipesmith.results.front import AnyFront, FrontRecord
@@ -29,7 +28,6 @@ _RESOLUTION = {
     "pressure": 0.01,
 }
 """The least difference worth showing, in SI units."""
-_AT_NODES = (Limit.MIN_PRESSURE, Limit.MAX_PRESSURE, Limit.CONNECTION, Limit.TANK_LEVEL)
 
 
 class View:
@@ -59,7 +57,8 @@ class View:
     def failing(self) -> set[int]:
         """The nodes that break a limit."""
         index, violations = self.network.node_index, self.result.check.violations
-        return {index[v.element] for v in violations if v.limit in _AT_NODES and v.element in index}
+        named = (violation.element for violation in violations if not violation.limit.is_of_pipes)
+        return {index[node] for node in named if node in index}
 
     def field(self, heading: str, quantity: Quantity, values: Floats | Sequence[float]) -> Field:
         """A column of SI values, in the network's own units."""

@@ -33,6 +33,11 @@ def test_the_bill_sums_lengths_and_costs_by_size():
     assert bill["Cost"] == [5000, 12_500, 50_000, 67_500]
 
 
+def test_a_junction_that_breaks_only_the_floor_is_marked():
+    problem = replace(fork(), limits=ps.Limits(pressure_floor=40))
+    assert View(ps.check(problem, FORK_DESIGN)).failing == {problem.network.node_index["B"]}
+
+
 def test_a_network_in_us_units_is_reported_in_them():
     result = ps.check(fork(flow_units="GPM", pressure_units="PSI"), FORK_DESIGN)
     bill = columns(sheets.bill_of_quantities(View(result)))
