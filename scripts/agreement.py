@@ -38,7 +38,7 @@ def problems(name):
 def designs(problem, count, rng):
     """Random ones, within a size of the present pipes; and ones near what a short search finds."""
     space = problem.space
-    present = space.genome(present_design(problem))
+    present = space.genome(present_design(problem.space))
     random = (present + rng.integers(-1, 2, (count, len(present)))).clip(0, space.largest)
     found = ps.design(problem, max_evaluations=SEARCH_EVALUATIONS, time_limit=SEARCH_SECONDS)
     near = np.tile(space.genome(found.examined), (count, 1))

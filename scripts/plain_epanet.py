@@ -27,7 +27,7 @@ class PlainEpanet(Evaluator):
         super().__init__(problem)
         self.units, self.folder = Units.of(problem.network), tempfile.TemporaryDirectory()
         network, report = (Path(self.folder.name, name) for name in ("in.inp", "out.rpt"))
-        network.write_text(built_file(with_twins(problem)).text, encoding="utf-8")
+        network.write_text(built_file(with_twins(problem.space)).text, encoding="utf-8")
         project = self.project = en.createproject()
         en.open(project, str(network), str(report), "")
         en.setstatusreport(project, en.NO_REPORT)

@@ -41,7 +41,7 @@ def model_problem(path: Path) -> tuple[ps.Problem, float]:
     """The problem, and the cost of the model's present pipes rounded up to the price list."""
     problem = ps.Problem(read_network(path), PRICES, ps.Limits(min_pressure=0))
     with warnings.catch_warnings(action="ignore"):  # that its diameters are not on the list
-        present = ps.check(problem, present_design(problem))
+        present = ps.check(problem, present_design(problem.space))
     limited = np.isfinite(problem.criteria[0].min_pressure)
     lowest = present.check.cases[0].min_pressure[limited].min()
     required = math.floor(100 * PRESSURE_KEPT * lowest) / 100

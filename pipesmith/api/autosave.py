@@ -28,7 +28,7 @@ class Autosave:
         if progress.seconds < self._due or best is None or best[:2] == self._saved:
             return
         self._due = progress.seconds + _SECONDS_APART
-        header, rows = design_table(problem, best.as_design(problem.space))
+        header, rows = design_table(problem.network, best.as_design(problem.space))
         table = csv_bytes((*header, "status"), ((*row, "unchecked") for row in rows))
         name = AUTOSAVE_FILES[is_among(self._folder / AUTOSAVE_FILES[0], problem.inputs)]
         try:

@@ -2,7 +2,7 @@
 
 import time
 
-from pipesmith.api.given import GivenDesign, also_reading, design_from
+from pipesmith.api.given import GivenDesign, also_reading, given_design
 from pipesmith.api.results import Result
 from pipesmith.hydraulics.binding import broken_defaults
 from pipesmith.hydraulics.final_check import final_check
@@ -25,7 +25,9 @@ def check(
     """
     began = time.monotonic()
     problem = also_reading(problem, design)
-    examined = present_design(problem) if design is None else design_from(problem, design)
+    examined = (
+        present_design(problem.space) if design is None else given_design(problem.space, design)
+    )
     verdict = final_check(problem, examined)
     failing = reliability_of(problem, examined) if reliability else None
     defaults = broken_defaults(problem, verdict)

@@ -8,24 +8,26 @@ from typing import TypeAlias
 
 from pipesmith.errors import InputError
 from pipesmith.files.tables.design import read_design
-from pipesmith.problem import Design, Ints, Problem
+from pipesmith.problem import Design, DesignSpace, Ints, Problem
 from pipesmith.problem.matching import design_from_diameters, design_on_offer
 
 GivenDesign: TypeAlias = Design | Mapping[str, float] | str | PathLike[str]
 
 
-def design_from(problem: Problem, given: GivenDesign) -> Design:
+def given_design(space: DesignSpace, given: GivenDesign) -> Design:
     if isinstance(given, Design):
-        return design_on_offer(problem, given)
+        return design_on_offer(space, given)
     if isinstance(given, Mapping):
-        return design_from_diameters(problem, given)
-    return read_design(Path(given), problem)
+        return design_from_diameters(space, given)
+    return read_design(Path(given), space)
 
 
 def starting_from(problem: Problem, start: GivenDesign | None) -> tuple[Problem, Ints | None]:
     """The problem, now also reading the start, and the start as a genome."""
     problem = also_reading(problem, start)
-    return problem, None if start is None else problem.space.genome(design_from(problem, start))
+    return problem, None if start is None else problem.space.genome(
+        given_design(problem.space, start)
+    )
 
 
 def also_reading(problem: Problem, given: GivenDesign | None) -> Problem:

@@ -67,7 +67,7 @@ def binding_defaults(problem: Problem, design: Design) -> list[BindingDefault]:
     with EpanetEvaluator(completed) as epanet:
 
         def least(genome: Ints) -> dict[str, tuple[float, str]]:
-            return _least_margins(completed, places, epanet.simulate(genome[None])[0])
+            return _least_margins(completed.space, places, epanet.simulate(genome[None])[0])
 
         if len(variables) > (count := int(_MOST_EFFORT // epanet.effort)):
             found = {name: at for name, (margin, at) in least(genome).items() if margin < _CLOSE}
@@ -124,21 +124,21 @@ def _places(problem: Problem, number: int) -> Iterator[tuple[tuple[str, Limit], 
 
 
 def _least_margins(
-    problem: Problem, places: list[dict[tuple[str, Limit], Flags | None]], outcome: DesignTraces
+    space: DesignSpace, places: list[dict[tuple[str, Limit], Flags | None]], outcome: DesignTraces
 ) -> dict[str, tuple[float, str]]:
     """For each default, and for the stated limits together: the least margin and its element."""
     least: dict[str, tuple[float, str]] = {}
     if not all(trace.converged for trace in outcome.traces):
         return least
-    nodes = list(problem.network.node_index)
+    nodes = list(space.network.node_index)
     for defaults, trace, readings in zip(places, outcome.traces, outcome.readings, strict=True):
         for reading in readings:
-            margins = least_margins(problem.network, trace, reading)
+            margins = least_margins(space.network, trace, reading)
             owner = np.full(len(margins), _STATED, dtype=object)
             for (name, limit), where in defaults.items():
                 if limit is reading.limit:
                     owner[slice(None) if where is None else where[reading.elements]] = name
-            ids = problem.space.link_ids if reading.limit.is_of_pipes else nodes
+            ids = space.link_ids if reading.limit.is_of_pipes else nodes
             for name in set(owner.tolist()):
                 column = np.where(owner == name, margins, math.inf).argmin()
                 here = float(margins[column]), ids[reading.elements[column]]

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
-from pipesmith.problem import Floats, PipeRule, Problem
+from pipesmith.problem import DesignSpace, Floats, PipeRule, Problem
 from pipesmith.problem.options import rules_in_force
 
 _ERROR_MARGIN = 0.01
@@ -25,14 +25,19 @@ def without_weak_sizes(problem: Problem) -> Problem:
     if not is_gravity and math.prod(space.counts.tolist()) < _FEW_DESIGNS:
         return problem
     least, most = _static_range(problem) if is_gravity else (_sampled_least(problem), None)
-    screened = replace(problem, rules=_rules(problem, _by_link(problem, least) - _ERROR_MARGIN))
-    if most is None or (screened.space.pressure_class < _by_link(problem, most)[:, None]).any():
+    screened = replace(
+        problem, rules=_rules(problem, _by_link(problem.space, least) - _ERROR_MARGIN)
+    )
+    if (
+        most is None
+        or (screened.space.pressure_class < _by_link(problem.space, most)[:, None]).any()
+    ):
         return screened
     return replace(screened, cases=tuple(case for case in problem.cases if not case.at_rest))
 
 
-def _by_link(problem: Problem, pressure: Floats) -> Floats:
-    return np.maximum(pressure[problem.space.start], pressure[problem.space.end])
+def _by_link(space: DesignSpace, pressure: Floats) -> Floats:
+    return np.maximum(pressure[space.start], pressure[space.end])
 
 
 def _static_range(problem: Problem) -> tuple[Floats, Floats]:

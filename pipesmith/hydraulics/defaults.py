@@ -11,7 +11,7 @@ from pipesmith.errors import listing
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.epanet.baseline import at_widest, works_throughout
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.problem import Criteria, Feature, Floats, LoadCase, NodeLimit, Problem
+from pipesmith.problem import Criteria, Feature, Floats, LoadCase, Network, NodeLimit, Problem
 from pipesmith.problem.equipment import Pump
 from pipesmith.problem.loading import demand_in
 
@@ -48,7 +48,7 @@ def _completed(problem: Problem) -> Problem:
             if criteria.has_default_floor.any():
                 floors = _floors(criteria, widest.run(number))
                 lowest = np.minimum(lowest, np.nan_to_num(floors, neginf=0))
-                case = _with_floors(problem, case, floors)
+                case = _with_floors(problem.network, case, floors)
             cases.append(case)
         for number, case in enumerate(at_rest, own):
             if works_throughout(widest.run(number)):
@@ -64,7 +64,9 @@ def _completed(problem: Problem) -> Problem:
             f"Pump {listing(powered)} has no curve, and so no shut-off head for the check at rest. "
             "Check the pressure classes against its real one."
         )
-    return _noting(problem, tuple(cases), (*_floor_note(problem, lowest), *dict.fromkeys(notes)))
+    return _noting(
+        problem, tuple(cases), (*_floor_note(problem.network, lowest), *dict.fromkeys(notes))
+    )
 
 
 def _noting(problem: Problem, cases: tuple[LoadCase, ...], notes: tuple[str, ...]) -> Problem:
@@ -114,16 +116,16 @@ def _floors(criteria: Criteria, trace: Trace) -> Floats:
     return np.where(criteria.has_default_floor, floors, 0.0)
 
 
-def _with_floors(problem: Problem, case: LoadCase, floors: Floats) -> LoadCase:
+def _with_floors(network: Network, case: LoadCase, floors: Floats) -> LoadCase:
     nodes = dict(case.limits.nodes)
     for node in np.flatnonzero(floors).tolist():
-        name = problem.network.nodes[node].id
+        name = network.nodes[node].id
         nodes[name] = replace(nodes.get(name, NodeLimit()), pressure_floor=float(floors[node]))
     return replace(case, limits=replace(case.limits, nodes=nodes))
 
 
-def _floor_note(problem: Problem, lowest: Floats) -> Iterator[str]:
-    network, unit = problem.network, Units.of(problem.network).pressure
+def _floor_note(network: Network, lowest: Floats) -> Iterator[str]:
+    unit = Units.of(network).pressure
     if lowered := sorted(np.flatnonzero(lowest).tolist(), key=lowest.__getitem__):
         named = (f"{network.nodes[node].id} ({unit.show(lowest[node], 3)})" for node in lowered)
         yield (

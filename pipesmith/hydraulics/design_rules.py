@@ -7,7 +7,7 @@ import numpy as np
 from pipesmith.errors import listing
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.verdict import Limit, Violation
-from pipesmith.problem import Action, Choice, Design, Problem
+from pipesmith.problem import Action, Choice, Design, DesignSpace, Problem
 from pipesmith.problem.catalogue import SAME_DIAMETER
 from pipesmith.problem.layout import layout_breaches
 from pipesmith.problem.options import Variable
@@ -21,7 +21,7 @@ def broken_rules(problem: Problem, design: Design) -> Iterator[Violation]:
     for variable in problem.space.variables:
         yield from _unoffered(problem, variable, design)
     if problem.max_size_step is not None:
-        yield from _steps(problem, design, problem.max_size_step)
+        yield from _steps(problem.space, design, problem.max_size_step)
 
 
 def _unoffered(problem: Problem, variable: Variable, design: Design) -> Iterator[Violation]:
@@ -50,8 +50,8 @@ def _among(diameter: float, others: list[float]) -> bool:
     return any(abs(diameter - other) <= SAME_DIAMETER for other in others)
 
 
-def _steps(problem: Problem, design: Design, most: int) -> Iterator[Violation]:
-    space, pipes = problem.space, problem.network.pipes
+def _steps(space: DesignSpace, design: Design, most: int) -> Iterator[Violation]:
+    pipes = space.network.pipes
     choices = [design.choices.get(pipes[pipe].id, _KEEP) for pipe in space.pipe_of]
     laid = [
         choice.action.lays_pipe and (link >= len(pipes)) == (choice.action is Action.DUPLICATE)

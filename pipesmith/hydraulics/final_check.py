@@ -21,7 +21,7 @@ from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.epanet.wording import describe, occasion
 from pipesmith.hydraulics.evaluator import States
 from pipesmith.hydraulics.verdict import TOLERANCE, Extremes, Limit, Verdict, Violation
-from pipesmith.problem import Design, Floats, Ints, Problem
+from pipesmith.problem import Design, DesignSpace, Floats, Ints, Network, Problem
 
 _SHORTFALL_WORTH_NOTING = 5e-5
 
@@ -29,8 +29,8 @@ _SHORTFALL_WORTH_NOTING = 5e-5
 def final_check(problem: Problem, design: Design) -> Verdict:
     """Load cases at rest show in the verdict's violations only."""
     problem = with_defaults(problem)
-    built = as_built(problem, design)
-    new = _new_pipe(built, link_of := _links(problem, built))
+    built = as_built(problem.space, design)
+    new = _new_pipe(built, link_of := _links(problem.space, built))
     ranked: list[tuple[float, Violation]] = []
     extremes, snapshots = [], []
     with Simulation(problem, built) as simulation:
@@ -43,7 +43,7 @@ def final_check(problem: Problem, design: Design) -> Verdict:
             cautions.add(number, trace)
             if not case.at_rest:
                 extremes.append(_extremes(simulation, link_of, case.name, trace))
-                snapshots.append(_snapshot(problem, link_of, trace))
+                snapshots.append(_snapshot(problem.space, link_of, trace))
     ranked.sort(key=lambda pair: pair[0])
     return Verdict(
         violations=(*(violation for _, violation in ranked), *broken_rules(problem, design)),
@@ -55,7 +55,7 @@ def final_check(problem: Problem, design: Design) -> Verdict:
             *default_notes(problem),
             *_case_notes(problem, extremes, given),
             *cautions.sentences(),
-            *_pump_notes(problem),
+            *_pump_notes(problem.network),
         ),
     )
 
@@ -69,9 +69,9 @@ def _new_pipe(built: AsBuilt, links: Ints) -> PipeFacts:
     )
 
 
-def _links(problem: Problem, built: AsBuilt) -> Ints:
+def _links(space: DesignSpace, built: AsBuilt) -> Ints:
     """Each stretch's link in the design space. A twin that no rule allows gets one past the end."""
-    index = {name: link for link, name in enumerate(problem.space.link_ids)}
+    index = {name: link for link, name in enumerate(space.link_ids)}
     return np.array([index.get(s.place, len(index)) for s in built.stretches], dtype=np.int64)
 
 
@@ -128,9 +128,11 @@ def _extremes(simulation: Simulation, link_of: Ints, case: str, trace: Trace) ->
     )
 
 
-def _snapshot(problem: Problem, link_of: Ints, trace: Trace) -> tuple[Floats, Floats, Floats, bool]:
-    network, step = problem.network, trace.peak
-    flow = np.zeros(len(problem.space.link_ids) + 1)
+def _snapshot(
+    space: DesignSpace, link_of: Ints, trace: Trace
+) -> tuple[Floats, Floats, Floats, bool]:
+    network, step = space.network, trace.peak
+    flow = np.zeros(len(space.link_ids) + 1)
     flow[link_of] = trace.flow[step, : len(link_of)]
     return (
         trace.pressure[step, : len(network.nodes)] + network.elevation,
@@ -153,8 +155,7 @@ def _case_notes(problem: Problem, cases: list[Extremes], given: list[Baseline]) 
         )
 
 
-def _pump_notes(problem: Problem) -> Iterator[str]:
-    network = problem.network
+def _pump_notes(network: Network) -> Iterator[str]:
     given = list(records(network.source.text)) if network.source and network.devices else []
     if old := old_pumps(given):
         yield (

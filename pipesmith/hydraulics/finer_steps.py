@@ -27,7 +27,7 @@ def step_warnings(problem: Problem, design: Design) -> Iterator[str]:
     if not (network.tanks and network.duration and 2 * step <= given):
         return
     worst, unit, sentence = _WORTH_NOTING, Units.of(network).pressure, ""
-    with Simulation(problem, as_built(problem, design), step) as finer:
+    with Simulation(problem, as_built(problem.space, design), step) as finer:
         for number, case in enumerate(problem.cases):
             trace, least = finer.run(number), problem.criteria[number].least_pressure
             lack = (least - trace.pressure[:, : len(least)])[trace.checked]

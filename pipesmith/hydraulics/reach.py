@@ -32,7 +32,7 @@ def unreachable(problem: Problem) -> list[str]:
     heaviest_first = sorted(problem.loadings, key=lambda loading: -loading.demand.sum())
     for loading in heaviest_first[:_LOADINGS_TRIED]:
         needed = loading.criteria.least_pressure
-        shortfall = needed + network.elevation - highest_heads(problem, loading)
+        shortfall = needed + network.elevation - highest_heads(problem.space, loading)
         # A node without demand may be cut off, and then has a pressure of zero.
         must_be_fed = (loading.demand > 0) | (needed > TOLERANCE)
         for node in np.flatnonzero(must_be_fed & (shortfall > 2 * TOLERANCE)).tolist():
@@ -45,9 +45,9 @@ def unreachable(problem: Problem) -> list[str]:
     return sentences
 
 
-def highest_heads(problem: Problem, loading: Loading) -> Floats:
+def highest_heads(space: DesignSpace, loading: Loading) -> Floats:
     """By node, a head that no design of a gravity network exceeds; infinite if none is known."""
-    space, is_source = problem.space, problem.network.is_source
+    is_source = space.network.is_source
     heads = np.where(is_source, loading.head, np.inf)
     if (loading.demand[~is_source] < 0).any():
         return heads
@@ -62,7 +62,7 @@ def highest_heads(problem: Problem, loading: Loading) -> Floats:
         if gate[node] >= 0:
             passing[gate[node]] += passing[node]
     leads_in = (zone[near] >= 0) & (gate[far] != near)
-    loss = _least_loss(problem, np.tile(links, 2)[leads_in], near[leads_in], passing)
+    loss = _least_loss(space, np.tile(links, 2)[leads_in], near[leads_in], passing)
 
     highest_source = np.full(len(heads), -np.inf)
     supplies = leads_in & is_source[far]
@@ -73,13 +73,13 @@ def highest_heads(problem: Problem, loading: Loading) -> Floats:
     return heads
 
 
-def _least_loss(problem: Problem, links: Ints, into: Ints, passing: Floats) -> Floats:
+def _least_loss(space: DesignSpace, links: Ints, into: Ints, passing: Floats) -> Floats:
     """By node, a head that is lost in one at least of the links that lead into it.
 
     However a flow is cut into shares, one link carries its share or more. Shares in proportion to
     capacity make that claim the strongest.
     """
-    space, law = problem.space, PipeLaw.of(problem.network)
+    law = PipeLaw.of(space.network)
     exists = space.diameter[links] > 0
     diameter = np.where(exists, space.diameter[links], 1.0)
 

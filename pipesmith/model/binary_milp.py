@@ -73,8 +73,10 @@ def nearby_milp(problem: Problem, genome: Ints, losses: Losses, changes: int) ->
 
     A few pipes may move by one option, and the loops rebalance to first order.
     """
-    distance = np.abs(np.arange(problem.space.width) - pipe_options(problem, genome)[:, None])
-    model = _choices_and_losses(problem, "nearby_milp", losses, by_variable(problem, distance <= 1))
+    distance = np.abs(np.arange(problem.space.width) - pipe_options(problem.space, genome)[:, None])
+    model = _choices_and_losses(
+        problem, "nearby_milp", losses, by_variable(problem.space, distance <= 1)
+    )
     radius = shift_radius(problem, losses.flow, _MOST_SHIFT)
     add_shifting_flows(model, losses, 1.0 * (distance == 0), radius)
     for (pipe, option), choose in model.choose.items():

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pipesmith.errors import InputError
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.model.components.base import options_of
-from pipesmith.problem import Action, Choice, Design, Pipe, Problem, Segment
+from pipesmith.problem import Action, Choice, Design, Network, Pipe, Problem, Segment
 
 _WHOLE = 1e-5
 """How far from 0 or 1 solvers leave a binary variable."""
@@ -63,7 +63,9 @@ def _from_shares(model: pyo.ConcreteModel, pipe: str) -> Choice:
     load = max(model.loads, key=lambda load: abs(model.flow[pipe, load]))
     if main.action is Action.DUPLICATE and (pipe, load) in model.head_loss:
         loss = abs(pyo.value(model.head_loss[pipe, load]))
-        shares = _duplicate_shares(model.problem, pipe, shares, abs(model.flow[pipe, load]), loss)
+        shares = _duplicate_shares(
+            model.problem.network, pipe, shares, abs(model.flow[pipe, load]), loss
+        )
     # The widest goes upstream, which keeps the pressure high along the pipe.
     order = sorted(shares, key=lambda option: option.diameter, reverse=model.flow[pipe, load] >= 0)
     whole = sum(shares.values())
@@ -75,7 +77,7 @@ def _from_shares(model: pyo.ConcreteModel, pipe: str) -> Choice:
 
 
 def _duplicate_shares(
-    problem: Problem, name: str, shares: dict[Choice, float], flow: float, loss: float
+    network: Network, name: str, shares: dict[Choice, float], flow: float, loss: float
 ) -> dict[Choice, float]:
     """Cut a duplicate so that it and the old pipe together lose the head that the model chose.
 
@@ -83,7 +85,7 @@ def _duplicate_shares(
     """
     from scipy.optimize import brentq
 
-    law, pipe = PipeLaw.of(problem.network), problem.network.pipe(name)
+    law, pipe = PipeLaw.of(network), network.pipe(name)
 
     def lost(flow: float, bore: Pipe) -> float:
         return float(

@@ -91,7 +91,7 @@ def _ensure_supported(problem: Problem) -> None:
 
 
 def _add_diameters(model: pyo.ConcreteModel) -> None:
-    network, leader = model.problem.network, leaders(model.problem)
+    network, leader = model.problem.network, leaders(model.problem.space)
     idle = {p for p in model.pipes if not any(model.flow[p, load] for load in model.loads)}
     busy_groups = {leader.get(pipe, pipe) for pipe in model.designed if pipe not in idle}
 

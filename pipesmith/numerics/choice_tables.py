@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from pipesmith.errors import InputError
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.numerics.losses import Losses, losses_at
-from pipesmith.problem import FIXED, Floats, Ints, Problem
+from pipesmith.problem import FIXED, DesignSpace, Floats, Ints, Problem
 from pipesmith.problem.decomposition import decompose
 from pipesmith.problem.features import BY_PIPE
 from pipesmith.problem.trees import Tree, branch_flows
@@ -147,7 +147,7 @@ def table_of(
     network, space = problem.network, problem.space
     chosen = [problem.loadings[loading] for loading in loadings]
     required = (network.elevation + [each.criteria.least_pressure for each in chosen]).T
-    steps = _steps(problem, tree, losses, loadings)
+    steps = _steps(problem.space, tree, losses, loadings)
     ceiling = {tree.root: _highest_head(problem, tree.root, loadings)}
     for pipe, parent, node in tree.branches:
         ceiling[node] = ceiling[parent] - steps[pipe].loss.min(axis=0, initial=1e9)
@@ -178,9 +178,9 @@ class _Step(NamedTuple):
 
 
 def _steps(
-    problem: Problem, tree: Tree, losses: Losses, loadings: Sequence[int]
+    space: DesignSpace, tree: Tree, losses: Losses, loadings: Sequence[int]
 ) -> dict[str, _Step]:
-    network, space, steps = problem.network, problem.space, {}
+    network, steps = space.network, {}
     for pipe, parent, _ in tree.branches:
         index = network.pipe_index[pipe]
         options = np.flatnonzero(losses.allowed[index])

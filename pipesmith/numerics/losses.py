@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.hydraulics.head_loss import PipeLaw
-from pipesmith.problem import FIXED, Flags, Floats, Ints, Loading, Problem
+from pipesmith.problem import FIXED, DesignSpace, Flags, Floats, Ints, Loading, Problem
 from pipesmith.problem.decomposition import decompose
 
 _SHARING_ROUNDS = 60
@@ -37,7 +37,7 @@ def losses_at(problem: Problem, flows: Floats) -> Losses:
     """Tabulate the head losses. A pipe with no flow is left out, if it may be."""
     space, pipes = problem.space, len(problem.network.pipes)
     by_loading = [
-        _tabulate(problem, loading, flow)
+        _tabulate(problem.space, loading, flow)
         for loading, flow in zip(problem.loadings, flows, strict=True)
     ]
     loss, slope, headroom, fast_enough, is_open = map(np.array, zip(*by_loading, strict=True))
@@ -57,24 +57,24 @@ def losses_at(problem: Problem, flows: Floats) -> Losses:
     return Losses(flows, loss, slope, headroom, allowed, joins)
 
 
-def pipe_options(problem: Problem, genome: Ints) -> Ints:
+def pipe_options(space: DesignSpace, genome: Ints) -> Ints:
     """Each pipe's option, to index the tables of `Losses`."""
-    return problem.space.options_of(genome)[: len(problem.network.pipes)]
+    return space.options_of(genome)[: len(space.network.pipes)]
 
 
-def by_variable(problem: Problem, flags: Flags) -> Flags:
+def by_variable(space: DesignSpace, flags: Flags) -> Flags:
     """A table by pipe and option as one by variable and option."""
-    variable = problem.space.variable[: len(flags)]
-    table = np.ones(problem.space.cost.shape, dtype=bool)
+    variable = space.variable[: len(flags)]
+    table = np.ones(space.cost.shape, dtype=bool)
     np.logical_and.at(table, variable[variable != FIXED], flags[variable != FIXED])
     return table
 
 
 def _tabulate(
-    problem: Problem, loading: Loading, flow: Floats
+    space: DesignSpace, loading: Loading, flow: Floats
 ) -> tuple[Floats, Floats, Floats, Flags, Flags]:
     """By pipe and option: loss, slope, headroom, whether it is fast enough, and whether open."""
-    space, law, limits = problem.space, PipeLaw.of(problem.network), loading.criteria.by_link
+    law, limits = PipeLaw.of(space.network), loading.criteria.by_link
     is_open = (space.diameter > 0) & ~loading.closed[:, None]
     diameter, length = np.where(is_open, space.diameter, 1.0), space.length[:, None]
 

@@ -10,7 +10,7 @@ from pipesmith.errors import Faults, InputError, InputWarning, listing
 from pipesmith.problem.catalogue import SAME_DIAMETER, Size
 from pipesmith.problem.design import Action, Choice, Design, Segment
 from pipesmith.problem.network import Pipe
-from pipesmith.problem.problem import Problem
+from pipesmith.problem.space import DesignSpace
 
 PLACEHOLDER = 1e-3
 """A diameter below this, in metres, stands for a pipe that is not there yet."""
@@ -33,48 +33,47 @@ class Stated:
     unit_cost: float | None = None
 
 
-def present_design(problem: Problem) -> Design:
+def present_design(space: DesignSpace) -> Design:
     """The design that leaves the network as it is."""
     stated = {}
-    for variable in problem.space.variables:
+    for variable in space.variables:
         keeps = any(option.action is Action.KEEP for option in variable.options)
-        for pipe in map(problem.network.pipe, variable.pipes):
+        for pipe in map(space.network.pipe, variable.pipes):
             if variable.optional and (pipe.closed or pipe.diameter < PLACEHOLDER):
                 stated[pipe.id] = [Stated(0.0, action=Action.OMIT)]
             elif keeps:
                 stated[pipe.id] = [Stated(0.0, action=Action.KEEP)]
             else:
                 stated[pipe.id] = [Stated(pipe.diameter, roughness=pipe.roughness)]
-    return match_design(problem, stated)
+    return match_design(space, stated)
 
 
-def design_from_diameters(problem: Problem, diameters: Mapping[str, float]) -> Design:
+def design_from_diameters(space: DesignSpace, diameters: Mapping[str, float]) -> Design:
     """The design that lays these diameters, in metres."""
     if odd := [str(pipe) for pipe, value in diameters.items() if not isinstance(value, Real)]:
         raise InputError(f"the diameter of pipe {listing(odd)} is not a number. Give it in metres.")
-    return match_design(problem, {str(p): [Stated(float(d))] for p, d in diameters.items()})
+    return match_design(space, {str(p): [Stated(float(d))] for p, d in diameters.items()})
 
 
-def design_on_offer(problem: Problem, design: Design) -> Design:
+def design_on_offer(space: DesignSpace, design: Design) -> Design:
     """A design, perhaps of another problem, in the choices and at the prices of this one."""
-    space = problem.space
     if design.keys() == space.variable_of.keys() and all(
         choice in space.variables[space.variable_of[pipe]].options
         for pipe, choice in design.choices.items()
     ):
         return design
-    lengths = {pipe.id: pipe.length for pipe in problem.network.pipes}
+    lengths = {pipe.id: pipe.length for pipe in space.network.pipes}
     stated = {pipe: _stated(c, lengths.get(pipe, 0.0)) for pipe, c in design.choices.items()}
-    return match_design(problem, stated)
+    return match_design(space, stated)
 
 
-def match_design(problem: Problem, stated: Mapping[str, Sequence[Stated]]) -> Design:
+def match_design(space: DesignSpace, stated: Mapping[str, Sequence[Stated]]) -> Design:
     """The design that is stated, pipe by pipe and segment by segment.
 
     A diameter that is not on offer is laid as it is and priced at the next size up, with a
     warning. A pipe that may be kept need not be mentioned.
     """
-    network, space, faults = problem.network, problem.space, Faults()
+    network, faults = space.network, Faults()
     if unknown := [repr(pipe) for pipe in stated if pipe not in network.pipe_index]:
         faults.add(f"the network has no pipe {listing(unknown)}. Check the ID.")
     if odd := [p for p, row in stated.items() if not all(0 <= s.diameter < _WIDEST for s in row)]:

@@ -68,6 +68,6 @@ def _design(view: View) -> Sheet:
         # Reading takes a leading apostrophe for a spreadsheet's mark of text, so it is doubled.
         return [as_text(c) if isinstance(c, str) and c.startswith("'") else c for c in cells]
 
-    header, rows = design_table(view.problem, view.result.examined)
+    header, rows = design_table(view.problem.network, view.result.examined)
     fields = [Field(name, kept(row[n] for row in rows)) for n, name in enumerate(header)]
     return Sheet("Design", fields)

@@ -11,7 +11,7 @@ from pipesmith.errors import InputError, InputWarning, listing
 from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.measures import MEASURES
 from pipesmith.hydraulics.verdict import TOLERANCE
-from pipesmith.problem import Feature, HeadLossLaw, Limits, LoadCase, Problem
+from pipesmith.problem import DesignSpace, Feature, HeadLossLaw, Limits, LoadCase, Problem
 from pipesmith.problem.matching import present_design
 from pipesmith.report.view import Subject, View
 from pipesmith.results.design import DesignRecord, Status
@@ -91,13 +91,13 @@ def measures(result: DesignRecord) -> list[Fact]:
     ]
 
 
-def given_cost(problem: Problem) -> float | None:
+def given_cost(space: DesignSpace) -> float | None:
     """What the network's own diameters would cost, if all are on offer and they are a design."""
-    if len({problem.network.pipe(pipe).diameter for pipe in problem.space.variable_of}) < 2:
+    if len({space.network.pipe(pipe).diameter for pipe in space.variable_of}) < 2:
         return None  # one size throughout is a default, and a saving on it means nothing
     try:
         with warnings.catch_warnings(action="error", category=InputWarning):
-            return present_design(problem).cost(problem.network)
+            return present_design(space).cost(space.network)
     except (InputError, InputWarning):
         return None
 

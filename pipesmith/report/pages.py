@@ -47,7 +47,7 @@ def page(subject: Subject) -> str:
         shown=shown,
         drawing=drawing,
         notes=facts.notes(subject),
-        given_cost=facts.given_cost(problem),
+        given_cost=facts.given_cost(problem.space),
         criteria=list(facts.criteria(problem)),
         convergence=convergence(main.result),
         provenance=list(facts.provenance(main.result, subject.command)),

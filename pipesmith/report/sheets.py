@@ -29,7 +29,7 @@ _HEADINGS = {
 
 def bill_of_quantities(view: View) -> Sheet:
     """One row for each kind of work, size and price. A split pipe counts under each size."""
-    header, rows = design_table(view.problem, view.result.examined)
+    header, rows = design_table(view.problem.network, view.result.examined)
     items: dict[tuple[int, float, str, float], list[dict[str, Any]]] = defaultdict(list)
     for cells in rows:
         row: dict[str, Any] = dict(zip(header, cells, strict=True))

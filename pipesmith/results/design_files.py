@@ -38,7 +38,7 @@ def result_files(result: DesignRecord) -> dict[str, bytes]:
     table, network = _LEAST_VIOLATING_FILES if result.design is None else _DESIGN_FILES
     return {
         "result.json": json_text(summary_of(result)).encode(),
-        table: design_csv(result.problem, result.examined),
+        table: design_csv(result.problem.network, result.examined),
         network: result.check.inp,
     }
 

@@ -27,7 +27,7 @@ def front_files(front: AnyFront) -> dict[str, bytes]:
     files["result.json"] = json_text(front_summary(front)).encode()
     files[FRONT_FILE] = _table(front)
     for point, design in enumerate(front.designs):
-        files[_design_file(point)] = design_csv(front.problem, design)
+        files[_design_file(point)] = design_csv(front.problem.network, design)
     return files
 
 

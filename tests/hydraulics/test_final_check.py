@@ -18,7 +18,7 @@ HOUR = 3600
 
 def verdict_on(problem, **options):
     """Of the present pipes, but for the option numbers given."""
-    genome = problem.space.genome(present_design(problem))
+    genome = problem.space.genome(present_design(problem.space))
     for pipe, option in options.items():
         genome[problem.space.variable_of[pipe]] = option
     return final_check(problem, problem.space.design(genome))
@@ -150,7 +150,7 @@ def test_a_pressure_class_holds_at_the_higher_end_of_a_pipe():
 def test_rules_are_checked_as_well_as_hydraulics():
     assert (Limit.SIZE_STEP, "AC") in failures(verdict_on(town(max_size_step=1), CD=0))
     grouped = replace(town(), rules=(PipeRule(("AB", "BC"), same_size=True),))
-    assert failures(final_check(grouped, present_design(town()))) == {(Limit.PIPE_RULE, "AB")}
+    assert failures(final_check(grouped, present_design(town().space))) == {(Limit.PIPE_RULE, "AB")}
 
 
 def test_a_junction_that_is_cut_off_fails_for_that_alone():

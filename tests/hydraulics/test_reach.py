@@ -30,7 +30,9 @@ def test_a_node_too_high_for_the_source_is_named_in_the_networks_units():
 def test_the_only_main_loses_what_hazen_williams_says_at_its_widest():
     problem = Problem(main_and_loop(), catalogue(), Limits(min_pressure=20))
     loss = 10.667 * 1000 * (0.1 / 130) ** 1.852 / 0.3**4.871
-    assert 50 - highest_heads(problem, problem.loadings[0])[1] == pytest.approx(loss, rel=2e-3)
+    assert 50 - highest_heads(problem.space, problem.loadings[0])[1] == pytest.approx(
+        loss, rel=2e-3
+    )
     assert unreachable(problem) == []
 
 
@@ -53,6 +55,6 @@ def test_no_design_exceeds_the_highest_heads(seed):
     problem = Problem(network, catalogue((0.15, 0.3)), Limits(min_pressure=25))
     with evaluator_for(problem) as evaluator:
         heads = evaluator.solve(all_genomes(problem)).head[:, 0]
-    highest = highest_heads(problem, problem.loadings[0])
+    highest = highest_heads(problem.space, problem.loadings[0])
     assert np.isfinite(highest).all()
     assert (heads <= highest + 1e-6).all()

@@ -69,7 +69,7 @@ def test_split_cleaned_and_duplicated_pipes_are_billed_as_such():
 def test_changes_are_against_the_given_network():
     result = ps.check(fork(), FORK_DESIGN | {"CB": 0})
     assert result.pipes["change"].tolist() == ["larger", "smaller", "same size", "left out"]
-    assert facts.given_cost(result.problem) == 55_000
+    assert facts.given_cost(result.problem.space) == 55_000
     assert "19.09% more" in result.to_html()
 
 

@@ -7,7 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.problem import Action, Choice, Design, Network, Node, Pipe, Problem, Size
+from pipesmith.problem import (
+    Action,
+    Choice,
+    Design,
+    DesignSpace,
+    Network,
+    Node,
+    Pipe,
+    Size,
+)
 from pipesmith.problem.space import unused_id
 
 
@@ -41,16 +50,16 @@ def as_given(network: Network) -> AsBuilt:
     return AsBuilt(network, [Stretch(pipe, pipe.id) for pipe in network.pipes])
 
 
-def with_twins(problem: Problem) -> AsBuilt:
-    """The given network with every twin that a design could lay: the links of `problem.space`."""
-    built = as_given(problem.network)
-    for pipe, twin in problem.space.twin_ids.items():
-        built.stretches.append(Stretch(_twin(problem.network.pipe(pipe), twin), twin))
+def with_twins(space: DesignSpace) -> AsBuilt:
+    """The given network with every twin that a design could lay: the links of `space`."""
+    built = as_given(space.network)
+    for pipe, twin in space.twin_ids.items():
+        built.stretches.append(Stretch(_twin(space.network.pipe(pipe), twin), twin))
     return built
 
 
-def as_built(problem: Problem, design: Design) -> AsBuilt:
-    network, space = problem.network, problem.space
+def as_built(space: DesignSpace, design: Design) -> AsBuilt:
+    network = space.network
     built = AsBuilt(network)
     taken = {*network.node_index, *space.link_ids, *(device.id for device in network.devices)}
     for link, given in enumerate(network.pipes):

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipesmith.errors import InputWarning, listing
 from pipesmith.files.units import Units
-from pipesmith.problem import HeadLossLaw, Problem, Size
+from pipesmith.problem import HeadLossLaw, Network, Problem, Size
 from pipesmith.problem.loading import drawing_water
 from pipesmith.problem.matching import PLACEHOLDER
 
@@ -24,7 +24,11 @@ _LOWEST_CLASS = 25.0
 
 def warn_of_oddities(problem: Problem) -> None:
     sizes = [*problem.catalogue, *(size for rule in problem.rules for size in rule.sizes or ())]
-    for doubt in (*_diameters(problem, sizes), *_properties(problem, sizes), *_demands(problem)):
+    for doubt in (
+        *_diameters(problem.network, sizes),
+        *_properties(problem, sizes),
+        *_demands(problem),
+    ):
         warnings.warn(doubt, InputWarning, stacklevel=4)
 
 
@@ -43,9 +47,9 @@ def _demands(problem: Problem) -> Iterator[str]:
         )
 
 
-def _diameters(problem: Problem, sizes: list[Size]) -> Iterator[str]:
+def _diameters(network: Network, sizes: list[Size]) -> Iterator[str]:
     """Inches taken for millimetres, or the reverse, are out by a factor of 25."""
-    network, unit = problem.network, Units.of(problem.network).diameter
+    unit = Units.of(network).diameter
     narrowest, widest = min(s.diameter for s in sizes), max(s.diameter for s in sizes)
     stored = [pipe.diameter for pipe in network.pipes if pipe.diameter >= PLACEHOLDER]
     usual = statistics.median(stored) if stored else math.nan

@@ -13,20 +13,28 @@ from pipesmith.files.tables.headers import Column
 from pipesmith.files.tables.ids import PIPE
 from pipesmith.files.tables.rows import Row, csv_bytes, read_table
 from pipesmith.files.units import US_FLOW_UNITS, Units
-from pipesmith.problem import Action, Choice, Design, HeadLossLaw, Pipe, Problem, Size
+from pipesmith.problem import (
+    Action,
+    Choice,
+    Design,
+    DesignSpace,
+    HeadLossLaw,
+    Network,
+    Pipe,
+    Size,
+)
 from pipesmith.problem.matching import Stated, match_design
 from pipesmith.problem.names import as_keyword
 
 
-def design_csv(problem: Problem, design: Design) -> bytes:
-    return csv_bytes(*design_table(problem, design))
+def design_csv(network: Network, design: Design) -> bytes:
+    return csv_bytes(*design_table(network, design))
 
 
 def design_table(
-    problem: Problem, design: Design
+    network: Network, design: Design
 ) -> tuple[tuple[str, ...], list[tuple[str | float | None, ...]]]:
     """The header and rows of `design.csv`. A diameter is that of new pipe: 0 if none is laid."""
-    network = problem.network
     is_height = network.law is HeadLossLaw.DARCY_WEISBACH
     header = (
         *("pipe", "diameter_mm", "length_m", "cost", "action", "unit_cost_per_m"),
@@ -53,11 +61,11 @@ def design_table(
     return (*header, "diameter_in", "length_ft", "unit_cost_per_ft"), list(map(with_us_units, rows))
 
 
-def read_design(path: Path, problem: Problem) -> Design:
+def read_design(path: Path, space: DesignSpace) -> Design:
     """The design in a table. Only the columns of the pipe and its diameter are needed."""
-    units = Units.of(problem.network)
+    units = Units.of(space.network)
     columns = (
-        replace(PIPE, ids=problem.network.pipe_index),
+        replace(PIPE, ids=space.network.pipe_index),
         Column("diameter", DIAMETER_HEADINGS, units.diameter, required=True),
         Column("length", (), units.length),
         Column("unit cost", (), units.unit_cost),
@@ -70,7 +78,7 @@ def read_design(path: Path, problem: Problem) -> Design:
             stated[row.texts["pipe"]].append(_stated(row))
     faults.raise_any()
     with faults.gathering(str(path)):
-        design = match_design(problem, stated)
+        design = match_design(space, stated)
     faults.raise_any()
     return design
 

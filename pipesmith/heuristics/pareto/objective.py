@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pipesmith.errors import InputError, suggestion
 from pipesmith.hydraulics.evaluator import States
 from pipesmith.hydraulics.measures import MEASURES, Measures
-from pipesmith.problem import Floats, Ints, Problem
+from pipesmith.problem import DesignSpace, Floats, Ints, Problem
 
 _SHORT_NAMES = {"resilience": "network_resilience"}
 
@@ -49,7 +49,7 @@ class Objective(NamedTuple):
 
 def objective_for(problem: Problem, given: GivenObjective) -> Objective:
     if callable(given):
-        return _own_objective(problem, given)
+        return _own_objective(problem.space, given)
     name = _SHORT_NAMES.get(given, str(given).replace("-", "_"))
     if name in ("reliability", "hydraulic_reliability", "failure_tolerance"):
         raise InputError(
@@ -62,8 +62,8 @@ def objective_for(problem: Problem, given: GivenObjective) -> Objective:
     return Objective(name, MEASURES[name], Measures(problem).named(name))
 
 
-def _own_objective(problem: Problem, function: Callable[[Batch], ArrayLike]) -> Objective:
-    network, space = problem.network, problem.space
+def _own_objective(space: DesignSpace, function: Callable[[Batch], ArrayLike]) -> Objective:
+    network = space.network
     nodes, links = tuple(network.node_index), space.link_ids
     name = getattr(function, "__name__", "")
     if not name.isidentifier() or name in ("cost", "design", *MEASURES):

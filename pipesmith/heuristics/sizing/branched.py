@@ -96,7 +96,7 @@ def _nearly_feasible(run: Run, losses: Losses) -> Ints:
         carries = (losses.headroom[:, pipe] >= 0).all(axis=0) & (space.diameter[pipe] > 0)
         allowed[pipe, min(carries.argmax(), last[pipe]) if carries.any() else last[pipe]] = True
     genome, _ = _by_tables(run, losses._replace(allowed=allowed))
-    widest = space.width - 1 - by_variable(run.problem, allowed)[:, ::-1].argmax(axis=1)
+    widest = space.width - 1 - by_variable(run.problem.space, allowed)[:, ::-1].argmax(axis=1)
     return np.minimum(widest, space.largest) if genome is None else genome
 
 

@@ -118,4 +118,4 @@ def works_throughout(trace: Trace) -> bool:
 
 
 def at_widest(problem: Problem) -> Simulation:
-    return Simulation(problem, as_built(problem, problem.space.design(problem.space.largest)))
+    return Simulation(problem, as_built(problem.space, problem.space.design(problem.space.largest)))

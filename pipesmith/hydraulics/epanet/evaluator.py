@@ -40,7 +40,7 @@ class _Worker:
     """One open project, which is told only of the pipes that differ from its last design."""
 
     def __init__(self, problem: Problem) -> None:
-        self.space, self.simulation = problem.space, Simulation(problem, with_twins(problem))
+        self.space, self.simulation = problem.space, Simulation(problem, with_twins(problem.space))
         self.options = np.where(self.space.variable == FIXED, 0, -1)
 
     def lay(self, genome: Ints) -> None:

@@ -37,7 +37,7 @@ class KernelEvaluator(Evaluator):
 
     @cached_property
     def limit_nodes(self) -> Ints:
-        return limit_nodes(self.problem, self.system, self.rows)
+        return limit_nodes(self.problem.space, self.system, self.rows)
 
     def new_state(self) -> ThreadState:
         return ThreadState(

@@ -30,7 +30,7 @@ from pipesmith.hydraulics.kernel.lanes import (
 )
 from pipesmith.hydraulics.kernel.sparse import Indices, indices
 from pipesmith.hydraulics.kernel.system import System, Workspace
-from pipesmith.problem import Criteria, Flags, Floats, Ints, Problem
+from pipesmith.problem import Criteria, DesignSpace, Flags, Floats, Ints, Problem
 from pipesmith.problem.arrays import Singles
 
 _MIN_HEAD, _MAX_HEAD, _SUPPLY, _MAX_VELOCITY, _MIN_VELOCITY, _MAX_LOSS, _CLASS, _STEP = range(8)
@@ -72,7 +72,9 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
         ground = problem.network.elevation - loads.datum[0]
         finals = [_final_rows(equipment, baseline_of(problem, c), ground) for c in problem.cases]
     blocks = [
-        _hydraulic_rows(problem, limits, datum, closed[: len(problem.space.start)], own[:nodes])
+        _hydraulic_rows(
+            problem.space, limits, datum, closed[: len(problem.space.start)], own[:nodes]
+        )
         for limits, datum, closed, own in zip(
             criteria, loads.datum, loads.closed, draws, strict=True
         )
@@ -96,10 +98,10 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
     )
 
 
-def limit_nodes(problem: Problem, system: System, rows: LimitRows) -> Ints:
+def limit_nodes(space: DesignSpace, system: System, rows: LimitRows) -> Ints:
     """By row, the node that it limits, or that at which its pipe starts."""
     nodes = rows.element.astype(np.int64)
-    owners = dict.fromkeys(range(_MAX_VELOCITY, _STEP + 1), problem.space.start)
+    owners = dict.fromkeys(range(_MAX_VELOCITY, _STEP + 1), space.start)
     if (equipment := system.equipment) is not None:
         owners |= {_FINAL_LEVEL: equipment.tanks[0]["node"], _DELIVERY: equipment.outlets["node"]}
     for kind, node_of in owners.items():
@@ -129,9 +131,9 @@ def _final_rows(equipment: Equipment, baseline: Baseline, ground: Floats) -> Flo
 
 
 def _hydraulic_rows(
-    problem: Problem, criteria: Criteria, datum: float, closed: Flags, may_run_dry: Flags
+    space: DesignSpace, criteria: Criteria, datum: float, closed: Flags, may_run_dry: Flags
 ) -> Floats:
-    space, ground = problem.space, problem.network.elevation - datum
+    ground = space.network.elevation - datum
     is_open, has_class = ~closed, np.asarray(np.isfinite(space.pressure_class).any(axis=1))
 
     def rows(
@@ -158,7 +160,7 @@ def _hydraulic_rows(
         ]
     )
     # With no limit at all, a row is still needed to show a solve that fails.
-    return table if len(table) else rows(_SUPPLY, ~np.isnan(problem.network.periods[0].head), 0)
+    return table if len(table) else rows(_SUPPLY, ~np.isnan(space.network.periods[0].head), 0)
 
 
 @inlined

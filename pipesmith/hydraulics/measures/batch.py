@@ -11,7 +11,7 @@ from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.measures.entropy import Adjacency, flow_entropy, trace_paths
 from pipesmith.hydraulics.measures.max_entropy import max_entropy
 from pipesmith.hydraulics.measures.resilience import powers, surplus_power, uniformity
-from pipesmith.problem import Criteria, Floats, Ints, Problem
+from pipesmith.problem import Criteria, Floats, Ints, Network, Problem
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -40,7 +40,7 @@ class Measures:
         self._graph = Adjacency.of(start, end, len(network.nodes))
         self._pumps = len(space.start) + np.flatnonzero([d.is_pump for d in network.devices])
         self._is_source = network.is_source
-        self._required = [required_head(problem, criteria) for criteria in problem.criteria]
+        self._required = [required_head(problem.network, criteria) for criteria in problem.criteria]
         self._diameter = np.where(space.closed[:, None], 0.0, space.diameter)
         self._peaks = peak_loadings(problem)
 
@@ -142,9 +142,9 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled(function)
 
 
-def required_head(problem: Problem, criteria: Criteria) -> Floats:
+def required_head(network: Network, criteria: Criteria) -> Floats:
     """By node: the ground's level where there is no minimum pressure, and NaN at a source."""
-    network, pressure = problem.network, criteria.min_pressure
+    pressure = criteria.min_pressure
     head = network.elevation + np.where(pressure > -np.inf, pressure, 0)
     return np.where(network.is_source, np.nan, head)
 

@@ -50,7 +50,7 @@ class MeasureTables(NamedTuple):
             criteria, measured = [each.criteria for each in problem.loadings], list(peaks.values())
         else:
             criteria, measured = list(problem.criteria), list(peaks)
-        required = np.array([required_head(problem, each) for each in criteria])
+        required = np.array([required_head(problem.network, each) for each in criteria])
         is_pump = [device.is_pump for device in problem.network.devices]
         return cls(
             np.isin(np.arange(len(criteria)), measured),

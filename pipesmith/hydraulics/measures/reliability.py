@@ -88,7 +88,7 @@ def reliability_of(problem: Problem, design: Design) -> Reliability:
 
     R = p₀ s₀ + Σ pₘ sₘ + (1 - p₀ - Σ pₘ) / 2,    FT = (R - p₀ s₀) / (1 - p₀).
     """
-    built = as_built(problem, design)
+    built = as_built(problem.space, design)
     pipes = _in_service(built, problem.cases[0].closed)
     with Outages(problem, built) as outages:
         wanted, intact = outages.wanted, outages.delivered()

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipesmith.hydraulics.measures.batch import Measures
 from pipesmith.hydraulics.verdict import Verdict
-from pipesmith.problem import Design, Floats, Problem
+from pipesmith.problem import Design, DesignSpace, Floats, Problem
 from pipesmith.problem.options import bores
 
 MEASURES = {
@@ -28,7 +28,7 @@ def measures_of(problem: Problem, design: Design, verdict: Verdict) -> dict[str,
     states = verdict.states
     measures = Measures(problem, interpreted=states.flow.size < _WORTH_COMPILING)
     with np.errstate(all="ignore"):
-        uniformity = measures.uniformity_of(link_diameters(problem, design))
+        uniformity = measures.uniformity_of(link_diameters(problem.space, design))
         values = (
             measures.entropy(states),
             measures.max_entropy(states),
@@ -43,13 +43,13 @@ def measures_of(problem: Problem, design: Design, verdict: Verdict) -> dict[str,
     }
 
 
-def link_diameters(problem: Problem, design: Design) -> Floats:
-    """By link of `problem.space`. A split pipe has the diameter of its longest segment."""
-    network = problem.network
+def link_diameters(space: DesignSpace, design: Design) -> Floats:
+    """By link of `space`. A split pipe has the diameter of its longest segment."""
+    network = space.network
 
     def diameter(pipe_id: str, is_twin: bool) -> float:
         pipe, choice = network.pipe(pipe_id), design.choices.get(pipe_id)
         return pipe.diameter if choice is None else bores(choice, pipe)[is_twin][0]
 
     own = [diameter(pipe, False) for pipe in network.pipe_index]
-    return np.array(own + [diameter(pipe, True) for pipe in problem.space.twin_ids])
+    return np.array(own + [diameter(pipe, True) for pipe in space.twin_ids])

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.hydraulics.epanet.baseline import baseline_of
-from pipesmith.problem import Action, Choice, Flags, Floats, Problem
+from pipesmith.problem import Action, Choice, DesignSpace, Flags, Floats, Problem
 
 
 def base_model(problem: Problem, name: str) -> pyo.ConcreteModel:
@@ -118,7 +118,7 @@ def add_choices(
         lambda pipe: sum(model.choose[pipe, option] for option in model.options[pipe]) == 1,
         "The options of a pipe make up its whole length",
     )
-    leader = leaders(model.problem)
+    leader = leaders(model.problem.space)
     model.same_size = constraints(
         ((pipe, option) for pipe in leader for option in model.options[pipe]),
         lambda pipe, option: model.choose[pipe, option] == model.choose[leader[pipe], option],
@@ -151,9 +151,9 @@ def options_of(model: pyo.ConcreteModel, pipe: str) -> tuple[Choice, ...]:
     return problem.space.variables[problem.space.variable_of[pipe]].options
 
 
-def leaders(problem: Problem) -> Mapping[str, str]:
+def leaders(space: DesignSpace) -> Mapping[str, str]:
     """For each pipe that shares its size with an earlier one, the first pipe of its group."""
-    return {pipe: v.pipes[0] for v in problem.space.variables for pipe in v.pipes[1:]}
+    return {pipe: v.pipes[0] for v in space.variables for pipe in v.pipes[1:]}
 
 
 def load_labels(problem: Problem) -> list[str]:

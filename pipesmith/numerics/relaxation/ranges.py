@@ -11,7 +11,7 @@ from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import TOLERANCE
-from pipesmith.problem import Flags, Floats, Loading, Problem
+from pipesmith.problem import DesignSpace, Flags, Floats, Loading, Problem
 from pipesmith.problem.features import ALL_FEATURES, Feature
 from pipesmith.problem.layout import Topology, depth_first_tree
 
@@ -55,40 +55,37 @@ def ranges_of(problem: Problem, loading: Loading) -> Ranges:
     bores[space.pipe_of[pipes:], :, 1] = by_link[pipes:]
     return Ranges(
         bores,
-        _head_ranges(problem, loading, is_open),
+        _head_ranges(problem.space, loading, is_open),
         _flow_ranges(problem, loading, bores[..., 0].max(axis=(1, 2)) > 0),
-        _allowed_losses(problem, loading, is_open),
+        _allowed_losses(problem.space, loading, is_open),
     )
 
 
-def _losses(problem: Problem, flow: Floats | float, is_open: Flags) -> Floats:
+def _losses(space: DesignSpace, flow: Floats | float, is_open: Flags) -> Floats:
     """By link and option, the head lost at a flow; 0 where there is no open pipe."""
-    space = problem.space
     length, minor_loss = space.length[:, None], space.minor_loss[:, None]
     diameter = np.where(is_open, space.diameter, 1.0)
-    law = PipeLaw.of(problem.network)
+    law = PipeLaw.of(space.network)
     return law.head_loss(flow, length, diameter, space.roughness, minor_loss) * is_open
 
 
-def _head_ranges(problem: Problem, loading: Loading, is_open: Flags) -> Floats:
+def _head_ranges(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats:
     """The pressure limits, and the extremes that water running downhill allows.
 
     The highest head is at a source or an inflow. Above every source no pipe carries more than all
     the inflows together, which caps what each adds. Likewise the lowest head, and the demands.
     """
-    is_source, criteria = problem.network.is_source, loading.criteria
+    is_source, criteria = space.network.is_source, loading.criteria
     demand = np.where(is_source, 0.0, loading.demand)
     # A node without demand may be cut off. It then has no pressure, and any head will do.
-    always_fed = ~problem.space.reachability.cut_off(np.asarray(is_open.all(axis=1))) | (
-        demand != 0
-    )
+    always_fed = ~space.reachability.cut_off(np.asarray(is_open.all(axis=1))) | (demand != 0)
     always_fed |= criteria.least_pressure > SLACK
-    elevation = problem.network.elevation
+    elevation = space.network.elevation
     low = np.where(always_fed, elevation + criteria.least_pressure - SLACK, -np.inf)
     high = np.where(always_fed, elevation + criteria.max_pressure + SLACK, np.inf)
 
     def most_lost(flow: float) -> float:
-        return float(_losses(problem, flow, is_open).max(axis=1).sum()) + SLACK
+        return float(_losses(space, flow, is_open).max(axis=1).sum()) + SLACK
 
     lowest, highest = np.nanmin(loading.head), np.nanmax(loading.head)
     bottom = max(lowest - most_lost(demand[demand > 0].sum()), low[demand > 0].min(initial=lowest))
@@ -131,13 +128,12 @@ def _keeping_tanks_fed(
     return flow
 
 
-def _allowed_losses(problem: Problem, loading: Loading, is_open: Flags) -> Floats:
-    space = problem.space
+def _allowed_losses(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats:
     slowest, fastest, steepest = (limit[:, None] for limit in loading.criteria.by_link)
-    per_flow = PipeLaw.of(problem.network).velocity(1.0, np.where(is_open, space.diameter, 1.0))
+    per_flow = PipeLaw.of(space.network).velocity(1.0, np.where(is_open, space.diameter, 1.0))
 
     def lost_at(velocity: Floats) -> Floats:
-        return _losses(problem, velocity / per_flow, is_open)
+        return _losses(space, velocity / per_flow, is_open)
 
     least = lost_at(np.maximum(slowest - SLACK / METRES_PER_VELOCITY, 0)) * space.laid
     most = (steepest + SLACK / METRES_PER_GRADIENT) * space.length[:, None]

@@ -23,11 +23,11 @@ RENEWAL = MINIMUM + '[[pipes]]\ntag = "old"\nactions = ["keep", "replace"]'
 
 
 def read(rows, problem, header="pipe,diameter_mm"):
-    return read_design(write("design.csv", f"{header}\n{rows}\n"), problem)
+    return read_design(write("design.csv", f"{header}\n{rows}\n"), problem.space)
 
 
 def round_trip(problem, design):
-    return read_design(write("design.csv", design_csv(problem, design)), problem)
+    return read_design(write("design.csv", design_csv(problem.network, design)), problem.space)
 
 
 @quickly
@@ -61,14 +61,14 @@ def test_a_split_pipe_survives_the_file():
 )
 def test_any_id_survives_the_file(name):
     problem = town(NETWORK.replace("Q4", f'"{name}"'))
-    design = present_design(problem)
+    design = present_design(problem.space)
     assert round_trip(problem, design).choices == design.choices
     assert name in design
 
 
 def test_an_id_that_a_spreadsheet_would_run_is_written_as_text():
     problem = town(NETWORK.replace("Q4", "=A1"))
-    assert b"\n'=A1," in design_csv(problem, present_design(problem))
+    assert b"\n'=A1," in design_csv(problem.network, present_design(problem.space))
 
 
 def test_a_diameter_not_on_offer_is_kept_and_priced_at_the_next_size_up():
@@ -101,12 +101,12 @@ def test_the_faults_of_a_design_come_at_once():
 
 def test_diameters_in_python_are_in_metres():
     problem = town(pipes=["P1"])
-    assert design_from_diameters(problem, {"P1": 0.15}).cost(problem.network) == 1200 * 480.75
-    assert "Check its unit" in faults(design_from_diameters, problem, {"P1": 150})[0]
-    assert "not a number" in faults(design_from_diameters, problem, {"P1": "6 in"})[0]
+    assert design_from_diameters(problem.space, {"P1": 0.15}).cost(problem.network) == 1200 * 480.75
+    assert "Check its unit" in faults(design_from_diameters, problem.space, {"P1": 150})[0]
+    assert "not a number" in faults(design_from_diameters, problem.space, {"P1": "6 in"})[0]
 
 
 def test_a_placeholder_that_may_be_left_out_is_not_there_yet():
     problem = town(NETWORK.replace("900   100", "900 0.0001"))
     problem = replace(problem, catalogue=replace(problem.catalogue, allows_omission=True))
-    assert present_design(problem).choices["Q4"].action == "omit"
+    assert present_design(problem.space).choices["Q4"].action == "omit"

@@ -19,7 +19,7 @@ STEADY = {name: text.replace("12:00", "0") for name, text in VARIANTS.items()}
 def changed(problem, pipe, option=None):
     """The traces before and after a change, by default to the next size down, and its forecast."""
     space, linearised = problem.space, LinearisedNetwork(problem)
-    genome = space.genome(present_design(problem))
+    genome = space.genome(present_design(problem.space))
     variable, other = space.variable_of[pipe], genome.copy()
     other[variable] = genome[variable] - 1 if option is None else option
     with EpanetEvaluator(problem) as epanet:
