@@ -18,7 +18,7 @@ from pipesmith.problem.trees import Forest, branch_flows, shortest_distance_tree
 
 GivenFlows: TypeAlias = Design | Mapping[str, float | Sequence[float]] | None
 
-_TRICKLE = 1e-7
+_NEGLIGIBLE_FLOW = 1e-7
 """In m³/s: what a solve leaves in a pipe that carries nothing."""
 _AGREEMENT = 1e-3
 """Of the largest flow, the share by which given flows may miss continuity."""
@@ -80,7 +80,7 @@ def solved_flows(evaluator: Evaluator, genome: Ints) -> Floats:
     space = evaluator.problem.space
     by_link = evaluator.solve(genome[None]).flow[0] * (space.diameters_of(genome) > 0)
     flows = space.by_pipe(by_link.T).T
-    return np.where(np.abs(flows) < _TRICKLE, 0.0, flows)
+    return np.where(np.abs(flows) < _NEGLIGIBLE_FLOW, 0.0, flows)
 
 
 def _flows_in_epanet(problem: Problem, genome: Ints) -> Floats:

@@ -19,7 +19,7 @@ class Losses(NamedTuple):
         flow: By loading and pipe.
         loss: The head at the start node less that at the end node.
         slope: The derivative of the loss by the flow.
-        headroom: By how much the flow could grow within the limits on velocity and gradient.
+        spare_flow: By how much the flow could grow within the limits on velocity and gradient.
         allowed: By pipe and option: whether it carries the flows within those limits.
         joins: By loading and pipe: whether the heads at its ends are tied. They are not if it is
             closed, or carries nothing and is left out.
@@ -28,7 +28,7 @@ class Losses(NamedTuple):
     flow: Floats
     loss: Floats
     slope: Floats
-    headroom: Floats
+    spare_flow: Floats
     allowed: Flags
     joins: Flags
 
@@ -40,9 +40,9 @@ def losses_at(problem: Problem, flows: Floats) -> Losses:
         _tabulate(problem.space, loading, flow)
         for loading, flow in zip(problem.loadings, flows, strict=True)
     ]
-    loss, slope, headroom, fast_enough, is_open = map(np.array, zip(*by_loading, strict=True))
+    loss, slope, spare_flow, fast_enough, is_open = map(np.array, zip(*by_loading, strict=True))
     exists = np.arange(space.width) < np.append(space.counts, 1)[space.variable[:pipes], None]
-    carries = np.where(is_open, (headroom >= -_LEAST_FLOW) & fast_enough, flows[:, :, None] == 0)
+    carries = np.where(is_open, (spare_flow >= -_LEAST_FLOW) & fast_enough, flows[:, :, None] == 0)
     allowed = exists & carries.all(axis=0)
 
     is_omission = space.diameter[:pipes] == 0
@@ -54,7 +54,7 @@ def losses_at(problem: Problem, flows: Floats) -> Losses:
     left_out = (allowed & is_omission).any(axis=1)
     allowed[left_out] &= is_omission[left_out]
     joins = is_open.any(axis=2) & (is_open | ~allowed).all(axis=2)
-    return Losses(flows, loss, slope, headroom, allowed, joins)
+    return Losses(flows, loss, slope, spare_flow, allowed, joins)
 
 
 def pipe_options(space: DesignSpace, genome: Ints) -> Ints:
@@ -73,7 +73,7 @@ def by_variable(space: DesignSpace, flags: Flags) -> Flags:
 def _tabulate(
     space: DesignSpace, loading: Loading, flow: Floats
 ) -> tuple[Floats, Floats, Floats, Flags, Flags]:
-    """By pipe and option: loss, slope, headroom, whether it is fast enough, and whether open."""
+    """By pipe and option: loss, slope, spare_flow, whether it is fast enough, and whether open."""
     law, limits = PipeLaw.of(space.network), loading.criteria.by_link
     is_open = (space.diameter > 0) & ~loading.closed[:, None]
     diameter, length = np.where(is_open, space.diameter, 1.0), space.length[:, None]

@@ -26,7 +26,7 @@ from pipesmith.results.design import OPTIMALITY_GAP
 from pipesmith.study.pools import Pool, open_pool
 
 _SHARES = (0.6, 0.5, 1.0)
-"""Of the budget that is left, what each round may spend. The first starts from nothing."""
+"""Of the budget that is left, what each round may spend."""
 _DESIGNS_SHARED = 5
 
 

@@ -22,7 +22,7 @@ _ON_THIS_WORKER = Processes()
 
 @dataclass(frozen=True)
 class Pool:
-    """Runs each task in a process of its own. `slots` says how many can run at present."""
+    """Runs tasks in child processes, which it reuses. `slots` says how many can run at present."""
 
     submit: Callable[[Callable[[], Any]], Future[Any]]
     slots: Callable[[], int]

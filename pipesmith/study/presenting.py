@@ -40,12 +40,9 @@ def as_text(section: StudyTable) -> str:
 
 def best_costs(run: Outcome, evaluations: Floats) -> Floats:
     """The run's best cost after so many evaluations; infinite until it has a design."""
-    if run.cost is None:
-        return np.full(len(evaluations), np.inf)
-    steps = [(step.evaluations, step.cost) for step in run.history if step.cost is not None]
-    when, cost = np.array([(-1, np.inf), *steps, (run.evaluations, run.cost)]).T
-    # A cheaper design that EPANET went on to reject does not count.
-    return np.asarray(cost[np.searchsorted(when, evaluations, side="right") - 1].clip(run.cost))
+    steps = [(step.evaluations, step.cost) for step in run.improvements]
+    when, cost = np.array([(-1, np.inf), *steps]).T
+    return np.asarray(cost[np.searchsorted(when, evaluations, side="right") - 1])
 
 
 def _sheet(rows: Sequence[SummaryRow]) -> Sheet:

@@ -53,12 +53,18 @@ class Outcome:
     history: tuple[Progress, ...] = field(default=(), repr=False)
     design: Mapping[str, float] | None = field(default=None, repr=False)
 
+    @property
+    def improvements(self) -> list[Progress]:
+        """The history and its end, less designs cheaper than the result: EPANET rejected those."""
+        if self.cost is None:
+            return []
+        least = self.cost * (1 - 1e-9)
+        kept = [step for step in self.history if step.cost is not None and step.cost >= least]
+        return [*kept, Progress(self.seconds, self.evaluations, self.cost, self.lower_bound)]
+
     def reaching(self, target: float) -> Progress | None:
         """When the run first had a design as cheap as `target`, if it ended with one."""
-        if self.cost is None or self.cost > target:
-            return None
-        end = Progress(self.seconds, self.evaluations, self.cost, self.lower_bound)
-        return next((p for p in self.history if p.cost is not None and p.cost <= target), end)
+        return next((step for step in self.improvements if (step.cost or 0) <= target), None)
 
 
 def outcome_from(content: Mapping[str, Any]) -> Outcome:

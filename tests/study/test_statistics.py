@@ -32,9 +32,11 @@ def test_without_a_record_methods_are_held_to_the_least_cost_of_any():
     assert [(row.record, row.at_record) for row in rows] == [(90, 0), (90, 1)]
 
 
-def test_a_curve_never_falls_below_the_confirmed_cost():
-    curve = best_costs(run(0, 100, (10, 150), (200, 95)), np.array([9, 10, 199, 200, 5000]))
-    assert curve.tolist() == [np.inf, 150, 150, 100, 100]
+def test_a_design_that_epanet_rejected_counts_neither_in_the_curve_nor_for_the_record():
+    outcome = run(0, 100, (10, 150), (200, 95))
+    curve = best_costs(outcome, np.array([9, 10, 200, 999, 1000]))
+    assert curve.tolist() == [np.inf, 150, 150, 150, 100]
+    assert rows_of([outcome], {"p": 100})[0].evaluations_to_record == 1000
 
 
 def test_losing_the_dearest_run_is_a_regression_though_the_mean_falls():

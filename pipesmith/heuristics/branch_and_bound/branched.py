@@ -10,19 +10,19 @@ from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing import branched as tree_design
 from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
-from pipesmith.numerics.relaxation.ranges import SLACK
+from pipesmith.numerics.relaxation.ranges import LIMIT_TOLERANCE
 from pipesmith.problem import Feature, Limits, NodeLimit, PipeLimit, Problem
 
 SomeLimits = TypeVar("SomeLimits", Limits, NodeLimit, PipeLimit)
 
 _TIME_SHARE = 0.4
 _WIDENING = {
-    "min_pressure": -SLACK,
-    "pressure_floor": -SLACK,
-    "max_pressure": SLACK,
-    "min_velocity": -SLACK / METRES_PER_VELOCITY,
-    "max_velocity": SLACK / METRES_PER_VELOCITY,
-    "max_gradient": SLACK / METRES_PER_GRADIENT,
+    "min_pressure": -LIMIT_TOLERANCE,
+    "pressure_floor": -LIMIT_TOLERANCE,
+    "max_pressure": LIMIT_TOLERANCE,
+    "min_velocity": -LIMIT_TOLERANCE / METRES_PER_VELOCITY,
+    "max_velocity": LIMIT_TOLERANCE / METRES_PER_VELOCITY,
+    "max_gradient": LIMIT_TOLERANCE / METRES_PER_GRADIENT,
 }
 
 
@@ -34,7 +34,9 @@ def solve_branched(run: Run, incumbent: Incumbent) -> None:
     if limits.pressure_floor is None:
         # Once it is stated, the floor also holds where a minimum below zero took its place.
         minima = (c.min_pressure[np.isfinite(c.min_pressure)] for c in problem.criteria)
-        limits = replace(limits, pressure_floor=min(m.min(initial=0) for m in minima) - SLACK)
+        limits = replace(
+            limits, pressure_floor=min(m.min(initial=0) for m in minima) - LIMIT_TOLERANCE
+        )
     bound = _solve(run, incumbent, replace(problem, limits=limits, cases=cases))
     # Pressure classes are not widened, so with them the proof is left to the tree of regions.
     if bound is not None and Feature.PRESSURE_CLASS not in problem.features:

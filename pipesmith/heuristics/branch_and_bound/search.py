@@ -17,9 +17,9 @@ from pipesmith.problem import Loading
 _FIRST_DESIGN, _FIRST_PROOF, _SECOND_DESIGN = 0.02, 0.15, 0.15
 """Shares of the time limit. An easy proof is over before the longer search for a design."""
 _LONGEST_FIRST_DESIGN = 5.0
-_FIRST_STRETCH = 15.0
+_FIRST_SECONDS = 15.0
 _WORTHWHILE = 0.2
-"""With no time limit, each stretch is twice the last, and must close this share of the gap."""
+"""With no time limit, each stage is twice the last, and must close this share of the gap."""
 _SLOW_PROOF = "The gap had stopped closing quickly. Give a time limit to go on longer."
 _MOST_CONDUITS, _MOST_LOADINGS = 1000, 6
 
@@ -49,13 +49,13 @@ def search(run: Run, *, gap: float) -> None:
             _find_design(run, incumbent, _SECOND_DESIGN * limit)
             grow(math.inf)
         return
-    stretch, before = _FIRST_STRETCH, math.inf
+    seconds, before = _FIRST_SECONDS, math.inf
     while not (is_proven() or run.exhausted):
         if (left := incumbent.cutoff - tree.bound) > (1 - _WORTHWHILE) * before:
             run.notes += [] if run.is_limited else [_SLOW_PROOF]
             return
-        grow(stretch)
-        stretch, before = 2 * stretch, left
+        grow(seconds)
+        seconds, before = 2 * seconds, left
 
 
 def _find_design(run: Run, incumbent: Incumbent, seconds: float) -> None:
@@ -69,7 +69,7 @@ def _find_design(run: Run, incumbent: Incumbent, seconds: float) -> None:
 
 
 def _telling_loadings(run: Run) -> list[Loading]:
-    """As many loadings as are quick to relax: those that leave the best design least pressure."""
+    """As many loadings as are quick to relax: those that leave the best design least margin."""
     problem = run.problem
     count = min(max(_MOST_CONDUITS // len(problem.network.pipes), 1), _MOST_LOADINGS)
     # The relaxation has no pressure classes, which are all that holds at rest.

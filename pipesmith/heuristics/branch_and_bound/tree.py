@@ -1,4 +1,4 @@
-"""The tree of regions: the one with the lowest bound is cut in two, on every core."""
+"""The tree of regions: the one with the lowest bound is split in two, on every core."""
 
 import heapq
 import itertools
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.heuristics.branch_and_bound.branching import Brancher, Cut
+from pipesmith.heuristics.branch_and_bound.branching import Brancher, Branching
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent, count_designs
 from pipesmith.heuristics.search.budget import BudgetSpent
 from pipesmith.heuristics.search.run import Run
@@ -24,13 +24,13 @@ from pipesmith.problem import Floats, Loading
 _LEAF_WORK = 300_000
 _MOST_OPEN_CONDUITS = 1_500_000
 """Beyond this, about a gigabyte, the search goes depth first."""
-_NEWSWORTHY = 0.01
-"""The run hears of a bound that has closed this share of the gap."""
+_LEAST_RECORDED_RISE = 0.01
+"""A share of the gap, or of the last recorded bound if that is less."""
 
 
 class _Job(NamedTuple):
     bound: float
-    cut: Cut | None
+    branching: Branching | None
     parts: list[Future[Region | None]]
 
 
@@ -95,7 +95,7 @@ class RegionTree:
         waiting += [job.bound for job in self._jobs]
         self._lowest = min(waiting, default=math.inf)
         known = self._run.lower_bound or 0.0
-        if self.bound - known > _NEWSWORTHY * min(self._incumbent.cutoff - known, known):
+        if self.bound - known > _LEAST_RECORDED_RISE * min(self._incumbent.cutoff - known, known):
             self._run.prove(self.bound)
 
     def _keep(self, region: Region) -> None:
@@ -118,10 +118,10 @@ class RegionTree:
                 self._keep(region)  # a later stage may go on
                 raise
             return
-        cut = self._brancher.cut(region.box, region.mixture) if region.mixture else None
-        parts = [region.part(half) for half in cut.halves] if cut else [region]
+        branching = self._brancher.branch(region.box, region.mixture) if region.mixture else None
+        parts = [region.part(half) for half in branching.halves] if branching else [region]
         futures = [self._run.threads.submit(self._relax, part, cutoff) for part in parts]
-        self._jobs.append(_Job(region.bound, cut, futures))
+        self._jobs.append(_Job(region.bound, branching, futures))
 
     def _relax(self, region: Region, cutoff: float) -> Region | None:
         try:
@@ -137,9 +137,9 @@ class RegionTree:
         while wait(job.parts, timeout=0.1).not_done:
             self._run.spend(0)  # shows progress
         regions = [part.result() for part in job.parts]
-        if job.cut:
+        if job.branching:
             bounds = [region.bound if region else self._incumbent.cutoff for region in regions]
-            self._brancher.learn(job.cut, [max(bound - job.bound, 0) for bound in bounds])
+            self._brancher.learn(job.branching, [max(bound - job.bound, 0) for bound in bounds])
         for region in filter(None, regions):
             self._keep(region)
         for region in filter(None, regions):
@@ -147,7 +147,7 @@ class RegionTree:
                 self._try_rounding(region.mixture.share)
 
     def _try_rounding(self, share: Floats) -> None:
-        """Try each decision's likeliest option, and the widest that has a share."""
+        """Try each variable's likeliest option, and the widest that has a share."""
         share = share[: len(self._run.problem.space.variables)]
         widest = ((share > 1e-3) * np.arange(share.shape[1])).max(axis=1)
         self._incumbent.try_out(np.array([share.argmax(axis=1), widest]))

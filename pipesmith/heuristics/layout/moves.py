@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipesmith.heuristics.layout.mending import mend
+from pipesmith.heuristics.layout.repair import repair
 from pipesmith.heuristics.layout.rerouting import (
     SpanningTree,
     find_spanning_tree,
@@ -77,7 +77,7 @@ def _propose(
             )
         else:
             changed = _resize(layout, sizes, proposal, stream)
-        valid = changed == NONE or mend(layout, proposal, np.int64(changed), routes_now, stream)
+        valid = changed == NONE or repair(layout, proposal, np.int64(changed), routes_now, stream)
         if valid and changed != NONE and layout.routes == 2:
             _thin(layout, genome, proposal, routes_now, stream)
         rise, moved = 0.0, False
@@ -101,6 +101,7 @@ def _set(layout: LayoutSpace, genome: Ints, link: int, option: int) -> None:
 def _resize(layout: LayoutSpace, sizes: SizeTable, genome: Ints, stream: RandomStream) -> int:
     """Step one to three pipes by a size, mostly neighbours and in opposite directions.
 
+    Now and then a pipe takes a random size instead.
     Gives a link whose duplicate may have come or gone, or `NONE`.
     """
     graph = layout.graph

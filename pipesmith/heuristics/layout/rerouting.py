@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.heuristics.layout.size_table import CONSTANT_GRADIENT, SizeTable, fit
+from pipesmith.heuristics.layout.size_table import DIAMETER_FLOW_EXPONENT, SizeTable, fit
 from pipesmith.heuristics.layout.space import NONE, LayoutSpace, option_of
 from pipesmith.heuristics.search.random_stream import RandomStream, below, uniform
 from pipesmith.hydraulics.compiled import compiled, subroutine
@@ -102,8 +102,10 @@ def reroute(
     old, moved = tree.via[cut], tree.flow[cut]
     if not _may_idle(layout, old):
         return NONE
-    # The bore that would carry a unit flow at the old link's gradient.
-    unit = sizes.bore[old, option_of(layout, genome, old)] - CONSTANT_GRADIENT * np.log(moved)
+    # ln of the diameter that would carry a unit flow at the old link's gradient.
+    unit = sizes.log_diameter[
+        old, option_of(layout, genome, old)
+    ] - DIAMETER_FLOW_EXPONENT * np.log(moved)
     _carry(layout, sizes, genome, new, 0.0, moved, unit, stream)
     for vertex, change in ((fed, -moved), (feeding, moved)):
         while vertex != fork:
@@ -155,6 +157,10 @@ def _carry(
         return
     # A pipe that carried little may be as narrow as pipes come, which says little of its needs.
     if after < _MOST_GROWTH * before:
-        unit = sizes.bore[link, genome[layout.variable[link]]] - CONSTANT_GRADIENT * np.log(before)
-    bore = unit + CONSTANT_GRADIENT * np.log(after + 1e-12) + _JITTER * (uniform(stream) - 0.5)
-    fit(layout, sizes, genome, link, bore)
+        unit = sizes.log_diameter[
+            link, genome[layout.variable[link]]
+        ] - DIAMETER_FLOW_EXPONENT * np.log(before)
+    log_diameter = (
+        unit + DIAMETER_FLOW_EXPONENT * np.log(after + 1e-12) + _JITTER * (uniform(stream) - 0.5)
+    )
+    fit(layout, sizes, genome, link, log_diameter)

@@ -8,18 +8,18 @@ from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.problem import Flags, Floats, Ints, Problem
 
-CONSTANT_GRADIENT = 0.38
+DIAMETER_FLOW_EXPONENT = 0.38
 """At a given hydraulic gradient, the diameter grows with this power of the flow."""
 
 
 class SizeTable(NamedTuple):
-    """`bore` is ln(diameter) and `rank` orders the diameters from 1, both by link and option.
+    """`log_diameter` and `rank`, which orders the diameters from 1, are by link and option.
 
     `counts` and `cost` are the design space's. A variable is `plain` if all its options but
     omission build the same links. `demand` is by vertex, and never quite 0.
     """
 
-    bore: Floats
+    log_diameter: Floats
     rank: Ints
     counts: Ints
     cost: Floats
@@ -32,7 +32,7 @@ class SizeTable(NamedTuple):
         demand = np.abs([loading.demand for loading in problem.loadings]).mean(axis=0)
         by_vertex = np.bincount(layout.graph.vertex, demand)
         return cls(
-            bore=np.log(np.where(layout.present, space.diameter, 1e-9)),
+            log_diameter=np.log(np.where(layout.present, space.diameter, 1e-9)),
             rank=np.where(layout.present, space.rank_of(space.diameter) + 1, 0),
             counts=space.counts,
             cost=space.cost,
@@ -42,13 +42,18 @@ class SizeTable(NamedTuple):
 
 
 @subroutine
-def fit(layout: LayoutSpace, sizes: SizeTable, genome: Ints, link: int, bore: float) -> None:
-    """Build a link, with the option nearest to a bore."""
+def fit(
+    layout: LayoutSpace, sizes: SizeTable, genome: Ints, link: int, log_diameter: float
+) -> None:
+    """Build a link, with the option nearest to ln(diameter)."""
     variable = layout.variable[link]
     best, least = genome[variable], np.inf
     if layout.present[link, best]:
-        least = abs(sizes.bore[link, best] - bore)
+        least = abs(sizes.log_diameter[link, best] - log_diameter)
     for option in range(sizes.counts[variable]):
-        if layout.present[link, option] and abs(sizes.bore[link, option] - bore) < least:
-            best, least = option, abs(sizes.bore[link, option] - bore)
+        if (
+            layout.present[link, option]
+            and abs(sizes.log_diameter[link, option] - log_diameter) < least
+        ):
+            best, least = option, abs(sizes.log_diameter[link, option] - log_diameter)
     genome[variable] = best

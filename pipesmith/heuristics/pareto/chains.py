@@ -1,8 +1,8 @@
-"""Annealing chains, each of which aims at its own stretch of the front.
+"""Annealing chains, each of which aims at its own part of the front.
 
 A chain minimises cost - price · (value - target) + penalty · violation. The price is the front's
 slope where the chain starts. It is higher by the share `kink` below the target and lower above,
-which holds the chain in a hollow of the front that no straight line would touch.
+which holds the chain where the front is not convex, which a weighted sum alone cannot reach.
 """
 
 import math

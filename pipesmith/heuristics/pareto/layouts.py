@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pipesmith.heuristics.layout.mending import mend_all
 from pipesmith.heuristics.layout.moves import propose
+from pipesmith.heuristics.layout.repair import repair_all
 from pipesmith.heuristics.layout.size_table import SizeTable
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.pareto.archive import Genomes
@@ -23,7 +23,7 @@ class LayoutRepair:
         """Mend the children, give some a layout's own moves instead, and say which are valid."""
         rerouted = self._rng.random(len(children)) < _REROUTED
         genomes = np.where(rerouted[:, None], parents, children).astype(np.int64)
-        valid = mend_all(self._layout, genomes, self._stream)
+        valid = repair_all(self._layout, genomes, self._stream)
         rerouted &= valid
         allowance = np.full(rerouted.sum(), np.inf)
         genomes[rerouted] = propose(

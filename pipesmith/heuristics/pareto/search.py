@@ -8,7 +8,7 @@ from pipesmith.heuristics.pareto.archive import Archive
 from pipesmith.heuristics.pareto.curve import hypervolume, reference_point
 from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.heuristics.pareto.scoring import scorers_for
-from pipesmith.heuristics.pareto.seeds import assess_all, seed
+from pipesmith.heuristics.pareto.seeds import assess_all, fill_first_front
 from pipesmith.heuristics.pareto.worker import FrontWorker
 from pipesmith.heuristics.search.driver import Driver, Pacing, StepCost
 from pipesmith.heuristics.search.neighbours import neighbours_in
@@ -34,7 +34,7 @@ def search(run: FrontRun) -> None:
         assess_all(run, enumeration.every_genome(run.problem.space.counts))
         if len(run.archive.cost):
             return
-    seed(run)
+    fill_first_front(run)
     if not (len(run.archive.cost) and counts):
         return
     driver, workers = _driver_and_workers(run)
@@ -54,7 +54,7 @@ def search(run: FrontRun) -> None:
 
 
 def _driver_and_workers(run: FrontRun) -> tuple[Driver, list[FrontWorker]]:
-    """A worker for each core; or only one, if EPANET or a user's function does the work."""
+    """A worker for each core if the kernel computes the measure, and else one."""
     space, links, is_slow = run.problem.space, run.evaluator.effort, run.evaluator.is_slow
     # A small budget goes further in few long chains than in many short ones.
     wanted = min(_LINKS_A_STEP / links, run.evaluations_left / 4000, _MOST_ROWS)

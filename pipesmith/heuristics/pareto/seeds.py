@@ -13,7 +13,7 @@ _WIDENINGS = 24
 _BATCH = 1024
 
 
-def seed(run: FrontRun) -> None:
+def fill_first_front(run: FrontRun) -> None:
     """Fill the archive, unless no design can be found that is feasible."""
     space = run.problem.space
     run.assess(np.array([space.largest] if run.start is None else [run.start, space.largest]))

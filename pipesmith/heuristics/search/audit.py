@@ -71,7 +71,7 @@ class Audit:
                 raise KernelMismatchError(f"the kernel kept disagreeing with it: {cause}")
 
     def _agree(self, kernel: Evaluator, epanet: Evaluator, genome: Ints, claimed: float) -> bool:
-        """Whether EPANET accepts a design that is claimed feasible, or else faults it no less."""
+        """Whether EPANET accepts a design claimed feasible, or else finds half its violation."""
         found = float(epanet.evaluate(genome[None]).violation[0])
         self._violations[genome.tobytes()] = found if found > TOLERANCE else 0.0
         if not claimed:

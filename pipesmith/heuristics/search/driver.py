@@ -2,7 +2,7 @@
 
 A search says what a step is, what its workers do in some steps, and what to keep of their finds.
 Effort is counted in links solved, not in seconds, so that a seed gives the same design on any
-machine. The clock only cuts a cycle short.
+machine. Under a time limit, the measured speed also sets the lengths of the last cycles.
 """
 
 import math

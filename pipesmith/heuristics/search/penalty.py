@@ -20,7 +20,7 @@ _HEAVIEST = 1e8
 class Cooling(NamedTuple):
     """`softness` is s. `pace` is the share by which a weight may grow in one round.
 
-    No weight grows past the `ceiling`.
+    No weight grows past the `ceiling` times its limit's emphasis.
     """
 
     temperature: float

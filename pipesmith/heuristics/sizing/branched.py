@@ -93,7 +93,7 @@ def _nearly_feasible(run: Run, losses: Losses) -> Ints:
     space, allowed = run.problem.space, losses.allowed.copy()
     last = np.append(space.largest, 0)[space.variable[: len(allowed)]]
     for pipe in np.flatnonzero(~allowed.any(axis=1)):
-        carries = (losses.headroom[:, pipe] >= 0).all(axis=0) & (space.diameter[pipe] > 0)
+        carries = (losses.spare_flow[:, pipe] >= 0).all(axis=0) & (space.diameter[pipe] > 0)
         allowed[pipe, min(carries.argmax(), last[pipe]) if carries.any() else last[pipe]] = True
     genome, _ = _by_tables(run, losses._replace(allowed=allowed))
     widest = space.width - 1 - by_variable(run.problem.space, allowed)[:, ::-1].argmax(axis=1)

@@ -17,7 +17,7 @@ from pipesmith.problem.matching import PLACEHOLDER
 
 EXTREME_VELOCITY = 5.0
 """In m/s. Design codes allow 2 to 3, and up to 5 in a fire."""
-_SUCTION, _TRICKLE = -0.01, 1e-5
+_SUCTION, _NEGLIGIBLE_FLOW = -0.01, 1e-5
 _NAMED = 5
 _STATES = {
     LinkState.BEYOND_CURVE: "Pump {} runs past the last flow of its curve. EPANET extends the "
@@ -81,7 +81,7 @@ class Cautions:
         empties = [q < 0 and level_after(network, t, p, q) == t.min_level for t, p, q in states]
         self._note(_EMPTYING_TANK, [t.node for t in network.tanks], np.array([empties]), when)
         given = baseline.inflow + problem.tank_tolerance / baseline.rise
-        drains = (trace.outflow[:, baseline.tanks] < -_TRICKLE) & (given > _TRICKLE)
+        drains = (trace.outflow[:, baseline.tanks] < -_NEGLIGIBLE_FLOW) & (given > _NEGLIGIBLE_FLOW)
         self._note(_DRAINING_TANK, [network.nodes[t].id for t in baseline.tanks], drains, when)
 
     def sentences(self) -> Iterator[str]:

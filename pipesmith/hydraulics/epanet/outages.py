@@ -12,7 +12,7 @@ from pipesmith.problem import Floats, Problem
 
 _LEAST_REQUIRED = 0.2
 """Metres. EPANET needs a gap between the pressures of no delivery and of full delivery."""
-_TRICKLE = 1e-4
+_NEGLIGIBLE_SHARE = 1e-4
 _SETTLED = 1e-7
 _MOST_CORRECTIONS = 300
 
@@ -64,7 +64,7 @@ class Outages(Simulation):
             self._head.record()
             self._delivered.record()
             (head,), (delivered,) = self._head.take(), self._delivered.take()
-            if np.abs(delivered).sum() < _TRICKLE * self.wanted.sum():
+            if np.abs(delivered).sum() < _NEGLIGIBLE_SHARE * self.wanted.sum():
                 return np.zeros(len(scale))  # with no flow, EPANET's relative error never falls
             if not (self._stepper.converged and np.isfinite(head).all()):
                 return None

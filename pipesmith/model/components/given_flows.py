@@ -105,7 +105,7 @@ def add_shifting_flows(
         lambda *key: sum(inflows[key]) >= min(least[key] - _given_inflow(model, *key), 0),
         "No shift takes a tank's inflow under the least, or further under it",
     )
-    room = np.clip(losses.headroom, 0, radius[:, :, None])
+    room = np.clip(losses.spare_flow, 0, radius[:, :, None])
     is_tight = np.where(losses.allowed, room, np.inf).min(axis=2) < radius
     model.headroom = constraints(
         (key for key in model.shift if is_tight[at[key]]),

@@ -21,18 +21,18 @@ class Conduits(NamedTuple):
 
     Attributes:
         start, end, length: By conduit.
-        decision: By conduit: its variable. Pipes that are kept have decisions of their own, with
+        variable: By conduit: its variable. Pipes that are kept have variables of their own, with
             one option, after the variables.
         curve, allowed_loss: By conduit and option: its row of `curves`, and the range of the size
             of its head loss.
         demand: By node; NaN at a source, unless it is the only one.
-        cost: By decision and option.
+        cost: By variable and option.
     """
 
     start: Ints
     end: Ints
     length: Floats
-    decision: Ints
+    variable: Ints
     curve: Ints
     allowed_loss: Floats
     demand: Floats
@@ -41,7 +41,7 @@ class Conduits(NamedTuple):
 
 
 class Box(NamedTuple):
-    """Ranges of head by node and of flow and head loss by conduit; live options by decision."""
+    """Ranges of head by node and of flow and head loss by conduit; live options by variable."""
 
     head: Floats
     flow: Floats
@@ -73,7 +73,7 @@ def tighten(conduits: Conduits, box: Box) -> bool:
 def _apply_head_loss(conduits: Conduits, box: Box, conduit: int) -> float:
     """loss = head[start] - head[end], on the curve of a live option."""
     least_loss, most_loss, least_flow, most_flow = np.inf, -np.inf, np.inf, -np.inf
-    live = box.live[conduits.decision[conduit]]
+    live = box.live[conduits.variable[conduit]]
     for option in range(len(live)):
         low, high = loss_range(conduits, box, conduit, option)
         if low > high:
@@ -135,7 +135,7 @@ def _narrow(span: Floats, low: float, high: float) -> float:
 @subroutine
 def loss_range(conduits: Conduits, box: Box, conduit: int, option: int) -> tuple[float, float]:
     """The head losses that an option can have in a box. If there are none, low exceeds high."""
-    if not box.live[conduits.decision[conduit], option]:
+    if not box.live[conduits.variable[conduit], option]:
         return np.inf, -np.inf
     curves, curve = conduits.curves, conduits.curve[conduit, option]
     start, end = box.head[conduits.start[conduit]], box.head[conduits.end[conduit]]

@@ -27,7 +27,7 @@ class Mixture(NamedTuple):
     """The relaxation's answer, in which each conduit is a blend of states.
 
     Attributes:
-        share: By decision and option.
+        share: By variable and option.
         flow: By conduit, the mean flow of its states.
         flow_error: By conduit, how much dearer its cheapest state with just that flow is.
     """
@@ -40,7 +40,7 @@ class Mixture(NamedTuple):
 class Region(NamedTuple):
     """A box, a cost that no feasible design in it undercuts, and how that was found.
 
-    `mixture` is `None` while another turn would raise the bound.
+    `mixture` is `None` until the bound has converged, or has had `_TURNS` turns.
     """
 
     box: Box
@@ -74,7 +74,7 @@ def relax(
 
     for number in range(1, _ROUNDS + 1):
         if number % _ROUNDS_BETWEEN_PURGES == 0:
-            master.forget(gap() / len(conduits.start))
+            master.drop_columns(gap() / len(conduits.start))
         value, duals = master.solve(seconds_left)
         settled = True
         for trial in (centre.towards(duals, 1 - _SMOOTHING), duals):
@@ -87,13 +87,13 @@ def relax(
             if master.add_improving(priced):
                 settled = False
                 break
-        settled = settled and not master.harshen()
+        settled = settled and not master.raise_penalty()
         if settled or not seconds_left():
             break
 
     turns = region.turns + 1
     mixture = _mixture(master, box, best) if settled or turns >= _TURNS else None
-    master.forget(gap() / len(conduits.start))
+    master.drop_columns(gap() / len(conduits.start))
     if not exclude_dearer(conduits, box, best, cutoff):
         return None
     return Region(box, max(best.bound, region.bound), centre, master.start(), mixture, turns)
@@ -102,13 +102,13 @@ def relax(
 def _mixture(master: Master, box: Box, priced: Priced) -> Mixture:
     conduits, shares, (conduit, option, state) = master.conduits, master.shares(), master.columns
     share = np.zeros(box.live.shape)
-    np.add.at(share, (conduits.decision[conduit], option), shares)
+    np.add.at(share, (conduits.variable[conduit], option), shares)
     share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-9)
 
     mean = np.bincount(conduit, shares * state[:, FLOW], len(box.flow)).astype(float)
     flow = np.clip(mean, *box.flow.T)
     pinned = box._replace(flow=np.column_stack([flow, flow]))
-    regret = priced.regret[conduits.decision]
+    regret = priced.regret[conduits.variable]
     rise = cheapest_states(conduits, pinned, priced.prices)[0] + regret
     rise -= np.where(regret < np.inf, priced.least, 0)
     spread = np.bincount(conduit, shares * np.abs(state[:, FLOW] - flow[conduit]), len(flow))

@@ -39,7 +39,7 @@ class Priced(NamedTuple):
     Attributes:
         prices: By conduit, as `cheapest_states` takes them.
         least, states: By conduit and option, as it returns them.
-        regret: By decision and option, how much the bound rises if that option is taken.
+        regret: By variable and option, how much the bound rises if that option is taken.
     """
 
     bound: float
@@ -58,7 +58,7 @@ def price(conduits: Conduits, box: Box, multipliers: Multipliers) -> Priced:
     )
     least, states = cheapest_states(conduits, box, prices)
     by_option = conduits.cost.copy()
-    np.add.at(by_option, conduits.decision, least)
+    np.add.at(by_option, conduits.variable, least)
     cheapest = by_option.min(axis=1)
     if np.isinf(cheapest).any():
         return Priced(np.inf, prices, least, states, by_option)
@@ -76,8 +76,8 @@ def exclude_dearer(conduits: Conduits, box: Box, priced: Priced, cutoff: float) 
     """Shrink a box to the states that might cost less than `cutoff`. Return whether any is left."""
     spare = cutoff - priced.bound - priced.regret
     box.live[spare < 0] = False
-    live = box.live[conduits.decision]
-    ceiling = np.where(live, priced.least, 0) + spare[conduits.decision]
+    live = box.live[conduits.variable]
+    ceiling = np.where(live, priced.least, 0) + spare[conduits.variable]
     kept = ranges_under(conduits, box, priced.prices, ceiling)
     for span, (low, high) in zip((box.loss, box.flow), kept, strict=True):
         span[:, LOW] = np.maximum(span[:, LOW], low - _ROUNDING)

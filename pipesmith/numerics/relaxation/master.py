@@ -20,7 +20,7 @@ _COST_UNITS = 1000.0
 """The size that a typical design's cost is scaled to."""
 _PENALTY = 100.0
 """What the programme first pays to miss an equation by a typical head or flow."""
-_HARSHEST = 1e5
+_MOST_PENALTY_FACTOR = 1e5
 _NEW_STATES = 4
 """How many states each conduit may add in a round."""
 _OPTIONS = {
@@ -53,14 +53,14 @@ class Start(NamedTuple):
 
     columns: KnownStates
     basis: Any
-    harshness: float
+    penalty_factor: float
 
 
 class Master:
     """One HiGHS instance, which keeps its basis while columns come and go. Not for two threads.
 
     Its rows are those of `lagrangian`, and rows that make the shares of a conduit's states add up
-    to 1 or, where conduits share a decision, to the share of each option. Its fixed columns are the
+    to 1 or, where conduits share a variable, to the share of each option. Its fixed columns are the
     heads, the shares of those options, and a penalised slack on either side of each row.
     """
 
@@ -70,12 +70,12 @@ class Master:
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._cost_unit = typical_cost / _COST_UNITS
-        self._is_shared = np.bincount(conduits.decision) > 1
+        self._is_shared = np.bincount(conduits.variable) > 1
         self._number_rows(root)
         self._build_fixed_columns(root)
 
     def _number_rows(self, root: Box) -> None:
-        conduits, shared = self.conduits, self._is_shared[self.conduits.decision]
+        conduits, shared = self.conduits, self._is_shared[self.conduits.variable]
         ends = np.column_stack([conduits.start, conduits.end])
         head_varies = root.head[:, HIGH] > root.head[:, LOW]
         flow_varies = np.zeros_like(head_varies)
@@ -95,10 +95,10 @@ class Master:
         self._continuity = numbered(balanced, flow)
         self._power = numbered(balanced, flow * head)
         self._whole_conduit = numbered(~shared, 0.1)
-        self._whole_decision = numbered(self._is_shared, 0.1)
-        by_option = numbered(shared[:, None] & root.live[conduits.decision], 0.1)
+        self._whole_variable = numbered(self._is_shared, 0.1)
+        by_option = numbered(shared[:, None] & root.live[conduits.variable], 0.1)
         self._share = np.where(shared[:, None], by_option, self._whole_conduit[:, None])
-        self._own_cost = np.where(shared[:, None], 0, conduits.cost[conduits.decision])
+        self._own_cost = np.where(shared[:, None], 0, conduits.cost[conduits.variable])
         self._rows = np.hstack([self._agreement, self._continuity[ends], self._power[ends]])
         # Arrays by row have a last entry for `_NO_ROW`.
         self._scale = np.append(1 / np.array(units), 0)
@@ -109,15 +109,15 @@ class Master:
         demand, nodes = np.nan_to_num(conduits.demand), np.arange(len(conduits.demand))
         offered = self._is_shared[:, None] & root.live
         column = len(nodes) + offered.cumsum().reshape(offered.shape) - 1
-        decision, option = np.nonzero(offered)
-        conduit, its_option = np.nonzero(offered[conduits.decision])
-        first_slack = self._first_slack = len(nodes) + len(decision)
+        variable, option = np.nonzero(offered)
+        conduit, its_option = np.nonzero(offered[conduits.variable])
+        first_slack = self._first_slack = len(nodes) + len(variable)
         matrix = sparse.lil_array((count + 1, first_slack))
         matrix[self._agreement[:, 0], conduits.start] = -self._head_unit
         matrix[self._agreement[:, 1], conduits.end] = -self._head_unit
         matrix[self._power, nodes] = -demand * self._head_unit
-        matrix[self._whole_decision[decision], column[decision, option]] = 1
-        its_column = column[conduits.decision[conduit], its_option]
+        matrix[self._whole_variable[variable], column[variable, option]] = 1
+        its_column = column[conduits.variable[conduit], its_option]
         matrix[self._share[conduit, its_option], its_column] = -1
         slack = sparse.eye_array(count)
         scaled = (sparse.diags_array(self._scale) @ matrix.tocsr())[:-1]
@@ -128,14 +128,14 @@ class Master:
         self._slacks = np.arange(first_slack, len(self._fixed_cost), dtype=np.int32)
         right = np.zeros(count + 1)
         right[self._continuity] = demand
-        right[self._whole_conduit] = right[self._whole_decision] = 1
+        right[self._whole_conduit] = right[self._whole_variable] = 1
         self._right = (right * self._scale)[:-1]
 
     def load(self, box: Box, start: Start | None) -> None:
         """Set up the programme of a box, with the columns of `start` moved into it."""
         cost, fixed = self._fixed_cost.copy(), self._fixed
-        self._harshness = start.harshness if start else 1.0
-        cost[self._slacks] *= self._harshness
+        self._penalty_factor = start.penalty_factor if start else 1.0
+        cost[self._slacks] *= self._penalty_factor
         low, high = np.zeros(len(cost)), np.full(len(cost), np.inf)
         low[: len(box.head)], high[: len(box.head)] = box.head.T / self._head_unit
         self._highs.passModel(
@@ -151,7 +151,7 @@ class Master:
 
     def add_cheapest(self, priced: Priced) -> None:
         """Add each conduit's most promising states."""
-        self._add_best(priced, priced.regret[self.conduits.decision] < np.inf)
+        self._add_best(priced, priced.regret[self.conduits.variable] < np.inf)
 
     def add_improving(self, priced: Priced) -> bool:
         """Add states that would lower the last solution's cost. Return whether there are any."""
@@ -163,7 +163,7 @@ class Master:
         return self._add_best(priced, improves)
 
     def _add_best(self, priced: Priced, eligible: Flags) -> bool:
-        regret = np.where(eligible, priced.regret[self.conduits.decision], np.inf)
+        regret = np.where(eligible, priced.regret[self.conduits.variable], np.inf)
         chosen = (regret < np.inf) & (regret.argsort(axis=1).argsort(axis=1) < _NEW_STATES)
         conduit, option = np.nonzero(chosen)
         self._add(KnownStates(conduit, option, priced.states[chosen]))
@@ -210,13 +210,13 @@ class Master:
             Multipliers(duals[self._agreement], duals[self._continuity], duals[self._power]),
         )
 
-    def harshen(self) -> bool:
+    def raise_penalty(self) -> bool:
         """Raise the penalty if the last solution paid it. Return whether it rose."""
         missed = sum(self._solution.col_value[self._first_slack : len(self._fixed_cost)])
-        if self._harshness >= _HARSHEST or missed < 1e-7:
+        if self._penalty_factor >= _MOST_PENALTY_FACTOR or missed < 1e-7:
             return False
-        self._harshness *= 10
-        cost = np.full(len(self._slacks), _PENALTY * self._harshness)
+        self._penalty_factor *= 10
+        cost = np.full(len(self._slacks), _PENALTY * self._penalty_factor)
         self._highs.changeColsCost(len(cost), self._slacks, cost)
         return True
 
@@ -224,8 +224,8 @@ class Master:
         """By column, its share in the last solution."""
         return self._by_column(self._solution.col_value)
 
-    def forget(self, dearer_than: float) -> None:
-        """Drop the columns that are barred, or whose reduced cost was last above an amount."""
+    def drop_columns(self, dearer_than: float) -> None:
+        """Those whose reduced cost was last above an amount, or negative: held at zero."""
         reduced = self._by_column(self._solution.col_dual)
         useless = (reduced > max(dearer_than / self._cost_unit, 1e-6)) | (reduced < -1e-4)
         self._highs.deleteCols(useless.sum(), len(self._fixed_cost) + np.flatnonzero(useless))
@@ -238,4 +238,4 @@ class Master:
         return values
 
     def start(self) -> Start:
-        return Start(self.columns, self._highs.getBasis(), self._harshness)
+        return Start(self.columns, self._highs.getBasis(), self._penalty_factor)

@@ -15,7 +15,7 @@ from pipesmith.problem import DesignSpace, Flags, Floats, Loading, Problem
 from pipesmith.problem.features import ALL_FEATURES, Feature
 from pipesmith.problem.layout import Topology, depth_first_tree
 
-SLACK = 10 * TOLERANCE
+LIMIT_TOLERANCE = 10 * TOLERANCE
 """Every limit is widened by this much: the check's tolerance, and room for EPANET's own error."""
 
 
@@ -79,13 +79,13 @@ def _head_ranges(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats
     demand = np.where(is_source, 0.0, loading.demand)
     # A node without demand may be cut off. It then has no pressure, and any head will do.
     always_fed = ~space.reachability.cut_off(np.asarray(is_open.all(axis=1))) | (demand != 0)
-    always_fed |= criteria.least_pressure > SLACK
+    always_fed |= criteria.least_pressure > LIMIT_TOLERANCE
     elevation = space.network.elevation
-    low = np.where(always_fed, elevation + criteria.least_pressure - SLACK, -np.inf)
-    high = np.where(always_fed, elevation + criteria.max_pressure + SLACK, np.inf)
+    low = np.where(always_fed, elevation + criteria.least_pressure - LIMIT_TOLERANCE, -np.inf)
+    high = np.where(always_fed, elevation + criteria.max_pressure + LIMIT_TOLERANCE, np.inf)
 
     def most_lost(flow: float) -> float:
-        return float(_losses(space, flow, is_open).max(axis=1).sum()) + SLACK
+        return float(_losses(space, flow, is_open).max(axis=1).sum()) + LIMIT_TOLERANCE
 
     lowest, highest = np.nanmin(loading.head), np.nanmax(loading.head)
     bottom = max(lowest - most_lost(demand[demand > 0].sum()), low[demand > 0].min(initial=lowest))
@@ -120,7 +120,9 @@ def _keeping_tanks_fed(
 ) -> Floats:
     """A tank's only pipe carries its least inflow."""
     space, pipes, baseline = problem.space, len(flow), baseline_of(problem, loading.case)
-    for tank, least in zip(baseline.tanks, baseline.inflow - SLACK / baseline.rise, strict=True):
+    for tank, least in zip(
+        baseline.tanks, baseline.inflow - LIMIT_TOLERANCE / baseline.rise, strict=True
+    ):
         enters, leaves = (may_carry & (ends[:pipes] == tank) for ends in (space.end, space.start))
         if enters.sum() + leaves.sum() == 1:
             flow[enters, 0] = np.clip(least, *flow[enters].T)
@@ -135,9 +137,9 @@ def _allowed_losses(space: DesignSpace, loading: Loading, is_open: Flags) -> Flo
     def lost_at(velocity: Floats) -> Floats:
         return _losses(space, velocity / per_flow, is_open)
 
-    least = lost_at(np.maximum(slowest - SLACK / METRES_PER_VELOCITY, 0)) * space.laid
-    most = (steepest + SLACK / METRES_PER_GRADIENT) * space.length[:, None]
-    at_fastest = lost_at(np.nan_to_num(fastest, posinf=0) + SLACK / METRES_PER_VELOCITY)
+    least = lost_at(np.maximum(slowest - LIMIT_TOLERANCE / METRES_PER_VELOCITY, 0)) * space.laid
+    most = (steepest + LIMIT_TOLERANCE / METRES_PER_GRADIENT) * space.length[:, None]
+    at_fastest = lost_at(np.nan_to_num(fastest, posinf=0) + LIMIT_TOLERANCE / METRES_PER_VELOCITY)
     most = np.where(fastest < np.inf, np.minimum(most, at_fastest), most)
     most = np.where(is_open, most, np.inf)
     return np.stack([space.by_pipe(least, np.maximum), space.by_pipe(most, np.minimum)], axis=-1)

@@ -22,9 +22,9 @@ def stack(problem: Problem, loadings: Sequence[Loading]) -> tuple[Conduits, Box]
     ranges = [ranges_of(problem, loading) for loading in loadings]
     bores, head, flow, allowed_loss = (np.concatenate(part) for part in zip(*ranges, strict=True))
 
-    decision = space.variable[:pipes].copy()
-    kept = decision == FIXED
-    decision[kept] = len(space.variables) + np.arange(kept.sum())
+    variable = space.variable[:pipes].copy()
+    kept = variable == FIXED
+    variable[kept] = len(space.variables) + np.arange(kept.sum())
     cost = np.vstack([space.cost, np.full((kept.sum(), space.width), np.inf)])
     cost[len(space.variables) :, 0] = 0
 
@@ -37,7 +37,7 @@ def stack(problem: Problem, loadings: Sequence[Loading]) -> tuple[Conduits, Box]
         start=np.tile(space.start[:pipes], copies) + first_node,
         end=np.tile(space.end[:pipes], copies) + first_node,
         length=np.tile(space.length[:pipes], copies),
-        decision=np.tile(decision, copies),
+        variable=np.tile(variable, copies),
         curve=curve.reshape(-1, space.width).astype(np.int64),
         allowed_loss=allowed_loss,
         demand=np.concatenate([_balanced_demand(loading) for loading in loadings]),

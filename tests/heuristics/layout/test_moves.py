@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipesmith.heuristics.layout.mending import mend_all
 from pipesmith.heuristics.layout.moves import propose
+from pipesmith.heuristics.layout.repair import repair_all
 from pipesmith.heuristics.layout.size_table import SizeTable
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.search.random_stream import stream_from
@@ -47,7 +47,7 @@ def test_mending_and_moves_keep_the_layout(layout, seed):
     if seed % 2:
         problem = replace(problem, rules=mixed_rules(problem))
     shape, genomes = LayoutSpace.of(problem), random_genomes(problem, seed)
-    assert mend_all(shape, genomes, stream(seed)).all()
+    assert repair_all(shape, genomes, stream(seed)).all()
     assert all(forms_layout(problem, genomes))
     sizing, unlimited = SizeTable.of(problem, shape), np.full(len(genomes), np.inf)
     layouts = set()
@@ -63,9 +63,9 @@ def test_mending_and_moves_keep_the_layout(layout, seed):
 def test_mending_leaves_a_sound_design_alone(layout):
     problem = candidates(0, layout, junctions=9, chords=6)
     shape, genomes = LayoutSpace.of(problem), random_genomes(problem, 0)
-    mend_all(shape, genomes, stream(0))
+    repair_all(shape, genomes, stream(0))
     again = genomes.copy()
-    mend_all(shape, again, stream(1))
+    repair_all(shape, again, stream(1))
     assert (again == genomes).all()
 
 
@@ -73,7 +73,7 @@ def test_mending_leaves_a_sound_design_alone(layout):
 def test_no_move_costs_more_than_its_allowance(layout):
     problem = candidates(1, layout, junctions=9, chords=6)
     shape, genomes = LayoutSpace.of(problem), random_genomes(problem, 1, count=200)
-    mend_all(shape, genomes, stream(0))
+    repair_all(shape, genomes, stream(0))
     moved = propose(shape, SizeTable.of(problem, shape), genomes, np.zeros(len(genomes)), stream(0))
     rise = problem.space.cost_of(moved) - problem.space.cost_of(genomes)
     assert rise.max() < 1e-6

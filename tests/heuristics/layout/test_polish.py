@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipesmith.heuristics.layout.mending import mend_all
 from pipesmith.heuristics.layout.polish import polish, with_layout_of
+from pipesmith.heuristics.layout.repair import repair_all
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.random_stream import stream_from
@@ -18,7 +18,7 @@ from tests.networks import all_genomes, enumerated_optimum
 
 def widest_design(problem, seed):
     genomes = problem.space.largest[None]
-    assert mend_all(
+    assert repair_all(
         LayoutSpace.of(problem), genomes, stream_from(np.random.default_rng(seed))
     ).all()
     return genomes[0]

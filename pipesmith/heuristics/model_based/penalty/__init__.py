@@ -81,7 +81,10 @@ def _ensure_supported(problem: Problem) -> None:
 def _descend(
     objective: PenalisedCost, diameters: Floats, penalty: float, growth: float | None
 ) -> None:
-    """Minimise and raise the penalty, in turn, until a design that can be built is feasible."""
+    """Minimise and raise the penalty, in turn, until the limits hold or the penalty is at its most.
+
+    Then settle the diameters that lie below the smallest size, and begin again until none does.
+    """
     sizes = objective.sizes
     lowest, highest = sizes.narrowest.copy(), sizes.widest.copy()
     while True:

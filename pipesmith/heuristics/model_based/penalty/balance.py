@@ -10,13 +10,13 @@ from pipesmith.problem import DesignSpace, Floats, Loading
 
 _ITERATIONS = 60
 _HEAD_TOLERANCE = 1e-8
-_TRICKLE = 1e-7
+_LEAST_OPENING = 1e-7
 """How far open a closed or missing pipe is left, which keeps the system regular."""
 _LEAST_FLOW = 1e-12
 _LEAST_GRADIENT = 1e-5
 _GRADIENT_RANGE = 1e13
 """With a wider range, a part that hangs on a missing pipe makes the system singular."""
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 
 
 class Balance:
@@ -50,18 +50,18 @@ class Balance:
 
     def heads(self, blend: Blend) -> Floats:
         """The head at each junction."""
-        opening = np.maximum(blend.opening * ~self._closed, _TRICKLE)
+        opening = np.maximum(blend.opening * ~self._closed, _LEAST_OPENING)
         flow = (self._flow_if_open * opening).clip(-self._most_flow, self._most_flow)
         for _ in range(_ITERATIONS):
             flow = np.copysign(np.maximum(np.abs(flow), _LEAST_FLOW * opening), flow)
             losses, nudged = self._law.head_loss(
-                flow / opening * [[[1]], [[1 + _NUDGE]]],
+                flow / opening * [[[1]], [[1 + _DIFFERENCE_STEP]]],
                 self._space.length,
                 blend.diameter,
                 blend.roughness,
                 self._space.minor_loss,
             )
-            gradient = (blend.share * (nudged - losses)).sum(axis=0) / (flow * _NUDGE)
+            gradient = (blend.share * (nudged - losses)).sum(axis=0) / (flow * _DIFFERENCE_STEP)
             least = max(_LEAST_GRADIENT, gradient.max() / _GRADIENT_RANGE)
             conductance = 1 / np.maximum(gradient, least)
             self._matrix.data[:] = self._assembly @ conductance

@@ -20,7 +20,7 @@ _SHUT, _WIDE_OPEN = 1e-11, 1e3
 """The range of conductances, in m²/s."""
 _LEAST_VELOCITY = 0.02
 """Slower water, in m/s, is linearised at this velocity: still water would resist nothing."""
-_TRICKLE = 1e-7
+_NEGLIGIBLE_FLOW = 1e-7
 _NEWTON_STEPS = 4
 _CAUSES_A_SOLVE = 32
 """So few stay in the cache."""
@@ -118,7 +118,7 @@ class Response:
             / 4
             * linearised.problem.space.diameter[pipes, self.present] ** 2
         )
-        flow, drop = np.maximum(np.abs(self.flow), _TRICKLE), np.abs(self.drop) + 1e-9
+        flow, drop = np.maximum(np.abs(self.flow), _NEGLIGIBLE_FLOW), np.abs(self.drop) + 1e-9
         slope = 2 * drop / flow
         moving = np.maximum(flow[:, pipes], creep)
         loss = linearised.head_loss(moving, pipes, self.present)
@@ -186,7 +186,7 @@ class Response:
 
         power = linearised.law.flow_exponent
         probe = np.maximum(
-            np.abs(flow), _LEAST_VELOCITY * diameter[link, self.options] ** 2 + _TRICKLE
+            np.abs(flow), _LEAST_VELOCITY * diameter[link, self.options] ** 2 + _NEGLIGIBLE_FLOW
         )
         resistance = linearised.head_loss(probe, link, self.options) / probe**power
         drive = around * drop + fall * flow

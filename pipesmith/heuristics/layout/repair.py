@@ -18,16 +18,16 @@ _UNDOING = 1e-6
 
 
 @compiled
-def mend_all(layout: LayoutSpace, genomes: Ints, stream: RandomStream) -> Flags:
-    """Mend each genome in place, and say which now form the layout."""
-    mended, routes_now = np.empty(len(genomes), dtype=np.bool_), new_connectivity(layout)
+def repair_all(layout: LayoutSpace, genomes: Ints, stream: RandomStream) -> Flags:
+    """Repair each genome in place, and say which now form the layout."""
+    repaired, routes_now = np.empty(len(genomes), dtype=np.bool_), new_connectivity(layout)
     for row in range(len(genomes)):
-        mended[row] = mend(layout, genomes[row], np.int64(NONE), routes_now, stream)
-    return mended
+        repaired[row] = repair(layout, genomes[row], np.int64(NONE), routes_now, stream)
+    return repaired
 
 
 @subroutine
-def mend(
+def repair(
     layout: LayoutSpace,
     genome: Ints,
     changed: np.int64,
