@@ -38,6 +38,7 @@ from pipesmith.problem import (
     Segment,
     Size,
     fire_cases,
+    outage_cases,
 )
 from pipesmith.results.design import Status
 from pipesmith.study.islands import islands
@@ -84,6 +85,7 @@ __all__ = [
     "islands",
     "load",
     "model",
+    "outage_cases",
     "study",
 ]
 

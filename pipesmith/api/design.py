@@ -15,11 +15,13 @@ from pipesmith.files.inp.toolkit import tidy
 from pipesmith.heuristics.methods import search_for
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.binding import binding_defaults, broken_defaults
+from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.finer_steps import step_warnings
 from pipesmith.hydraulics.remedies import remedies
-from pipesmith.hydraulics.verdict import Limit, Verdict, Violation
-from pipesmith.problem import Design, Problem
+from pipesmith.hydraulics.verdict import Limit, Verdict, Violation, with_kept_cases
+from pipesmith.problem import Design, Problem, with_cases
+from pipesmith.problem.loading import FEW_CASES
 from pipesmith.results.design import OPTIMALITY_GAP, Status
 
 _LATE_SHARE, _NOTABLE_GAIN = 0.3, 1e-3
@@ -50,6 +52,7 @@ def design(
     settings = settings_from(keywords)
     search = search_for(method, parameters or {})
     problem, first = starting_from(problem, keywords["start"])
+    with_defaults(problem, settings.workers)  # on every core, before the run asks for them
     run = Run(problem, settings, first, keywords["progress"])
     return conduct(run, search, method, parameters or {}, keywords["autosave"])
 
@@ -75,8 +78,9 @@ def conduct(
     with finishing():
         examined, verdict = _best_confirmed(run)
         if verdict.feasible:
-            defaults = binding_defaults(run.asked, examined)
-            run.notes += step_warnings(run.asked, examined)
+            tightest = with_kept_cases(run.asked, verdict)
+            defaults = binding_defaults(tightest, examined)
+            run.notes += step_warnings(tightest, examined)
         else:
             defaults = broken_defaults(run.asked, verdict)
             run.notes += remedies(run.asked, _to_blame(run, verdict))
@@ -133,10 +137,17 @@ def _best_confirmed(run: Run) -> tuple[Design, Verdict]:
     hopeful = [candidate for candidate in run.candidates if candidate.violation == 0]
     closest = [candidate for candidate in run.candidates if candidate.violation > 0][:1]
     designs = (candidate.as_design(space) for candidate in hopeful + closest)
-    rejected = []
+    problem, workers = with_defaults(run.asked), run.settings.workers
+    rejected, to_blame = list[tuple[Design, Verdict]](), set[str]()
     for examined in designs if hopeful or closest else [space.design(space.largest)]:
-        verdict = final_check(run.asked, examined)
+        if to_blame and len(problem.cases) > FEW_CASES:
+            # The candidates are alike, so the cases that one fails soon show the next to fail.
+            suspects = with_cases(problem, (c for c in problem.cases if c.name in to_blame))
+            if not final_check(suspects, examined, workers).feasible:
+                continue
+        verdict = final_check(problem, examined, workers)
         if verdict.feasible:
             return examined, verdict
-        rejected.append((examined, verdict))
+        rejected = rejected or [(examined, verdict)]
+        to_blame.update(each.case for each in verdict.governing[:FEW_CASES])
     return rejected[0]

@@ -28,8 +28,8 @@ class _Presentable:
         """One of the report's figures, in Matplotlib.
 
         Args:
-            figure: A map by "diameter", "margin", "velocity" or "change"; or "grade-line",
-                "convergence" or "front". By default the front, or else the map by diameter.
+            figure: A map by "diameter", "margin", "velocity", "change" or "fire-flow"; or
+                "grade-line", "convergence" or "front". By default the front, or else the first.
             path: Also save it as this `.png`, `.svg` or `.pdf` file.
         """
         from pipesmith import report

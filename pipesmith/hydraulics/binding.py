@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from pipesmith.hydraulics.defaults import with_defaults
-from pipesmith.hydraulics.epanet.baseline import baseline_of
+from pipesmith.hydraulics.epanet.baseline import limited_tanks, limits_delivery
 from pipesmith.hydraulics.epanet.evaluator import DesignTraces, EpanetEvaluator
 from pipesmith.hydraulics.epanet.readings import least_margins
 from pipesmith.hydraulics.verdict import TOLERANCE, Limit, Verdict
 from pipesmith.problem import Design, DesignSpace, Flags, Ints, Problem
-from pipesmith.problem.loading import drawing_water
+from pipesmith.problem.loading import FEW_CASES, demand_in, drawing_water
 
 _MOST_EFFORT = 2e7
 """About half a second of EPANET's work."""
@@ -83,15 +83,14 @@ def binding_defaults(problem: Problem, design: Design) -> list[BindingDefault]:
 def broken_defaults(problem: Problem, verdict: Verdict) -> list[BindingDefault]:
     """The defaults among the limits that a design breaks."""
     numbers = {case.name: n for n, case in enumerate(with_defaults(problem).cases)}
-    places, index = dict[str, dict[tuple[str, Limit], Flags | None]](), problem.network.node_index
+    places = lru_cache(FEW_CASES)(lambda case: dict(_places(problem, numbers[case])))
+    index = problem.network.node_index
     found: dict[str, str] = {}
     for violation in verdict.violations:
         if (case := violation.case) is None:
             continue
-        if case not in places:
-            places[case] = dict(_places(problem, numbers[case]))
         broken = Limit.MIN_PRESSURE if violation.limit is Limit.PRESSURE_FLOOR else violation.limit
-        for (name, limit), nodes in places[case].items():
+        for (name, limit), nodes in places(case).items():
             if limit is broken and (nodes is None or nodes[index[violation.element]]):
                 found.setdefault(name, violation.element)
     return _worded(found)
@@ -112,14 +111,13 @@ def _places(problem: Problem, number: int) -> Iterator[tuple[tuple[str, Limit], 
         yield ("pressure_floor", Limit.MIN_PRESSURE), criteria.has_default_floor
     if network.emitters:
         only_emit = drawing_water(network, case) & ~criteria.has_default_floor
-        only_emit &= ~drawing_water(replace(network, emitters=()), case)
+        only_emit &= ~(demand_in(network, case, network.highest_demands) > 0)
         own = (*problem.limits.nodes, *case.limits.nodes)
         only_emit[[network.node_index[node] for node in own]] = False
         yield ("emitters", Limit.MIN_PRESSURE), only_emit
-    baseline = baseline_of(with_defaults(problem), case)
-    if len(baseline.tanks) and problem.tank_tolerance == Problem.tank_tolerance:
+    if limited_tanks(problem, case) and problem.tank_tolerance == Problem.tank_tolerance:
         yield ("tank_tolerance", Limit.TANK_LEVEL), None
-    if len(baseline.consumers) and problem.delivery_tolerance == Problem.delivery_tolerance:
+    if limits_delivery(problem, case) and problem.delivery_tolerance == Problem.delivery_tolerance:
         yield ("delivery_tolerance", Limit.DELIVERY), None
 
 

@@ -4,14 +4,26 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pipesmith.errors import listing
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.epanet.baseline import at_widest, works_throughout
+from pipesmith.hydraulics.epanet.pool import Pool, workers_for
+from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.problem import Criteria, Feature, Floats, LoadCase, Network, NodeLimit, Problem
+from pipesmith.problem import (
+    Criteria,
+    Feature,
+    Floats,
+    LoadCase,
+    Network,
+    NodeLimit,
+    Problem,
+    with_cases,
+)
 from pipesmith.problem.equipment import Pump
 from pipesmith.problem.loading import demand_in
 
@@ -22,12 +34,12 @@ _FREEBOARD = 0.002
 _NAMED = 5
 
 
-def with_defaults(problem: Problem) -> Problem:
+def with_defaults(problem: Problem, workers: int = 1) -> Problem:
     """The problem that searches, models and the final check work on.
 
     Its load cases have the floors that must be lower than 0, and end with those at rest.
     """
-    return problem.derived(_completed) if problem._default_notes is None else problem
+    return problem.derived(_completed, workers) if problem._default_notes is None else problem
 
 
 def default_notes(problem: Problem) -> tuple[str, ...]:
@@ -35,23 +47,21 @@ def default_notes(problem: Problem) -> tuple[str, ...]:
     return with_defaults(problem)._default_notes or ()
 
 
-def _completed(problem: Problem) -> Problem:
+def _completed(problem: Problem, workers: int) -> Problem:
     own, at_rest = len(problem.cases), tuple(_cases_at_rest(problem))
-    if not (at_rest or any(criteria.has_default_floor.any() for criteria in problem.criteria)):
+    floored = [n for n, criteria in enumerate(problem.criteria) if criteria.has_default_floor.any()]
+    if not (at_rest or floored):
         return _noting(problem, problem.cases, ())
-    cases, notes, lowest = [], [], np.zeros(len(problem.network.nodes))
+    cases, notes, lowest = list(problem.cases), [], np.zeros(len(problem.network.nodes))
     trial = _noting(problem, (*problem.cases, *at_rest), ())
-    with at_widest(trial) as widest:
-        for number, (case, criteria) in enumerate(
-            zip(problem.cases, problem.criteria, strict=True)
-        ):
-            if criteria.has_default_floor.any():
-                floors = _floors(criteria, widest.run(number))
+    with Pool(partial(at_widest, trial), workers_for(trial, workers)) as widest:
+        for number, trace in zip(floored, widest.map(Simulation.run, floored), strict=True):
+            if (floors := _floors(problem.criteria[number], trace)).any():
                 lowest = np.minimum(lowest, np.nan_to_num(floors, neginf=0))
-                case = _with_floors(problem.network, case, floors)
-            cases.append(case)
-        for number, case in enumerate(at_rest, own):
-            if works_throughout(widest.run(number)):
+                cases[number] = _with_floors(problem.network, cases[number], floors)
+        resting = widest.map(Simulation.run, range(own, len(trial.cases)))
+        for case, trace in zip(at_rest, resting, strict=True):
+            if works_throughout(trace):
                 cases.append(case)
             else:
                 notes.append(
@@ -70,34 +80,37 @@ def _completed(problem: Problem) -> Problem:
 
 
 def _noting(problem: Problem, cases: tuple[LoadCase, ...], notes: tuple[str, ...]) -> Problem:
-    completed = replace(problem, cases=cases, _default_notes=notes)
-    vars(completed)["space"] = problem.space  # the same, and slow to build
-    if cases == problem.cases:
-        vars(completed)["criteria"] = problem.criteria
+    completed = with_cases(problem, cases)
+    object.__setattr__(completed, "_default_notes", notes)
     return completed
 
 
 def _cases_at_rest(problem: Problem) -> Iterator[LoadCase]:
-    """One for each way in which the load cases set heads, inflows and, if they matter, closures."""
+    """One for each way in which the load cases set heads, inflows and, if they matter, closures.
+
+    An outage's closure makes none: that would be two rare states at once.
+    """
     if not (problem.class_at_rest and Feature.PRESSURE_CLASS in problem.features):
         return
-    network, found = problem.network, list[tuple[str, LoadCase]]()
+    network, found = problem.network, dict[tuple[object, ...], tuple[str, LoadCase]]()
     # A steady tank fills at rest. Its controls may then stop a pump, so both levels count.
     top = {t.node: network.node(t.node).elevation + t.max_level - _FREEBOARD for t in network.tanks}
     levels = [{}] if network.duration or not top else [top, {}] if network.operated else [top]
-    always_closed = set.intersection(*(set(case.closed) for case in problem.cases))
-    for case, tanks in itertools.product(problem.cases, levels):
-        least = np.min([demand_in(network, case, period) for period in network.periods], axis=0)
+    closures = [() if case.outage else case.closed for case in problem.cases]
+    always_closed = set.intersection(*map(set, closures))
+    for (case, own), tanks in itertools.product(zip(problem.cases, closures, strict=True), levels):
+        least = demand_in(network, case, network.lowest_demands)
         inflows = {network.nodes[node].id: float(least[node]) for node in np.flatnonzero(least < 0)}
         is_still = network.is_gravity and len(network.sources) == 1 and not inflows
-        closed = tuple(sorted(always_closed if is_still else case.closed))
-        resting = LoadCase(
-            demands=inflows, heads=tanks | dict(case.heads), closed=closed, at_rest=True
-        )
-        if all(resting != other for _, other in found):
-            found.append((case.name, resting))
+        closed = tuple(sorted(always_closed if is_still else own))
+        heads = tanks | dict(case.heads)
+        if (key := (frozenset(inflows.items()), frozenset(heads.items()), closed)) not in found:
+            found[key] = (
+                case.name,
+                LoadCase(demands=inflows, heads=heads, closed=closed, at_rest=True),
+            )
     taken = {case.name for case in problem.cases}
-    for origin, resting in found:
+    for origin, resting in found.values():
         name = f"{origin}, at rest" if len(found) > 1 else "at rest"
         while name in taken:
             name += ", again"

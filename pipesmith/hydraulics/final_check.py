@@ -1,153 +1,109 @@
 """The final check: EPANET solves the finished `design.inp`, and every limit is read off."""
 
-import math
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from pipesmith.errors import listing
 from pipesmith.files.encoding import encode
-from pipesmith.files.inp.as_built import AsBuilt, as_built
 from pipesmith.files.inp.engine_text import metric_power_pumps, old_pumps
 from pipesmith.files.inp.text import records
 from pipesmith.files.inp.toolkit import engine_name, power_excess
+from pipesmith.hydraulics.breaches import Breaches
 from pipesmith.hydraulics.defaults import default_notes, with_defaults
 from pipesmith.hydraulics.design_rules import broken_rules
-from pipesmith.hydraulics.epanet.baseline import Baseline, baseline_of
+from pipesmith.hydraulics.envelope import CaseSummary, Envelope
 from pipesmith.hydraulics.epanet.cautions import Cautions
-from pipesmith.hydraulics.epanet.readings import PipeFacts, Reading, gradients, readings, velocities
-from pipesmith.hydraulics.epanet.simulation import Simulation
-from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.hydraulics.epanet.wording import describe, occasion
-from pipesmith.hydraulics.evaluator import States
-from pipesmith.hydraulics.verdict import TOLERANCE, Extremes, Limit, Verdict, Violation
-from pipesmith.problem import Design, DesignSpace, Floats, Ints, Network, Problem
+from pipesmith.hydraulics.epanet.wording import occasion
+from pipesmith.hydraulics.solved_cases import SolvedCases, records_of
+from pipesmith.hydraulics.verdict import GoverningCase, Verdict
+from pipesmith.problem import Design, Network, Problem
+from pipesmith.problem.cut_off import cut_offs
+from pipesmith.problem.lazy import LazySequence
+from pipesmith.problem.problem import has_many_cases
 
 _SHORTFALL_WORTH_NOTING = 5e-5
+_GOVERNING_KEPT = 8
+_NAMED = 3
 
 
-def final_check(problem: Problem, design: Design) -> Verdict:
-    """Load cases at rest show in the verdict's violations only."""
-    problem = with_defaults(problem)
-    built = as_built(problem.space, design)
-    new = _new_pipe(built, link_of := _links(problem.space, built))
-    ranked: list[tuple[float, Violation]] = []
-    extremes, snapshots = [], []
-    with Simulation(problem, built) as simulation:
-        given = [baseline_of(problem, case) for case in problem.cases]
-        cautions = Cautions(simulation, [stretch.pipe.id for stretch in built.stretches], link_of)
-        for number, case in enumerate(problem.cases):
-            trace = simulation.run(number, detailed=True)
-            found = readings(simulation, new, problem.criteria[number], given[number], trace)
-            ranked += _violations(problem, built, number, trace, list(found))
-            cautions.add(number, trace)
-            if not case.at_rest:
-                extremes.append(_extremes(simulation, link_of, case.name, trace))
-                snapshots.append(_snapshot(problem.space, link_of, trace))
-    ranked.sort(key=lambda pair: pair[0])
+def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
+    """Load cases at rest show in the verdict's violations and governing cases only."""
+    problem = with_defaults(problem, workers)
+    envelope, summaries, kept = Envelope(problem.space), list[CaseSummary](), {}
+    keeps_all, given_works = not has_many_cases(problem), True
+    with SolvedCases(problem, design, workers) as cases:
+        breaches, simulation = Breaches(cases), cases.simulation
+        pipe_ids = [stretch.pipe.id for stretch in cases.built.stretches]
+        cautions = Cautions(simulation, pipe_ids, cases.pipes.link)
+        for case in cases.solve(range(len(problem.cases))):
+            broken = breaches.add(case)
+            cautions.add(case.number, case.criteria, case.baseline, case.trace)
+            given_works &= case.baseline.given_works
+            if not problem.cases[case.number].at_rest:
+                if keeps_all:
+                    kept[len(summaries)] = cases.record(case)
+                extremes = kept[len(summaries)].extremes if keeps_all else cases.extremes(case)
+                summaries.append(envelope.add(case.number, case.criteria, extremes, broken))
+        governing = breaches.governing()
+        if not keeps_all:
+            tight = {0, envelope.critical_case, *breaches.tightest()}
+            numbers = _worth_keeping(problem, tight, governing)
+            kept = {case.number: cases.record(case) for case in cases.solve(numbers)}
+        trials = cases.trials
+    violations = breaches.violations()
     return Verdict(
-        violations=(*(violation for _, violation in ranked), *broken_rules(problem, design)),
-        cases=tuple(extremes),
-        states=States(*(np.array([column]) for column in zip(*snapshots, strict=True))),
+        violations=(*violations, *broken_rules(problem, design)),
+        unlisted=breaches.count - len(violations),
+        governing=tuple(governing),
+        envelope=envelope,
+        summaries=tuple(summaries),
+        records=LazySequence(len(summaries), partial(records_of, problem, design, workers, kept)),
+        kept=tuple(kept),
         inp=encode(simulation.file.text, simulation.file.encoding),
         engine=engine_name(),
         notes=(
             *default_notes(problem),
-            *_case_notes(problem, extremes, given),
-            *cautions.sentences(),
+            *_cut_off_note(problem),
+            *_case_notes(problem, summaries, given_works),
+            *cautions.sentences(trials),
             *_pump_notes(problem.network),
         ),
     )
 
 
-def _new_pipe(built: AsBuilt, links: Ints) -> PipeFacts:
-    sizes = [stretch.size for stretch in built.stretches]
-    laid = np.array([size is not None for size in sizes], dtype=bool)
-    classes = np.array([size.pressure_class if size else math.inf for size in sizes])
-    return PipeFacts(
-        links, laid, classes, np.flatnonzero(laid), np.flatnonzero(np.isfinite(classes))
-    )
+def _worth_keeping(problem: Problem, tight: set[int], governing: list[GoverningCase]) -> list[int]:
+    names = {each.case for each in governing[:_GOVERNING_KEPT]}
+    return [
+        number
+        for number, case in enumerate(problem.cases)
+        if (number in tight or case.name in names) and not case.at_rest
+    ]
 
 
-def _links(space: DesignSpace, built: AsBuilt) -> Ints:
-    """Each stretch's link in the design space. A twin that no rule allows gets one past the end."""
-    index = {name: link for link, name in enumerate(space.link_ids)}
-    return np.array([index.get(s.place, len(index)) for s in built.stretches], dtype=np.int64)
-
-
-def _violations(
-    problem: Problem, built: AsBuilt, number: int, trace: Trace, found: list[Reading]
-) -> Iterator[tuple[float, Violation]]:
-    """Each element's worst breach of each limit, with its margin."""
-    case, criteria = problem.cases[number].name, problem.criteria[number]
-    if not trace.converged:
-        time: float | None = float(trace.time[-1])
-        message = (
-            f"EPANET finds no solution{occasion(problem, case, time)}. Look for pipes far too "
-            "narrow, or for pumps, valves and controls that work against each other."
+def _cut_off_note(problem: Problem) -> Iterator[str]:
+    found = cut_offs(problem)
+    if found.outages:
+        junctions = (
+            n.id for n, case in zip(problem.network.nodes, found.by_node, strict=True) if case
         )
-        yield -math.inf, Violation(Limit.CONVERGENCE, "", 0.0, 0.0, message, case, time)
-        found = [reading for reading in found if reading.limit is Limit.CONNECTION]
-    network, nodes = problem.network, built.nodes
-    unserved = set(np.nonzero(trace.unserved[trace.checked])[1].tolist())
-    for reading in found:
-        margins = reading.margins()
-        bounds = np.broadcast_to(reading.bound, reading.elements.shape)
-        for column in np.flatnonzero(margins.min(axis=0) < -TOLERANCE):
-            step, element = margins[:, column].argmin(), reading.elements[column]
-            limit = reading.limit
-            if limit in (Limit.MIN_PRESSURE, Limit.DELIVERY) and element in unserved:
-                continue  # that it is cut off says it all
-            if limit is Limit.MIN_PRESSURE and bounds[column] > criteria.min_pressure[element]:
-                limit = Limit.PRESSURE_FLOOR
-            name = built.stretches[element].pipe.id if limit.is_of_pipes else nodes[element].id
-            value, bound = float(reading.values[step, column]), float(bounds[column])
-            time = None if limit is Limit.DELIVERY else float(reading.time[step])
-            message = describe(limit, name, value, bound, occasion(problem, case, time), network)
-            yield margins[step, column], Violation(limit, name, value, bound, message, case, time)
+        cases = listing((repr(outage.case) for outage in found.outages), _NAMED)
+        yield (
+            f"No design can reach junction {listing(junctions, _NAMED)} while some pipe is out, so "
+            f"nothing is asked there then: in load case {cases}. See cut_off in result.json."
+        )
 
 
-def _extremes(simulation: Simulation, link_of: Ints, case: str, trace: Trace) -> Extremes:
-    def by_link(worst: np.ufunc, values: Floats) -> Floats:
-        links = np.full(len(problem.space.link_ids) + 1, math.nan)
-        worst.at(links, link_of, worst.reduce(values[trace.limited], axis=0))
-        return np.where(np.isnan(links), 0.0, links)[:-1]
-
-    problem = simulation.problem
-    pressure = np.nan_to_num(trace.pressure[trace.limited, : len(problem.network.nodes)])
-    speed, (wanted, delivered) = velocities(simulation, trace), trace.volumes()
-    return Extremes(
-        case=case,
-        min_pressure=pressure.min(axis=0),
-        max_pressure=pressure.max(axis=0),
-        time_of_min_pressure=trace.time[trace.limited][pressure.argmin(axis=0)],
-        min_velocity=by_link(np.fmin, speed),
-        max_velocity=by_link(np.fmax, speed),
-        max_gradient=by_link(np.fmax, gradients(simulation, trace)),
-        shortfall=max(float(1 - delivered.sum() / wanted.sum()), 0.0) if wanted.any() else 0.0,
-    )
-
-
-def _snapshot(
-    space: DesignSpace, link_of: Ints, trace: Trace
-) -> tuple[Floats, Floats, Floats, bool]:
-    network, step = space.network, trace.peak
-    flow = np.zeros(len(space.link_ids) + 1)
-    flow[link_of] = trace.flow[step, : len(link_of)]
-    return (
-        trace.pressure[step, : len(network.nodes)] + network.elevation,
-        np.concatenate([flow[:-1], trace.flow[step, len(link_of) :]]),
-        trace.outflow[step, : len(network.nodes)],
-        trace.converged,
-    )
-
-
-def _case_notes(problem: Problem, cases: list[Extremes], given: list[Baseline]) -> Iterator[str]:
-    for extremes in cases:
-        if extremes.shortfall > _SHORTFALL_WORTH_NOTING:
-            when = occasion(problem, extremes.case, None)
-            yield f"{extremes.shortfall:.2%} of the demand is not delivered{when}."
-    if not all(baseline.given_works for baseline in given):
+def _case_notes(problem: Problem, cases: Sequence[CaseSummary], given_works: bool) -> Iterator[str]:
+    short = [case for case in cases if case.shortfall > _SHORTFALL_WORTH_NOTING]
+    named = short
+    if short and has_many_cases(problem):
+        named = [max(short, key=lambda case: case.shortfall)]
+    for case in named:
+        others = len(short) - len(named)
+        more = f", and less in {others:,} more" if others else ""
+        when = occasion(problem, case.case, None)
+        yield f"{case.shortfall:.2%} of the demand is not delivered{when}{more}."
+    if not given_works:
         yield (
             "The given network cannot serve its junctions, so it sets no standard: tanks must end "
             "as high as they start, or as with the widest pipes, and the whole demand must be "

@@ -9,6 +9,8 @@ Solving the design with the largest size everywhere would prove nothing: in a lo
 sources, narrowing one pipe raises the pressure upstream of it.
 """
 
+import heapq
+
 import numpy as np
 
 from pipesmith.files.units import Units
@@ -29,8 +31,7 @@ def unreachable(problem: Problem) -> list[str]:
     if not network.is_gravity:
         return []
     worst: dict[int, tuple[float, Loading]] = {}
-    heaviest_first = sorted(problem.loadings, key=lambda loading: -loading.demand.sum())
-    for loading in heaviest_first[:_LOADINGS_TRIED]:
+    for loading in heapq.nlargest(_LOADINGS_TRIED, problem.loadings, lambda at: at.demand.sum()):
         needed = loading.criteria.least_pressure
         shortfall = needed + network.elevation - highest_heads(problem.space, loading)
         # A node without demand may be cut off, and then has a pressure of zero.

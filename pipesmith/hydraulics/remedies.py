@@ -8,6 +8,7 @@ import numpy as np
 from pipesmith.errors import listing
 from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.defaults import with_defaults
+from pipesmith.hydraulics.epanet.wording import limit_at, unit_of
 from pipesmith.hydraulics.verdict import Limit, Violation
 from pipesmith.problem import Limits, Problem
 
@@ -15,48 +16,30 @@ _NAMED = 5
 _BY_NODE, _BY_PIPE = "there under [[limits.nodes]]", "there under [[limits.pipes]]"
 _REMEDIES = {
     Limit.MIN_PRESSURE: (
-        "the minimum pressure at junction",
         "Offer wider sizes, let more pipes change, raise the head that feeds it, or lower "
-        f"min_pressure to {{}} {_BY_NODE}.",
+        f"min_pressure to {{}} {_BY_NODE}."
     ),
     Limit.PRESSURE_FLOOR: (
-        "the pressure floor at junction",
-        f"Offer wider sizes upstream, lay it lower, or lower pressure_floor to {{}} {_BY_NODE}.",
+        f"Offer wider sizes upstream, lay it lower, or lower pressure_floor to {{}} {_BY_NODE}."
     ),
     Limit.MAX_PRESSURE: (
-        "the maximum pressure at junction",
-        f"Add a reducing valve, lower the source, or raise max_pressure to {{}} {_BY_NODE}.",
+        f"Add a reducing valve, lower the source, or raise max_pressure to {{}} {_BY_NODE}."
     ),
     Limit.MIN_VELOCITY: (
-        "the minimum velocity in pipe",
         f"Any narrower size is not on offer, or breaks another limit. Lower min_velocity to {{}} "
-        f"{_BY_PIPE}.",
+        f"{_BY_PIPE}."
     ),
     Limit.MAX_VELOCITY: (
-        "the maximum velocity in pipe",
-        f"Offer a wider size or a duplicate, or raise max_velocity to {{}} {_BY_PIPE}.",
+        f"Offer a wider size or a duplicate, or raise max_velocity to {{}} {_BY_PIPE}."
     ),
     Limit.MAX_GRADIENT: (
-        "the maximum gradient in pipe",
-        f"Offer a wider size or a duplicate, or raise max_gradient to {{}} {_BY_PIPE}.",
+        f"Offer a wider size or a duplicate, or raise max_gradient to {{}} {_BY_PIPE}."
     ),
-    Limit.PRESSURE_CLASS: (
-        "the pressure class of pipe",
-        "Offer a class of {} or more, or add a reducing valve.",
-    ),
-    Limit.TANK_LEVEL: (
-        "the final level of tank",
-        "Offer wider sizes for its feed, or widen tank_tolerance.",
-    ),
-    Limit.DELIVERY: (
-        "the demand delivered at junction",
-        "Offer wider sizes, or widen delivery_tolerance.",
-    ),
-    Limit.CONNECTION: (
-        "the supply to junction",
-        "Open or add a pipe to it, or see to it that its tank does not run dry.",
-    ),
-    Limit.SIZE_STEP: ("the step in size at pipe", "Raise max_size_step."),
+    Limit.PRESSURE_CLASS: ("Offer a class of {} or more, or add a reducing valve."),
+    Limit.TANK_LEVEL: ("Offer wider sizes for its feed, or widen tank_tolerance."),
+    Limit.DELIVERY: ("Offer wider sizes, or widen delivery_tolerance."),
+    Limit.CONNECTION: ("Open or add a pipe to it, or see to it that its tank does not run dry."),
+    Limit.SIZE_STEP: "Raise max_size_step.",
 }
 
 
@@ -82,14 +65,14 @@ def remedies(problem: Problem, violations: Sequence[Violation]) -> Iterator[str]
             f"required {_BY_NODE}."
         )
     for limit, group in groups.items():
-        subject, remedy = _REMEDIES[limit]
+        remedy = _REMEDIES[limit]
         elements = listing(dict.fromkeys(violation.element for violation in group), _NAMED)
-        passing = _passing_value(group, _unit(limit, units))
+        passing = _passing_value(group, unit_of(limit, units))
         cases = {violation.case for violation in group}
         if own := [c.name for c in problem.cases if c.name in cases and _sets(c.limits, limit)]:
             place = f"in the limits of load case {listing(map(repr, own), _NAMED)}"
             remedy = remedy.replace(_BY_NODE, place).replace(_BY_PIPE, place)
-        yield f"To blame: {subject} {elements}. {remedy.replace('{}', passing, 1)}"
+        yield f"To blame: {limit_at(limit, elements)}. {remedy.replace('{}', passing, 1)}"
 
 
 def _sets(limits: Limits, key: str) -> bool:
@@ -102,11 +85,11 @@ def _too_high(problem: Problem, violations: Sequence[Violation]) -> Iterator[tup
     network, completed = problem.network, with_defaults(problem)
     if any(device.is_pump for device in network.devices):
         return
-    if any((loading.demand < 0).any() for loading in completed.loadings):
-        return
     full = (network.node(tank.node).elevation + tank.max_level for tank in network.tanks)
     highest = dict.fromkeys((c.name for c in completed.cases), -math.inf)
     for loading in completed.loadings:
+        if (loading.demand < 0).any():
+            return
         highest[loading.case.name] = max(highest[loading.case.name], np.nanmax(loading.head))
     filled = max(full, default=-math.inf) if network.duration else -math.inf
     for violation in violations:
@@ -114,12 +97,6 @@ def _too_high(problem: Problem, violations: Sequence[Violation]) -> Iterator[tup
             needed = network.node(violation.element).elevation + violation.bound
             if (lack := needed - max(highest[violation.case], filled)) >= 0:
                 yield violation.element, lack
-
-
-def _unit(limit: Limit, units: Units) -> Unit:
-    if limit in (Limit.MIN_VELOCITY, Limit.MAX_VELOCITY):
-        return units.velocity
-    return units.gradient if limit is Limit.MAX_GRADIENT else units.pressure
 
 
 def _passing_value(group: list[Violation], unit: Unit) -> str:

@@ -1,10 +1,17 @@
 """What EPANET found when it solved a finished design."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property, partial
+from typing import NamedTuple
 
+import numpy as np
+
+from pipesmith.hydraulics.envelope import CaseSummary, Envelope, Extremes
 from pipesmith.hydraulics.evaluator import States
-from pipesmith.problem import Floats, Ints
+from pipesmith.problem import Floats, Ints, Problem, with_cases
+from pipesmith.problem.lazy import LazySequence
 
 TOLERANCE = 1e-4
 """How far outside a limit a design may be, in metres of margin."""
@@ -56,36 +63,52 @@ class Violation:
     time: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Extremes:
-    """One load case's worst values over the times at which its limits hold.
+class GoverningCase(NamedTuple):
+    """A load case that shapes a design, with the limit that is tightest in it.
 
-    Pressures, and `time_of_min_pressure`, are by node of the network. Velocities and gradients are
-    by link of `problem.space`, and 0 where there is no pipe; a split pipe has the worst of its
-    segments. `shortfall` is the volume of demand not delivered, as a share of the whole.
+    `margin` is in metres, as limits are weighed, and negative if the limit fails. `value` and
+    `bound` are in SI units.
     """
 
     case: str
-    min_pressure: Floats
-    max_pressure: Floats
-    time_of_min_pressure: Floats
-    min_velocity: Floats
-    max_velocity: Floats
-    max_gradient: Floats
-    shortfall: float
+    limit: Limit
+    element: str
+    margin: float
+    value: float
+    bound: float
+    time: float | None
 
 
-@dataclass(frozen=True, eq=False)
+class CaseRecord(NamedTuple):
+    """A load case's extremes, and its snapshot as in `States`."""
+
+    extremes: Extremes
+    head: Floats
+    flow: Floats
+    demand: Floats
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Verdict:
     """The final check of a design.
 
-    `violations` come worst first. `states` is a batch of one design, with one snapshot for each
-    load case, at its time of highest demand. `inp` is the file that EPANET solved.
+    Attributes:
+        violations: Worst first. With many load cases, each element has only its worst of each
+            limit, and `unlisted` counts the others.
+        governing: Tightest first.
+        summaries, records: By load case. With many, only the records of the cases that are `kept`
+            are held: the first and the tightest. EPANET solves the others again when they are read.
+        inp: The file that EPANET solved.
     """
 
     violations: tuple[Violation, ...]
-    cases: tuple[Extremes, ...] = field(repr=False)
-    states: States = field(repr=False)
+    unlisted: int
+    governing: tuple[GoverningCase, ...] = field(repr=False)
+    envelope: Envelope = field(repr=False)
+    summaries: tuple[CaseSummary, ...] = field(repr=False)
+    records: LazySequence[CaseRecord] = field(repr=False)
+    kept: tuple[int, ...] = field(repr=False)
     inp: bytes = field(repr=False)
     engine: str
     notes: tuple[str, ...] = ()
@@ -93,3 +116,28 @@ class Verdict:
     @property
     def feasible(self) -> bool:
         return not self.violations
+
+    @cached_property
+    def cases(self) -> Sequence[Extremes]:
+        cases = LazySequence(len(self.records), partial(_extremes, self.records))
+        return tuple(cases) if len(self.kept) == len(cases) else cases
+
+    @cached_property
+    def states(self) -> States:
+        """A batch of one design, with a snapshot of each load case at its highest demand."""
+        return self.states_in(range(len(self.records)))
+
+    def states_in(self, cases: Sequence[int]) -> States:
+        snapshots = (record[1:] for record in self.records.at(cases))
+        return States(*(np.array([column]) for column in zip(*snapshots, strict=True)))
+
+
+def with_kept_cases(problem: Problem, verdict: Verdict) -> Problem:
+    """The problem that was checked, with only the load cases that stand for all of them."""
+    if len(verdict.kept) == len(verdict.records):
+        return problem
+    return with_cases(problem, (problem.cases[number] for number in verdict.kept))
+
+
+def _extremes(records: LazySequence[CaseRecord], cases: Sequence[int]) -> Iterator[Extremes]:
+    return (record.extremes for record in records.at(cases))

@@ -7,7 +7,7 @@ from pipesmith.problem.equipment import Device
 from pipesmith.problem.features import ALL_FEATURES, Feature
 from pipesmith.problem.loading import Criteria, Loading
 from pipesmith.problem.network import HeadLossLaw, Network, Node, NodeKind, Pipe
-from pipesmith.problem.problem import Problem
+from pipesmith.problem.problem import Problem, with_cases
 from pipesmith.problem.requirements import (
     Layout,
     Limits,
@@ -15,6 +15,7 @@ from pipesmith.problem.requirements import (
     NodeLimit,
     PipeLimit,
     fire_cases,
+    outage_cases,
 )
 from pipesmith.problem.space import FIXED, DesignSpace
 
@@ -50,4 +51,6 @@ __all__ = [
     "Singles",
     "Size",
     "fire_cases",
+    "outage_cases",
+    "with_cases",
 ]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from pipesmith.problem.equipment import Device
 from pipesmith.problem.network import Network, Pipe
 from pipesmith.problem.reachability import Reachability
 from pipesmith.problem.requirements import Limits, LoadCase, NodeLimit, PipeLimit
+
+_SHORTEST_DURATION = 60
 
 
 def part_faults(
@@ -27,8 +29,20 @@ def part_faults(
     yield from _rule_faults(rules, network)
     yield from _limit_faults(limits, network, "limits")
     yield from _repeats((case.name for case in cases), "load cases")
+    junctions, sources = ({n.id for n in nodes} for nodes in (network.junctions, network.sources))
+    # The cases of a section share their limits and times, and a fault in those is told once.
+    seen: set[tuple[int, float, float | None]] = set()
     for case in cases:
-        yield from _case_faults(case, network)
+        place = f"load case {case.name!r}"
+        yield from _unknown([*case.demands, *case.extra_demands], junctions, "junction", place)
+        yield from _unknown(case.heads, sources, "source", place)
+        yield from _unknown(case.closed, network.pipe_index, "pipe", place)
+        if (shared := (id(case.limits), case.start, case.duration)) not in seen:
+            seen.add(shared)
+            yield from _limit_faults(case.limits, network, place)
+            yield from (f"{place}: {fault}" for fault in timing_faults(case, network))
+        if not 0 <= case.demand_factor < math.inf:
+            yield f"{place}: the demand factor must be 0 or more."
 
 
 def network_faults(network: Network) -> Iterator[str]:
@@ -122,19 +136,32 @@ def _limit_faults(limits: Limits, network: Network, place: str) -> Iterator[str]
             )
 
 
-def _case_faults(case: LoadCase, network: Network) -> Iterator[str]:
-    place = f"load case {case.name!r}"
-    junctions = {node.id for node in network.junctions}
-    yield from _unknown([*case.demands, *case.extra_demands], junctions, "junction", place)
-    yield from _unknown(case.heads, {node.id for node in network.sources}, "source", place)
-    yield from _unknown(case.closed, network.pipe_index, "pipe", place)
-    yield from _limit_faults(case.limits, network, place)
-    if not 0 <= case.demand_factor < math.inf:
-        yield f"{place}: the demand factor must be 0 or more."
+def timing_faults(case: LoadCase, network: Network) -> Iterator[str]:
+    start, duration = case.start, case.duration
+    if isinstance(start, str) or isinstance(duration, str):
+        yield "its start or duration is text. Give a number of seconds."
+    elif duration is None:
+        if start:
+            yield "it has a start but no duration. Add one."
+    elif not network.duration:
+        yield (
+            "it has a duration, but the network is a steady state. Remove start and duration, or "
+            "set Duration under [TIMES]."
+        )
+    elif not duration >= _SHORTEST_DURATION:
+        yield "its duration must be a minute or more."
+    elif not 0 <= start <= network.duration - duration:
+        yield (
+            f"it lasts from {start / 3600:g} h to {(start + duration) / 3600:g} h, and the "
+            f"simulation from 0 to {network.duration / 3600:g} h. Move it, or lengthen Duration "
+            "under [TIMES]."
+        )
+    elif case.limits.times:
+        yield "its limits hold for its whole duration. Remove their times, or the duration."
 
 
-def _unknown(names: Iterable[str], known: Iterable[str], kind: str, place: str) -> Iterator[str]:
-    if unknown := sorted(set(names).difference(known)):
+def _unknown(names: Iterable[str], known: Container[str], kind: str, place: str) -> Iterator[str]:
+    if unknown := sorted({name for name in names if name not in known}):
         yield f"{place}: the network has no {kind} {listing(map(repr, unknown))}. Check the ID."
 
 

@@ -33,9 +33,12 @@ def decompose(problem: Problem) -> Decomposition:
 
 def _peeled(problem: Problem) -> Decomposition:
     network, space = problem.network, problem.space
-    closed = np.array([loading.closed for loading in problem.loadings])
-    may_flow = {network.pipes[pipe].id for pipe in space.pipe_of[~closed.all(axis=0)]}
-    may_close = {network.pipes[pipe].id for pipe in space.pipe_of[closed.any(axis=0)]}
+    always, ever = np.ones_like(space.closed), np.zeros_like(space.closed)
+    for loading in problem.loadings:
+        always &= loading.closed
+        ever |= loading.closed
+    may_flow = {network.pipes[pipe].id for pipe in space.pipe_of[~always]}
+    may_close = {network.pipes[pipe].id for pipe in space.pipe_of[ever]}
     core = {pipe.id: pipe for pipe in network.pipes if pipe.id in may_flow}
     around: dict[str, set[str]] = {node: set() for node in network.node_index}
     links: list[Pipe | Device] = [*core.values(), *network.devices]

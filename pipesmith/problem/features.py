@@ -1,6 +1,6 @@
 """What a problem asks for, so that a method can refuse by name what it cannot honour."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from enum import Enum
 
 import numpy as np
@@ -48,19 +48,24 @@ IN_ALGEBRA = BY_PIPE | {
 """What the exact models state. They are listed, so that a new feature is refused until it is."""
 
 
-def features_of(space: DesignSpace, criteria: Sequence[Criteria]) -> frozenset[Feature]:
+def features_of(space: DesignSpace, criteria: Iterable[Criteria]) -> frozenset[Feature]:
     """Those that the options and the limits show."""
     actions = {option.action for variable in space.variables for option in variable.options}
     present = {
         Feature.UTILITY: not space.network.is_gravity,
-        Feature.MAX_PRESSURE: any(np.isfinite(c.max_pressure).any() for c in criteria),
-        Feature.MIN_VELOCITY: any((c.by_link.min_velocity > 0).any() for c in criteria),
-        Feature.MAX_VELOCITY: any(np.isfinite(c.by_link.max_velocity).any() for c in criteria),
-        Feature.MAX_GRADIENT: any(np.isfinite(c.by_link.max_gradient).any() for c in criteria),
         Feature.PRESSURE_CLASS: np.isfinite(space.pressure_class).any(),
         Feature.GROUPS: any(len(variable.pipes) > 1 for variable in space.variables),
         Feature.OPTIONAL_PIPES: Action.OMIT in actions,
         Feature.DUPLICATION: Action.DUPLICATE in actions,
         Feature.REHABILITATION: not actions.isdisjoint({Action.CLEAN, Action.REPLACE}),
     }
-    return frozenset(feature for feature, found in present.items() if found)
+    found = set(filter(present.get, present))
+    for each in criteria:
+        limited = {
+            Feature.MAX_PRESSURE: np.isfinite(each.max_pressure).any(),
+            Feature.MIN_VELOCITY: (each.by_link.min_velocity > 0).any(),
+            Feature.MAX_VELOCITY: np.isfinite(each.by_link.max_velocity).any(),
+            Feature.MAX_GRADIENT: np.isfinite(each.by_link.max_gradient).any(),
+        }
+        found.update(filter(limited.get, limited))
+    return frozenset(found)

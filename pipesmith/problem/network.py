@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -227,3 +227,16 @@ class Network:
         demand = np.array([node.demand for node in self.nodes], dtype=float)
         head = np.array([node.head for node in self.nodes], dtype=float)
         return (Period(0.0, demand, head),)
+
+    @cached_property
+    def highest_demands(self) -> Period:
+        """The first period, but with each node's highest demand at any time."""
+        return self._with_each_demand(np.maximum)
+
+    @cached_property
+    def lowest_demands(self) -> Period:
+        return self._with_each_demand(np.minimum)
+
+    def _with_each_demand(self, choose: np.ufunc) -> Period:
+        distinct = {id(period.demand): period.demand for period in self.periods}
+        return replace(self.periods[0], demand=reduce(choose, distinct.values()))

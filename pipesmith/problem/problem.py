@@ -1,11 +1,12 @@
 """A design problem: a network, a price list, and what the design must achieve."""
 
+import copy
 import math
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 from pipesmith.errors import InputError, listing
 from pipesmith.problem.catalogue import Catalogue
@@ -13,7 +14,7 @@ from pipesmith.problem.consistency import part_faults
 from pipesmith.problem.design import PipeRule
 from pipesmith.problem.features import Feature, features_of
 from pipesmith.problem.layout import layout_faults
-from pipesmith.problem.loading import Criteria, Loading, criteria_of, loadings_of
+from pipesmith.problem.loading import FEW_CASES, CaseResolver, Criteria, Loading
 from pipesmith.problem.names import as_keyword
 from pipesmith.problem.network import Network
 from pipesmith.problem.options import variables_of
@@ -22,6 +23,7 @@ from pipesmith.problem.space import DesignSpace
 
 T = TypeVar("T")
 
+_FEW_CASE_NODES = 50_000
 _NOT_NEGATIVE = {
     "max_size_step": "a number of sizes",
     "tank_tolerance": "a depth",
@@ -96,14 +98,22 @@ class Problem:
         return DesignSpace(self.network, variables)
 
     @cached_property
-    def criteria(self) -> tuple[Criteria, ...]:
+    def criteria(self) -> Sequence[Criteria]:
         """The limits in force in each of `cases`."""
-        return tuple(criteria_of(self.space, self.limits, case) for case in self.cases)
+        return self._resolver.criteria(self.cases)
 
     @cached_property
-    def loadings(self) -> tuple[Loading, ...]:
+    def loadings(self) -> Sequence[Loading]:
         """The steady states to serve. For a gravity network they are the whole simulation."""
-        return loadings_of(self.space, zip(self.cases, self.criteria, strict=True))
+        return self._resolver.loadings(self.cases)
+
+    @cached_property
+    def _resolver(self) -> CaseResolver:
+        return CaseResolver(self.space, self.limits)
+
+    @cached_property
+    def _known_by_case(self) -> dict[object, dict[str, Any]]:
+        return {}
 
     @cached_property
     def features(self) -> frozenset[Feature]:
@@ -112,13 +122,16 @@ class Problem:
             Feature.SIZE_STEP: self.max_size_step is not None,
             Feature.LAYOUT: self.layout is not None,
         }
-        return features_of(self.space, self.criteria).union(filter(own.get, own))
+        # Which limits there are depends on nothing else in a case, unless it cuts them off.
+        kinds = {(id(case.limits), case.at_rest): case for case in self.cases}.values()
+        criteria = (self._resolver.criteria_of(replace(case, outage=False)) for case in kinds)
+        return features_of(self.space, criteria).union(filter(own.get, own))
 
-    def derived(self, function: Callable[["Problem"], T]) -> T:
-        """`function(self)`, computed once."""
+    def derived(self, function: Callable[..., T], *how: object) -> T:
+        """`function(self, *how)`, computed once. The answer must not depend on `how`."""
         known = vars(self).setdefault("_derived", {})
         if function not in known:
-            known[function] = function(self)
+            known[function] = function(self, *how)
         return cast(T, known[function])
 
     def ensure_supported(
@@ -133,3 +146,28 @@ class Problem:
         ]
         if refused:
             raise InputError(f"{who} cannot honour {'; '.join(refused)}. {remedy}")
+
+
+def with_cases(problem: Problem, cases: Iterable[LoadCase]) -> Problem:
+    """The problem with other cases, such as some of its own, made in no time and not checked.
+
+    The two share their `space` and what is `known_by_case`, so a case may keep its name only if it
+    keeps its loads.
+    """
+    shared = {name: getattr(problem, name) for name in ("space", "_resolver", "_known_by_case")}
+    other = copy.copy(problem)
+    for name in ("criteria", "loadings", "features", "_derived"):
+        vars(other).pop(name, None)
+    vars(other).update(shared, cases=tuple(cases))
+    return other
+
+
+def has_many_cases(problem: Problem) -> bool:
+    """Whether they are too many for a result to hold every value of each."""
+    count = len(problem.cases)
+    return count > FEW_CASES and count * len(problem.network.nodes) > _FEW_CASE_NODES
+
+
+def known_by_case(problem: Problem, kind: type[T]) -> dict[str, T]:
+    """A store of such values by a case's name, which problems made by `with_cases` share."""
+    return problem._known_by_case.setdefault(kind, {})

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import partial
 
 from pipesmith.problem.names import as_names, by_name
 
@@ -72,6 +73,11 @@ class LoadCase:
     `extra_demands` adds constants such as fire flows. `heads` fixes the heads of sources, `closed`
     shuts pipes, and whatever `limits` sets overrides the problem's limits. A case that is
     `at_rest` has a demand factor of 0 and no open emitter, and only pressure classes hold in it.
+
+    With a `duration` in seconds, the extra demands are drawn and the limits hold from `start` for
+    that long, and then the case ends. In an `outage`, a junction that no design could reach past
+    the closed pipes has no demand and no limit. Tanks may end lower in both kinds of case.
+    `fire` marks a case whose one extra demand is a fire's, for which `check` finds the most.
     """
 
     name: str = "base"
@@ -82,6 +88,10 @@ class LoadCase:
     closed: tuple[str, ...] = ()
     limits: Limits = field(default_factory=Limits)
     at_rest: bool = field(default=False, kw_only=True)
+    start: float = field(default=0.0, kw_only=True)
+    duration: float | None = field(default=None, kw_only=True)
+    outage: bool = field(default=False, kw_only=True)
+    fire: bool = field(default=False, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("demands", "extra_demands", "heads"):
@@ -92,10 +102,37 @@ class LoadCase:
 
 
 def fire_cases(
-    nodes: Iterable[str], flow: float, limits: Limits, demand_factor: float = 1.0
+    nodes: Iterable[str],
+    flow: float,
+    limits: Limits,
+    demand_factor: float = 1.0,
+    *,
+    start: float = 0.0,
+    duration: float | None = None,
 ) -> tuple[LoadCase, ...]:
-    """One load case for each node, drawing `flow` there on top of the ordinary demands."""
+    """One load case for each node, drawing `flow` there on top of the ordinary demands.
+
+    With a `duration`, the fire breaks out `start` seconds into the simulation and burns so long.
+    """
+    case = partial(LoadCase, limits=limits, start=start, duration=duration, fire=True)
     return tuple(
-        LoadCase(f"fire at {node}", demand_factor, extra_demands={node: flow}, limits=limits)
+        case(f"fire at {node}", demand_factor, extra_demands={node: flow})
         for node in as_names(nodes)
+    )
+
+
+def outage_cases(
+    pipes: Iterable[str],
+    limits: Limits,
+    demand_factor: float = 1.0,
+    *,
+    duration: float | None = None,
+) -> tuple[LoadCase, ...]:
+    """One load case for each pipe, with that pipe out of service.
+
+    With a `duration`, in seconds, only so much of the simulation counts.
+    """
+    case = partial(LoadCase, limits=limits, duration=duration, outage=True)
+    return tuple(
+        case(f"outage of {pipe}", demand_factor, closed=(pipe,)) for pipe in as_names(pipes)
     )

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ class Fact(NamedTuple):
 
 
 def verdict(result: DesignRecord) -> Fact:
-    engine, count = result.check.engine, len(result.check.violations)
+    engine, count = result.check.engine, len(result.check.violations) + result.check.unlisted
     met = f"{engine} solved this design and found every criterion met."
     broken = f"{engine} found {count:,} {'violation' if count == 1 else 'violations'}."
     closest = f"Shown here is the one that came closest, in which {broken}"
@@ -59,10 +59,10 @@ def headlines(view: View) -> Iterator[Fact]:
     length = units.length.from_si(view.pipes.values("length")[laid].sum())
     count = f"{laid.sum():,} of {len(laid):,} pipes"
     yield Fact("Pipe laid", f"{length:,.0f} {units.length.symbol}", count)
-    is_margin = math.isfinite(view.margins[:, node].min())
+    is_margin = math.isfinite(view.envelope.margin[node])
     yield Fact(
         "Least pressure margin" if is_margin else "Lowest pressure",
-        f"{units.pressure.from_si(view.need[:, node].min()):z,.2f} {units.pressure.symbol}",
+        f"{units.pressure.from_si(view.envelope.need[node]):z,.2f} {units.pressure.symbol}",
         f"at node {view.network.nodes[node].id}",
     )
     velocity = view.pipes.values("max_velocity")
@@ -71,6 +71,9 @@ def headlines(view: View) -> Iterator[Fact]:
         f"{units.velocity.from_si(velocity.max()):,.2f} {units.velocity.symbol}",
         f"in pipe {view.network.pipes[velocity.argmax()].id}",
     )
+    if result.fire_flows:
+        least = min(result.fire_flows, key=lambda each: each.flow)
+        yield Fact("Least fire flow", units.flow.show(least.flow, 3), f"at node {least.junction}")
 
 
 def notes(subject: Subject) -> list[str]:
@@ -106,10 +109,7 @@ def criteria(problem: Problem) -> Iterator[Fact]:
     network, units = problem.network, Units.of(problem.network)
     yield from _limits(problem.limits, units)
     if problem.cases != (LoadCase(),):
-        for case in problem.cases[:_CASES_DESCRIBED]:
-            yield Fact(f"Load case {case.name}", "; ".join(_loads(case, units)) or "as given")
-        if rest := problem.cases[_CASES_DESCRIBED:]:
-            yield Fact("Further load cases", listing(case.name for case in rest))
+        yield from _cases(problem.cases, units)
     if problem.layout:
         yield Fact("Layout", str(problem.layout))
     if problem.max_size_step is not None:
@@ -181,6 +181,24 @@ def _limits(limits: Limits, units: Units) -> Iterator[Fact]:
         yield Fact("Limits hold at", listing(map(units.time.show, limits.times)))
 
 
+def _cases(cases: Sequence[LoadCase], units: Units) -> Iterator[Fact]:
+    """Where there are many, the fires or outages that differ only in their place share a line."""
+    groups: dict[object, list[LoadCase]] = {}
+    for case in cases:
+        is_grouped = len(cases) > _CASES_DESCRIBED and (case.fire or case.outage)
+        alike = id(case.limits), case.demand_factor, case.start, case.duration, case.outage
+        key = (*alike, *case.extra_demands.values()) if is_grouped else case.name
+        groups.setdefault(key, []).append(case)
+    listed = list(groups.values())
+    for first, *others in listed[:_CASES_DESCRIBED]:
+        loads = "; ".join(_loads(first, units)) or "as given"
+        place = "pipe" if first.outage else "junction"
+        more = f"and the same for {len(others):,} more {place}s" if others else ""
+        yield Fact(f"Load case {first.name}", loads, more)
+    if rest := listed[_CASES_DESCRIBED:]:
+        yield Fact("Further load cases", listing(case.name for group in rest for case in group))
+
+
 def _loads(case: LoadCase, units: Units) -> Iterator[str]:
     if case.demand_factor != 1:
         yield f"demands times {case.demand_factor:g}"
@@ -192,7 +210,9 @@ def _loads(case: LoadCase, units: Units) -> Iterator[str]:
         if values:
             yield f"{what} {_span(list(values.values()), unit)} at {listing(values, 4)}"
     if case.closed:
-        yield f"pipe {listing(case.closed, 4)} closed"
+        yield f"pipe {listing(case.closed, 4)} {'out of service' if case.outage else 'closed'}"
+    if case.duration is not None:
+        yield f"from {units.time.show(case.start)} for {units.time.show(case.duration)}"
     yield from (f"{fact.name.lower()} {fact.text}" for fact in _limits(case.limits, units))
 
 

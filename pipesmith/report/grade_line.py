@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from pipesmith.problem import Action
+from pipesmith.problem import Action, Floats
 from pipesmith.report.chart import BLUE, EARTH, RED, Axis, Chart, Series, Style
 from pipesmith.report.view import View
 
@@ -12,9 +12,10 @@ from pipesmith.report.view import View
 def grade_line(view: View) -> Chart | None:
     """In the critical node's worst load case; `None` if no source reaches that node."""
     network, node, unit = view.network, view.critical[0], view.units.length
-    case = int(view.need[:, node].argmin())
-    path, lengths = supply_path(view, node, case)
-    head = view.result.check.states.head[0, case, path] / unit.size
+    case = int(view.envelope.case[node])
+    record = view.result.check.records[case]
+    path, lengths = supply_path(view, node, record.flow)
+    head = record.head[path] / unit.size
     if len(path) < 2 or not np.isfinite(head).all():
         return None
     distance = np.cumsum(lengths) / unit.size
@@ -42,14 +43,13 @@ def grade_line(view: View) -> Chart | None:
     return Chart("Hydraulic grade line", x, y, [s for s in series if len(s.x)], f"{caption}.")
 
 
-def supply_path(view: View, node: int, case: int) -> tuple[list[int], list[float]]:
+def supply_path(view: View, node: int, flow: Floats) -> tuple[list[int], list[float]]:
     """The nodes from a source to `node`, and the length of pipe that leads to each.
 
     It is a depth-first search upstream that tries the greatest inflow first, so it gets past dead
     ends and pumped loops. It gives no nodes if no source is connected.
     """
     network, space = view.network, view.problem.space
-    flow = view.result.check.states.flow[0, case]
     by_pipe = np.bincount(space.pipe_of, flow[: len(space.pipe_of)])
     flows = [*by_pipe.tolist(), *flow[len(space.pipe_of) :].tolist()]
     actions = [*view.pipes.texts["action"], *[Action.KEEP] * len(network.devices)]

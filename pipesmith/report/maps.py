@@ -162,12 +162,40 @@ def by_change(view: View) -> Theme:
     return Theme("Change", "", "Pipe", _completed(view, bands))
 
 
+def by_fire_flow(view: View) -> Theme:
+    unit, index = view.units.flow, view.network.node_index
+    flow = view.nodes.values("fire_flow") / unit.size
+    is_short = np.zeros(len(flow), dtype=bool)
+    is_short[[index[each.junction] for each in view.result.fire_flows if each.spare < 0]] = True
+    # The junctions near a source have far more than the rest, so each band doubles the last.
+    step = round_step(max(float(np.nanpercentile(flow, 20)), 0.001 / unit.size))
+    edges = itertools.pairwise([0, *(step * 2.0 ** np.arange(len(_MARGINS) - 1)), np.inf])
+    bands = [
+        Band("", GREY, _members(_built(view)), weight=0.6),
+        Band("less than required", RED, nodes=_members(is_short), weight=1.9),
+    ]
+    bands += [
+        Band(
+            _between(low, high),
+            colour,
+            nodes=_members(~is_short & (low <= flow) & (flow < high)),
+            weight=1.6,
+        )
+        for (low, high), colour in zip(edges, _MARGINS.values(), strict=True)
+    ]
+    return Theme("Fire flow", unit.symbol, "Fire flow", _completed(view, bands, failing=False))
+
+
 THEMES: dict[str, Callable[[View], Theme]] = {
     "diameter": by_diameter,
     "margin": by_margin,
     "velocity": by_velocity,
     "change": by_change,
 }
+
+
+def themes_of(view: View) -> dict[str, Callable[[View], Theme]]:
+    return THEMES | ({"fire-flow": by_fire_flow} if view.result.fire_flows else {})
 
 
 def marks(view: View, plan: MapGeometry) -> list[Mark]:
@@ -180,14 +208,14 @@ def marks(view: View, plan: MapGeometry) -> list[Mark]:
     return found + [Mark("critical", plan.nodes[n], network.nodes[n].id) for n in view.critical]
 
 
-def _completed(view: View, bands: list[Band]) -> list[Band]:
+def _completed(view: View, bands: list[Band], failing: bool = True) -> list[Band]:
     """The bands that have members, with what no theme colours."""
     network = view.network
     absent = Band("not built", GREY, _members(~_built(view)), weight=0.45, dashed=True)
     devices = Band("", INK, range(len(network.pipes), len(network.links)), weight=0.7)
     plain = [] if any(band.nodes for band in bands) else range(len(network.nodes))
-    failing = Band("node that fails", RED, nodes=sorted(view.failing), weight=1.3)
-    rest = (Band("", "#4a5663", nodes=plain, weight=0.7), failing)
+    fails = Band("node that fails", RED, nodes=sorted(view.failing) * failing, weight=1.3)
+    rest = (Band("", "#4a5663", nodes=plain, weight=0.7), fails)
     return [band for band in (absent, devices, *bands, *rest) if band.pipes or band.nodes]
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from pipesmith.files.tables.workbook import Field, Sheet, is_blank
 from pipesmith.report import facts, sheets
 from pipesmith.report.grade_line import grade_line
-from pipesmith.report.maps import THEMES, WIDTH, Band, MapGeometry, marks
+from pipesmith.report.maps import WIDTH, Band, MapGeometry, marks, themes_of
 from pipesmith.report.markup import render
 from pipesmith.report.search_charts import convergence, front_chart
 from pipesmith.report.view import Subject, View, name_of
 from pipesmith.results.front import AnyFront, FrontRecord
 
-_CRITICAL_PIPES = 10
+_WORST_SHOWN = 10
+_CASES_SHOWN = 20
 _POINTS_OFFERED = (5, 60)
 _LINKS_SOLVED = 15_000
 """EPANET solves each point of a front that the report offers: about so many links in all."""
@@ -133,12 +134,15 @@ def _contents(view: View, plan: MapGeometry) -> dict[str, Any]:
         "verdict": facts.verdict(view.result),
         "headlines": list(facts.headlines(view)),
         "measures": facts.measures(view.result),
-        "themes": {name: theme(view) for name, theme in THEMES.items()},
+        "themes": {name: theme(view) for name, theme in themes_of(view).items()},
         "marks": marks(view, plan),
         "bill": sheets.bill_of_quantities(view),
         "changes": sheets.changes(view),
-        "cases": sheets.load_cases(view),
-        "critical_pipes": sheets.critical_pipes(view, _CRITICAL_PIPES),
+        "cases": sheets.load_cases(view, _CASES_SHOWN),
+        "governing": sheets.governing_cases(view, _WORST_SHOWN),
+        "cut_off": sheets.cut_off(view, _WORST_SHOWN),
+        "fire_flows": sheets.fire_flows(view, _WORST_SHOWN),
+        "critical_pipes": sheets.critical_pipes(view, _WORST_SHOWN),
         "grade_line": grade_line(view),
     }
 

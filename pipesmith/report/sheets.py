@@ -1,17 +1,22 @@
 """The report's tables, in the network's own units."""
 
+import heapq
 from collections import Counter, defaultdict
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from pipesmith.files.tables.design import design_table
 from pipesmith.files.tables.workbook import Field, Sheet
-from pipesmith.problem import Action, Floats
+from pipesmith.hydraulics.epanet.wording import amount, limit_at
+from pipesmith.problem import Action
+from pipesmith.problem.cut_off import CutOff
 from pipesmith.report.view import View
 from pipesmith.results.front import AnyFront
 from pipesmith.results.tables import Columns
 
+_JUNCTIONS_SHOWN = 6
 _WORK = {
     Action.BUILD: "New pipe",
     Action.REPLACE: "Replacement",
@@ -24,6 +29,8 @@ _HEADINGS = {
     "diameter": "New diameter",
     "min_pressure": "Lowest pressure",
     "max_pressure": "Highest pressure",
+    "fire_flow_limit": "Stopped by",
+    "fire_flow_element": "Stopped at",
 }
 
 
@@ -76,33 +83,79 @@ def changes(view: View) -> Sheet:
     return Sheet("Changes", fields, has_total=True)
 
 
-def load_cases(view: View) -> Sheet:
-    """Each case's worst values, and where they are."""
-    network, check = view.network, view.result.check
+def load_cases(view: View, most: int | None = None) -> Sheet:
+    """Each case's worst values, and where they are.
+
+    Of more than the `most`, it has the first and those with the least pressure margins.
+    """
+    network, cases = view.network, view.result.check.summaries
+    if most is not None and len(cases) > most:
+        cases = cases[0], *heapq.nsmallest(most - 1, cases[1:], key=lambda case: case.margin)
     nodes, links = list(network.node_index), view.problem.space.link_ids
-    breaches = Counter(violation.case for violation in check.violations)
-    cases, every = check.cases, np.arange(len(check.cases))
-
-    def column(name: str) -> Floats:
-        return np.array([getattr(case, name) for case in cases])
-
-    critical = view.need.argmin(axis=1)
-    highest = np.where(network.is_source, -np.inf, column("max_pressure"))
-    velocity, hours = column("max_velocity"), column("time_of_min_pressure")[every, critical] / 3600
     fields = [
         Field("Load case", [case.case for case in cases]),
-        Field("Limits", [f"{n:,} broken" if (n := breaches[c.case]) else "met" for c in cases]),
-        Field("Critical node", [nodes[node] for node in critical]),
-        view.field("Its pressure", "pressure", column("min_pressure")[every, critical]),
-        view.field("Its margin", "pressure", view.margins[every, critical]),
-        Field("At (h)", hours.tolist() if network.duration else [None] * len(cases), 2),
-        view.field("Max pressure", "pressure", highest.max(axis=1)),
-        Field("At node", [nodes[node] for node in highest.argmax(axis=1)]),
-        view.field("Max velocity", "velocity", velocity.max(axis=1)),
-        Field("In pipe", [links[link] for link in velocity.argmax(axis=1)]),
-        view.field("Max gradient", "gradient", column("max_gradient").max(axis=1)),
+        Field("Limits", [f"{c.violations:,} broken" if c.violations else "met" for c in cases]),
+        Field("Critical node", [nodes[case.critical_node] for case in cases]),
+        view.field("Its pressure", "pressure", [case.pressure for case in cases]),
+        view.field("Its margin", "pressure", [case.margin for case in cases]),
+        Field("At (h)", [case.time / 3600 if network.duration else None for case in cases], 2),
+        view.field("Max pressure", "pressure", [case.max_pressure for case in cases]),
+        Field("At node", [nodes[case.highest_node] for case in cases]),
+        view.field("Max velocity", "velocity", [case.max_velocity for case in cases]),
+        Field("In pipe", [links[case.fastest_link] for case in cases]),
+        view.field("Max gradient", "gradient", [case.max_gradient for case in cases]),
     ]
     return Sheet("Load cases", _filled(fields))
+
+
+def governing_cases(view: View, most: int | None = None) -> Sheet:
+    cases = view.result.governing_cases[:most] if len(view.problem.cases) > 1 else ()
+    timed = view.network.duration > 0
+    values, bounds = (
+        [amount(case.limit, number(case), view.network) for case in cases]
+        for number in (attrgetter("value"), attrgetter("bound"))
+    )
+    fields = [
+        Field("Load case", [case.case for case in cases]),
+        Field("Tightest limit", [limit_at(case.limit, case.element) for case in cases]),
+        Field("Value", values),
+        Field("Bound", bounds),
+        Field(
+            "At (h)", [c.time / 3600 if timed and c.time is not None else None for c in cases], 2
+        ),
+    ]
+    return Sheet("Governing cases", _filled(fields) or fields)
+
+
+def fire_flows(view: View, most: int | None = None) -> Sheet:
+    """Those with the least to spare come first."""
+    found = sorted(view.result.fire_flows, key=lambda each: each.spare)[:most]
+    fields = [
+        Field("Junction", [each.junction for each in found]),
+        view.field("Available", "flow", [each.flow for each in found]),
+        Field(
+            "Stopped by", [limit_at(f.limit, f.element) if f.limit else "nothing" for f in found]
+        ),
+    ]
+    if any(each.required for each in found):
+        fields.insert(1, view.field("Required", "flow", [f.required or np.nan for f in found]))
+    return Sheet("Fire flow", fields)
+
+
+def cut_off(view: View, most: int | None = None) -> Sheet:
+    outages = view.result.cut_off[:most]
+
+    def named(outage: CutOff) -> str:
+        shown = outage.junctions[: _JUNCTIONS_SHOWN if most else None]
+        more = outage.junction_count - len(shown)
+        return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+    fields = [
+        Field("Load case", [outage.case for outage in outages]),
+        view.field("Demand lost", "flow", [outage.demand for outage in outages]),
+        Field("Junctions", list(map(named, outages))),
+    ]
+    return Sheet("Cut off", fields)
 
 
 def critical_pipes(view: View, most: int | None = None) -> Sheet:
@@ -138,7 +191,8 @@ def schedule(view: View, title: str, columns: Columns) -> Sheet:
     # The change says all that the action does.
     texts = [Field(heading(n), cells) for n, cells in columns.texts.items() if n != "action"]
     numbers = [view.field(heading(name), *column) for name, column in columns.numbers.items()]
-    return Sheet(title, [*texts, *numbers])
+    remarks = [Field(heading(name), cells) for name, cells in columns.remarks.items()]
+    return Sheet(title, [*texts, *numbers, *remarks])
 
 
 def front_points(front: AnyFront) -> Sheet:

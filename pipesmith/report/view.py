@@ -10,7 +10,7 @@ import numpy as np
 from pipesmith.files.tables.workbook import Field
 from pipesmith.files.units import Unit, Units
 from pipesmith.problem import Floats, Problem
-from pipesmith.results.design import DesignRecord, pressure_margins
+from pipesmith.results.design import DesignRecord
 from pipesmith.results.front import AnyFront, FrontRecord
 from pipesmith.results.tables import Quantity, node_columns, pipe_columns
 
@@ -36,20 +36,12 @@ class View:
         self.problem, self.network = result.problem, result.problem.network
         self.units = Units.of(self.network)
         self.pipes, self.nodes = pipe_columns(result), node_columns(result)
-        self.margins = pressure_margins(result)
-
-    @cached_property
-    def need(self) -> Floats:
-        """By load case and node, lowest where it matters most: the margin, or else the pressure."""
-        pressure = np.array([case.min_pressure for case in self.result.check.cases])
-        pressure[:, self.network.is_source] = np.inf
-        limited = np.isfinite(self.margins).any(axis=1, keepdims=True)
-        return np.where(limited, self.margins, pressure)
+        self.envelope = result.check.envelope
 
     @cached_property
     def critical(self) -> list[int]:
         """The node with the least margin, and those next to it in margin."""
-        least = self.need.min(axis=0)
+        least = self.envelope.need
         first = np.argsort(least, kind="stable")[:_CRITICAL_NODES]
         return [int(node) for node in first if least[node] <= least.min() + _CRITICAL_MARGIN]
 

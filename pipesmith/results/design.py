@@ -8,19 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from pipesmith.errors import listing
 from pipesmith.files.inp.toolkit import tidy
 from pipesmith.files.units import Units
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Progress
 from pipesmith.hydraulics.binding import BindingDefault
-from pipesmith.hydraulics.epanet.wording import occasion
+from pipesmith.hydraulics.epanet.wording import limit_at, occasion
+from pipesmith.hydraulics.fire_flow import FireFlow
 from pipesmith.hydraulics.measures import MEASURES, measures_of
 from pipesmith.hydraulics.measures.reliability import Reliability
-from pipesmith.hydraulics.verdict import Verdict
-from pipesmith.problem import Design, Floats, Problem
+from pipesmith.hydraulics.verdict import GoverningCase, Verdict
+from pipesmith.problem import Design, Problem
+from pipesmith.problem.cut_off import CutOff, cut_offs
 
 OPTIMALITY_GAP = 1e-4
-_VIOLATIONS_SHOWN = 10
+_VIOLATIONS_SHOWN, _CASES_SHOWN = 10, 3
 
 
 class Status(StrEnum):
@@ -46,6 +49,7 @@ class DesignRecord:
         interrupted: Whether Ctrl-C or another signal ended the search.
         defaults: The limits that nobody stated and that bound or break `examined`.
         reliability: What pipe failures do to the design, if `check` was asked for that.
+        fire_flows: The available fire flow by junction, if `check` found any.
         command: The command line that gave it, if one did.
     """
 
@@ -64,6 +68,7 @@ class DesignRecord:
     interrupted: bool = False
     defaults: tuple[BindingDefault, ...] = ()
     reliability: Reliability | None = None
+    fire_flows: tuple[FireFlow, ...] = ()
     command: str | None = None
 
     @property
@@ -89,6 +94,16 @@ class DesignRecord:
     def seed(self) -> int:
         return self.settings.seed
 
+    @property
+    def governing_cases(self) -> tuple[GoverningCase, ...]:
+        """The load cases that shape `examined`, tightest first, each with its tightest limit."""
+        return self.check.governing
+
+    @property
+    def cut_off(self) -> tuple[CutOff, ...]:
+        """The outages in which no design can reach some junctions, greatest demand first."""
+        return cut_offs(self.problem).outages
+
     @cached_property
     def measures(self) -> Mapping[str, float | None]:
         """Entropy and the resilience indices of `examined`; `None` where one is undefined."""
@@ -107,6 +122,11 @@ class DesignRecord:
             facts["Lower bound"] = f"{self.lower_bound:,.2f} (gap {self.gap:.2%})"
         if self.feasible and (critical := self._critical_junction()):
             facts["Critical"] = critical
+        if len(self.problem.cases) > 1 and self.governing_cases:
+            names = (repr(each.case) for each in self.governing_cases)
+            facts["Governing"] = f"load case {listing(names, _CASES_SHOWN)}"
+        if self.fire_flows:
+            facts["Fire flow"] = self._least_fire_flow()
         if self.method != "check":
             facts["Search"] = (
                 f"{self.method}, seed {self.seed}: "
@@ -124,25 +144,29 @@ class DesignRecord:
             lines += [f"  {violation.message}" for violation in violations[:_VIOLATIONS_SHOWN]]
             if (more := len(violations) - _VIOLATIONS_SHOWN) > 0:
                 lines.append(f"  and {more} more, listed in result.json")
+            if unlisted := self.check.unlisted:
+                lines.append(f"  Those elements also fail {unlisted:,} times in other load cases.")
         return "\n".join(lines)
 
     def _critical_junction(self) -> str | None:
         """The pressure that is closest to its minimum, in the network's units."""
-        margins, problem = pressure_margins(self), self.problem
-        case, node = np.unravel_index(margins.argmin(), margins.shape)
-        if not np.isfinite(margins[case, node]):
+        worst, problem = self.check.envelope, self.problem
+        if not np.isfinite(worst.margin[node := worst.margin.argmin()]):
             return None
-        lowest, unit = self.check.cases[case], Units.of(problem.network).pressure
-        when = occasion(problem, lowest.case, lowest.time_of_min_pressure[node])
+        unit = Units.of(problem.network).pressure
+        when = occasion(problem, problem.cases[worst.case[node]].name, worst.time[node])
         return (
             f"junction {problem.network.nodes[node].id}{when}: "
-            f"{unit.show(lowest.min_pressure[node], 4)}, "
-            f"for a minimum of {unit.show(problem.criteria[case].stated_pressure[node], 4)}"
+            f"{unit.show(worst.pressure[node], 4)}, "
+            f"for a minimum of {unit.show(worst.required[node], 4)}"
         )
 
-
-def pressure_margins(result: DesignRecord) -> Floats:
-    """By load case and node: the lowest pressure less the minimum; infinite if there is none."""
-    lowest = np.array([case.min_pressure for case in result.check.cases])
-    required = np.array([criteria.stated_pressure for criteria in result.problem.criteria])
-    return np.asarray(lowest - required)
+    def _least_fire_flow(self) -> str:
+        least = min(self.fire_flows, key=lambda each: each.flow)
+        flow = Units.of(self.problem.network).flow.show(least.flow, 3)
+        text = f"least at junction {least.junction}: {flow}"
+        if least.limit:
+            text += f", stopped by {limit_at(least.limit, least.element)}"
+        if short := sum(each.spare < 0 for each in self.fire_flows):
+            text += f"; too little at {short:,} of {len(self.fire_flows):,} junctions"
+        return text

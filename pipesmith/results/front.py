@@ -48,7 +48,7 @@ class FrontRecord(Generic[Point]):
 
     def __getitem__(self, point: int) -> Point:
         design = self._space.design(self._genomes[operator.index(point)])
-        verdict = final_check(self.problem, design)
+        verdict = final_check(self.problem, design, self._search.settings.workers)
         status = Status.FEASIBLE if verdict.feasible else Status.NOT_FOUND
         # The defaults that bound the cheapest design say nothing of this one.
         about_it = {default.message for default in self._search.defaults}

@@ -7,8 +7,9 @@ import numpy as np
 
 from pipesmith.problem import Action, Choice, Floats, Pipe
 from pipesmith.problem.catalogue import SAME_DIAMETER
+from pipesmith.problem.cut_off import cut_offs
 from pipesmith.problem.matching import PLACEHOLDER
-from pipesmith.results.design import DesignRecord, pressure_margins
+from pipesmith.results.design import DesignRecord
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,10 +37,14 @@ _CHANGES = {
 
 
 class Columns(NamedTuple):
-    """A table whose first text is the ID. Numbers are in SI units, and NaN where there is none."""
+    """A table whose first text is the ID. Numbers are in SI units, and NaN where there is none.
+
+    `remarks` are texts that come after the numbers.
+    """
 
     texts: dict[str, list[str]]
     numbers: dict[str, tuple[Quantity, Floats]]
+    remarks: dict[str, list[str]]
 
     def values(self, name: str) -> Floats:
         return self.numbers[name][1]
@@ -50,7 +55,7 @@ class Columns(NamedTuple):
             name + _ENDINGS[quantity][0]: (values * _ENDINGS[quantity][1]).tolist()
             for name, (quantity, values) in self.numbers.items()
         }
-        return {**self.texts, **numbers}
+        return {**self.texts, **numbers, **self.remarks}
 
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -60,12 +65,10 @@ class Columns(NamedTuple):
 
 def pipe_columns(result: DesignRecord) -> Columns:
     """A pipe and its duplicate share a row, with their whole flow and the worse of their speeds."""
-    pipes, space, cases = result.problem.network.pipes, result.problem.space, result.check.cases
+    pipes, space, worst = result.problem.network.pipes, result.problem.space, result.check.envelope
     keep = Choice(Action.KEEP)
     choices = [result.examined.choices.get(pipe.id, keep) for pipe in pipes]
     length = space.length[: len(pipes)]
-    velocity = np.max([case.max_velocity for case in cases], axis=0)
-    gradient = np.max([case.max_gradient for case in cases], axis=0)
     return Columns(
         {
             "pipe": [pipe.id for pipe in pipes],
@@ -79,32 +82,53 @@ def pipe_columns(result: DesignRecord) -> Columns:
             "given_diameter": ("diameter", np.array([pipe.diameter for pipe in pipes])),
             "diameter": ("diameter", np.array([choice.diameter for choice in choices])),
             "cost": ("cost", length * [choice.unit_cost for choice in choices]),
-            "flow": ("flow", space.by_pipe(result.check.states.flow[0, 0])),
-            "max_velocity": ("velocity", space.by_pipe(velocity, np.fmax)),
-            "max_gradient": ("gradient", space.by_pipe(gradient, np.fmax)),
+            "flow": ("flow", space.by_pipe(result.check.records[0].flow)),
+            "max_velocity": ("velocity", space.by_pipe(worst.max_velocity, np.fmax)),
+            "max_gradient": ("gradient", space.by_pipe(worst.max_gradient, np.fmax)),
         },
+        {},
     )
 
 
 def node_columns(result: DesignRecord) -> Columns:
     """The pressure required of a node is that of the load case in which its margin is least."""
-    network, cases = result.problem.network, result.check.cases
-    margins = pressure_margins(result)
-    worst = margins.argmin(axis=0), np.arange(len(network.nodes))
-    required = np.array([criteria.stated_pressure for criteria in result.problem.criteria])[worst]
-    limited = np.isfinite(required)
-    return Columns(
+    problem, worst, first = result.problem, result.check.envelope, result.check.records[0]
+    network, limited = problem.network, np.isfinite(worst.required)
+    columns = Columns(
         {"node": list(network.node_index), "kind": [str(node.kind) for node in network.nodes]},
         {
             "elevation": ("length", network.elevation),
-            "demand": ("flow", result.check.states.demand[0, 0]),
-            "head": ("length", result.check.states.head[0, 0]),
-            "min_pressure": ("pressure", np.min([case.min_pressure for case in cases], axis=0)),
-            "max_pressure": ("pressure", np.max([case.max_pressure for case in cases], axis=0)),
-            "required_pressure": ("pressure", np.where(limited, required, np.nan)),
-            "margin": ("pressure", np.where(limited, margins[worst], np.nan)),
+            "demand": ("flow", first.demand),
+            "head": ("length", first.head),
+            "min_pressure": ("pressure", worst.min_pressure),
+            "max_pressure": ("pressure", worst.max_pressure),
+            "required_pressure": ("pressure", np.where(limited, worst.required, np.nan)),
+            "margin": ("pressure", np.where(limited, worst.margin, np.nan)),
         },
+        {},
     )
+    if len(problem.cases) > 1:
+        names = (problem.cases[case].name for case in worst.case.tolist())
+        columns.remarks["governing_case"] = [
+            name if is_limited else "" for name, is_limited in zip(names, limited, strict=True)
+        ]
+    if result.cut_off:
+        columns.remarks["cut_off_in"] = cut_offs(problem).by_node
+    if result.fire_flows:
+        _add_fire_flows(columns, result)
+    return columns
+
+
+def _add_fire_flows(columns: Columns, result: DesignRecord) -> None:
+    by_junction = {each.junction: each for each in result.fire_flows}
+    found = list(map(by_junction.get, columns.texts["node"]))
+    flows = [(each.flow, each.required) if each else (None, None) for each in found]
+    available, required = np.array(flows, dtype=float).T
+    columns.numbers["fire_flow"] = "flow", available
+    if not np.isnan(required).all():
+        columns.numbers["required_fire_flow"] = "flow", required
+    columns.remarks["fire_flow_limit"] = [str((each and each.limit) or "") for each in found]
+    columns.remarks["fire_flow_element"] = [each.element if each else "" for each in found]
 
 
 def _change(pipe: Pipe, choice: Choice) -> str:

@@ -22,7 +22,10 @@ FORMAT = 1
 _SEARCHING_LAYERS = ("problem", "hydraulics", "numerics", "model", "heuristics")
 _EQUIPMENT = ("tanks", "emitters", "leaks", "pressure_driven", "controls", "operating_rules")
 """A file's text stands for these and for devices' details, as in the fingerprints users hold."""
-_UNLESS_SET = ("pressure_floor", "pipes", "at_rest", "delivery_tolerance", "class_at_rest")
+_UNLESS_SET = (
+    *("pressure_floor", "pipes", "at_rest", "delivery_tolerance", "class_at_rest"),
+    *("start", "duration", "outage"),
+)
 """Settings that count only away from their defaults, for the same reason."""
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 
@@ -200,12 +201,15 @@ def _shut_off(problem: Problem) -> Iterator[str]:
         return
     usable = np.unique(problem.space.pipe_of[~problem.space.closed])
     behind = unreached(network, [*(network.pipes[at] for at in usable), *network.devices])
-    demand = np.max([loading.demand for loading in problem.loadings], axis=0)
+    if not behind:
+        return
+    demand = reduce(np.maximum, (loading.demand for loading in problem.loadings))
     if dry := [name for name in behind if demand[network.node_index[name]] > 0]:
         yield f"closed pipes cut junction {listing(dry)} off from every source. Open one of them."
 
 
 def _lack_of_minimum(*layers: Limits) -> Iterator[str]:
+    layers = tuple({id(limits): limits for limits in layers}.values())
     minima = [limits.min_pressure for limits in layers]
     minima += [limit.min_pressure for limits in layers for limit in limits.nodes.values()]
     if all(minimum in (None, -math.inf) for minimum in minima):

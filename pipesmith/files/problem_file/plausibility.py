@@ -37,8 +37,11 @@ def _demands(problem: Problem) -> Iterator[str]:
         yield "the minimum pressure holds at no junction. It applies only where there is demand."
         return
     network, bare = problem.network, np.zeros(len(problem.network.nodes), dtype=bool)
+    seen = None
     for case, criteria in zip(problem.cases, problem.criteria, strict=True):
-        if (unlimited := np.isinf(criteria.min_pressure)).sum() > len(network.sources):
+        if criteria is not seen:
+            seen, unlimited = criteria, np.isinf(criteria.min_pressure)
+            unlimited[criteria.cut_off] = False
             bare |= unlimited & drawing_water(network, case)
     if names := list(itertools.compress(network.node_index, bare)):
         yield (

@@ -12,18 +12,28 @@ from pipesmith.files.problem_file.schema import (
     FireSection,
     LimitsSection,
     NodeLimitSection,
+    OutageSection,
     PipeLimitSection,
     ProblemFile,
     Selection,
 )
 from pipesmith.files.tables.ids import read_demands, read_limits
 from pipesmith.files.units import Unit
-from pipesmith.problem import Limits, LoadCase, Network, NodeLimit, PipeLimit, fire_cases
+from pipesmith.problem import (
+    Limits,
+    LoadCase,
+    Network,
+    NodeLimit,
+    PipeLimit,
+    fire_cases,
+    outage_cases,
+)
+from pipesmith.problem.consistency import timing_faults
 
 OwnLimit = TypeVar("OwnLimit", NodeLimit, PipeLimit)
 
-MOST_CASE_NODES = 20_000_000
-"""Load cases times nodes: each case has its own demands and limits at every node."""
+MOST_CASE_NODES = 1_000_000_000
+"""Load cases times nodes. The final check solves every case, which then takes about an hour."""
 
 
 def limits_from(context: Context, section: LimitsSection, key: str) -> Limits:
@@ -64,13 +74,17 @@ def cases_from(context: Context, content: ProblemFile) -> tuple[LoadCase, ...]:
     cases = [_case(context, *entry) for entry in numbered("cases", content.cases)]
     for entry in numbered("fire", content.fire):
         cases += _fires(context, *entry)
+    for section, key in numbered("outage", content.outage):
+        cases += _outages(context, section, key)
     if content.base_case and all(case.name != base.name for case in cases):
         cases.insert(0, base)
-    if not (content.base_case or content.cases or content.fire):
-        context.fault("base_case", "without it there is no load case. Add [[cases]] or [[fire]].")
+    if not (content.base_case or content.cases or content.fire or content.outage):
+        remedy = "Add [[cases]], [[fire]] or [[outage]]."
+        context.fault("base_case", f"without it there is no load case. {remedy}")
     if len(cases) > (most := MOST_CASE_NODES // max(len(context.network.nodes), 1)):
         remedy = f"Keep the {most:,} or fewer that matter most."
-        context.fault("fire", f"{len(cases):,} load cases are too many for this network. {remedy}")
+        key = "fire" if content.fire else "outage" if content.outage else "cases"
+        context.fault(key, f"{len(cases):,} load cases are too many for this network. {remedy}")
         return tuple(cases[:1])
     return tuple(cases)
 
@@ -108,7 +122,7 @@ def _overlaid(below: OwnLimit, above: OwnLimit) -> OwnLimit:
     return replace(below, **{name: v for name, v in vars(above).items() if v is not None})
 
 
-def _time(context: Context, given: str | float, key: str) -> float | None:
+def _time(context: Context, given: str | float | None, key: str) -> float | None:
     if clock := re.fullmatch(r"(\d{1,6}):([0-5]\d)", str(given)):
         return 3600.0 * int(clock[1]) + 60 * int(clock[2])
     return context.amount(given, context.units.time, key)
@@ -139,13 +153,45 @@ def _fires(context: Context, section: FireSection, key: str) -> tuple[LoadCase, 
     if flow is not None and flow <= 0:
         context.fault(f"{key}.flow", "it must be above 0.")
     nodes = context.junctions(section, key)
-    limits = _own_limits(context, section, key, LoadCase(demand_factor=section.demand_factor))
-    cases = fire_cases(nodes, flow or 0.0, limits, section.demand_factor)
+    common = _common(context, section, key)
+    cases = fire_cases(
+        nodes,
+        flow or 0.0,
+        common.limits,
+        common.demand_factor,
+        start=common.start,
+        duration=common.duration,
+    )
     return tuple(replace(c, name=c.name.replace("fire", section.name, 1)) for c in cases)
 
 
+def _outages(context: Context, section: OutageSection, key: str) -> tuple[LoadCase, ...]:
+    pipes, common = context.pipes(section, key), _common(context, section, key)
+    cases = outage_cases(pipes, common.limits, common.demand_factor, duration=common.duration)
+    return tuple(replace(c, name=c.name.replace("outage", section.name, 1)) for c in cases)
+
+
+def _common(context: Context, section: FireSection | OutageSection, key: str) -> LoadCase:
+    """What a section's cases have in common. Faulty times are reported, and left out."""
+    case = LoadCase(demand_factor=section.demand_factor)
+    case = replace(case, limits=_own_limits(context, section, key, case))
+    known_faults = len(context.faults.messages)
+    start, duration = (
+        _time(context, getattr(section, name, None), f"{key}.{name}")
+        for name in ("start", "duration")
+    )
+    if len(context.faults.messages) > known_faults or not context.network.nodes:
+        return case
+    timed = replace(case, start=start or 0.0, duration=duration)
+    for fault in timing_faults(timed, context.network):
+        context.fault(key, fault)
+    if start == 0 and duration is None:
+        context.fault(key, "it has a start but no duration. Add one.")
+    return case if len(context.faults.messages) > known_faults else timed
+
+
 def _own_limits(
-    context: Context, section: CaseSection | FireSection, key: str, case: LoadCase
+    context: Context, section: CaseSection | FireSection | OutageSection, key: str, case: LoadCase
 ) -> Limits:
     limits = limits_from(context, section.limits, f"{key}.limits")
     if not section.limits.every_junction:

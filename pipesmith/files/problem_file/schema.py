@@ -117,6 +117,15 @@ class FireSection(Selection):
     name: str = "fire"
     flow: Amount
     demand_factor: Factor = 1.0
+    start: Amount | None = None
+    duration: Amount | None = None
+    limits: LimitsSection = Field(default_factory=LimitsSection)
+
+
+class OutageSection(Selection):
+    name: str = "outage"
+    demand_factor: Factor = 1.0
+    duration: Amount | None = None
     limits: LimitsSection = Field(default_factory=LimitsSection)
 
 
@@ -135,6 +144,7 @@ class ProblemFile(Section):
     pipes: Several[PipesSection | None] = []
     cases: Several[CaseSection | None] = []
     fire: Several[FireSection | None] = []
+    outage: Several[OutageSection | None] = []
 
 
 _SECTIONS: Mapping[str, type[Section]] = {
@@ -146,6 +156,7 @@ _SECTIONS: Mapping[str, type[Section]] = {
     "cleaning": CleaningSection,
     "cases": CaseSection,
     "fire": FireSection,
+    "outage": OutageSection,
 }
 
 

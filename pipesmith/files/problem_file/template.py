@@ -95,6 +95,17 @@ min_pressure = {min_pressure}
 #ids = [{junction}]
 #flow = {fire_flow}
 #limits = {{ min_pressure = {fire_pressure}, max_velocity = "none" }}
+{fire_times}
+# One more load case for each pipe picked, with that pipe out of service.
+#[[outage]]
+#ids = [{pipe}]
+#demand_factor = 0.7
+#limits = {{ min_pressure = {fire_pressure} }}
+"""
+_FIRE_TIMES = """\
+# When it breaks out, from the start of the simulation, and how long it burns. By default, always.
+#start = {}
+#duration = {}
 """
 
 
@@ -136,6 +147,7 @@ def _examples(network: Network) -> dict[str, str]:
 
     units, source = Units.of(network), network.sources[0]
     junction = max(network.junctions, key=lambda node: node.demand, default=source)
+    third = network.duration / 3
     pressures = {"min": 21.0 if units.pressure.symbol == "psi" else 20.0, "max": 70.0}
     pressures |= {"floor": 0.0, "node": 25.0, "peak": 18.0, "fire": 14.0}
     return {
@@ -150,6 +162,10 @@ def _examples(network: Network) -> dict[str, str]:
         "roughness": example(units.roughness, _CLEAN_ROUGHNESS[network.law]),
         "extra_demand": example(units.flow, 0.005, digits=1),
         "fire_flow": example(units.flow, 0.03, digits=1),
+        "fire_times": _FIRE_TIMES.format(
+            *(example(units.time, t) for t in (third, min(third, 7200)))
+        )
+        * (third >= 600),
         "head": example(units.length, source.head or 0.0, digits=6),
         "source": _quoted(source.id),
         "junction": _quoted(junction.id),

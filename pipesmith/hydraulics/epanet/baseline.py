@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.problem import Floats, Ints, LoadCase, Network, Problem
 from pipesmith.problem.equipment import Tank
+from pipesmith.problem.problem import has_many_cases, known_by_case
 
 STEADY_SECONDS = 3600.0
 """For the rule on final levels, a steady state lasts this long."""
@@ -49,41 +50,70 @@ def baseline_of(problem: Problem, case: LoadCase) -> Baseline:
 
 
 def _baselines(problem: Problem) -> dict[str, Baseline]:
-    network = problem.network
-    tanks = network.tanks if math.isfinite(problem.tank_tolerance) else ()
-    rationed = network.pressure_driven is not None and math.isfinite(problem.delivery_tolerance)
-    if not (tanks or rationed):
-        return {}
-    consumers = np.flatnonzero([rationed and not node.is_source for node in network.nodes])
-    nodes = np.array([network.node_index[tank.node] for tank in tanks], dtype=np.int64)
-    is_steady, found = not network.duration, {}
+    with Baselines(problem) as baselines:
+        return {case.name: baselines.of(number) for number, case in enumerate(problem.cases)}
 
-    def final_levels(trace: Trace) -> Floats:
-        if not is_steady:
-            return np.asarray(trace.pressure[-1, nodes])
-        states = zip(tanks, trace.pressure[0, nodes], trace.outflow[0, nodes], strict=True)
-        return np.array([level_after(network, *state) for state in states])
 
-    with Simulation(problem, as_given(network)) as given, ExitStack() as opened:
-        widest = None
-        for number, case in enumerate(problem.cases):
-            if case.at_rest:
-                continue
-            trace = given.run(number, detailed=is_steady)
-            first = trace.pressure[0, nodes]
-            if is_steady:
-                first = np.array(list(map(partial(_first_level, network), tanks, first)))
-            level = final_levels(trace) if (works := works_throughout(trace)) else first
-            if not works and tanks:
-                widest = widest or opened.enter_context(at_widest(problem))
-                if works_throughout(wide := widest.run(number, detailed=is_steady)):
-                    level = np.minimum(level, final_levels(wide))
-            level = level - problem.tank_tolerance
-            share = trace.delivered_shares()[consumers] if works else np.ones(len(consumers))
-            share -= problem.delivery_tolerance
-            baseline = Baseline(nodes, level, consumers=consumers, share=share, given_works=works)
-            found[case.name] = _with_inflows(baseline, tanks, first) if is_steady else baseline
-    return found
+def limited_tanks(problem: Problem, case: LoadCase) -> tuple[Tank, ...]:
+    """Those under the rule on final levels. Storage is there to be used in an emergency."""
+    is_exempt = case.at_rest or case.outage or case.duration is not None
+    return () if is_exempt or math.isinf(problem.tank_tolerance) else problem.network.tanks
+
+
+def limits_delivery(problem: Problem, case: LoadCase) -> bool:
+    is_rationed = problem.network.pressure_driven is not None and not case.at_rest
+    return is_rationed and math.isfinite(problem.delivery_tolerance)
+
+
+class Baselines(ExitStack):
+    """Finds the baseline of one load case at a time. It opens EPANET once there is need."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__()
+        self._problem, self._known = problem, known_by_case(problem, Baseline)
+
+    def of(self, number: int) -> Baseline:
+        problem, case = self._problem, self._problem.cases[number]
+        tanks, rationed = limited_tanks(problem, case), limits_delivery(problem, case)
+        if not (tanks or rationed):
+            return Baseline()
+        if (baseline := self._known.get(case.name)) is None:
+            baseline = self._simulated(number, tanks, rationed)
+            if not (rationed and has_many_cases(problem)):  # it has a share for every junction
+                self._known[case.name] = baseline
+        return baseline
+
+    @cached_property
+    def _given(self) -> Simulation:
+        return self.enter_context(Simulation(self._problem, as_given(self._problem.network)))
+
+    @cached_property
+    def _widest(self) -> Simulation:
+        return self.enter_context(at_widest(self._problem))
+
+    def _simulated(self, number: int, tanks: Sequence[Tank], rationed: bool) -> Baseline:
+        problem, network = self._problem, self._problem.network
+        consumers, is_steady = np.flatnonzero(rationed & ~network.is_source), not network.duration
+        nodes = np.array([network.node_index[tank.node] for tank in tanks], dtype=np.int64)
+
+        def final_levels(trace: Trace) -> Floats:
+            if not is_steady:
+                return np.asarray(trace.pressure[-1, nodes])
+            states = zip(tanks, trace.pressure[0, nodes], trace.outflow[0, nodes], strict=True)
+            return np.array([level_after(network, *state) for state in states])
+
+        trace = self._given.run(number, detailed=is_steady)
+        first = trace.pressure[0, nodes]
+        if is_steady:
+            first = np.array(list(map(partial(_first_level, network), tanks, first)))
+        level = final_levels(trace) if (works := works_throughout(trace)) else first
+        if not works and tanks and works_throughout(wide := self._widest.run(number, is_steady)):
+            level = np.minimum(level, final_levels(wide))
+        level = level - problem.tank_tolerance
+        share = trace.delivered_shares()[consumers] if works else np.ones(len(consumers))
+        share -= problem.delivery_tolerance
+        baseline = Baseline(nodes, level, consumers=consumers, share=share, given_works=works)
+        return _with_inflows(baseline, tanks, first) if is_steady else baseline
 
 
 def _first_level(network: Network, tank: Tank, pressure: float) -> float:

@@ -1,7 +1,6 @@
 """Load cases as changes to an open EPANET project."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -23,14 +22,6 @@ class Change(NamedTuple):
         for call in self.on if on else self.off:
             call()
 
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        try:
-            self.set(True)
-            yield
-        finally:
-            self.set(False)
-
 
 class CaseChanges:
     """Makes the switches of load cases. Making one leaves the project's hydraulics as they were."""
@@ -41,6 +32,7 @@ class CaseChanges:
         self._multiplier = project.number("getoption", EN.DEMANDMULT)
         self._emitters = network.emitters
         self._categories: dict[tuple[str, bool], int] = {}
+        self._idle: dict[str, Change] = {}
 
     def state(self, case: LoadCase) -> Change:
         """The case's demand factor, replaced demands, source heads and shut emitters."""
@@ -49,11 +41,7 @@ class CaseChanges:
             option = ("setoption", EN.DEMANDMULT)
             self._wire(switch, option, self._multiplier_in(case), self._multiplier)
         for node, flow in case.demands.items():
-            index = self._index[node]
-            own = {self._categories.get((node, extra)) for extra in (False, True)}
-            for category in set(range(1, project.integer("getnumdemands", index) + 1)) - own:
-                given = project.number("getbasedemand", index, category)
-                self._wire(switch, ("setbasedemand", index, category), 0.0, given)
+            self._wire_idle(switch, node)
             self._wire_constant(switch, case, node, flow, extra=False)
         for node, head in case.heads.items():
             self._wire_head(switch, self._index[node], self._units.length.from_si(head))
@@ -64,10 +52,22 @@ class CaseChanges:
         switch.set(False)
         return switch
 
-    def extra_demands(self, case: LoadCase) -> Change:
+    def without_demand(self, nodes: Iterable[str]) -> Change:
+        """Name every such node before the first simulation, for the reason that `state` gives."""
+        switch = Change([], [])
+        for node in nodes:
+            if node not in self._idle:
+                self._idle[node] = Change([], [])
+                self._wire_idle(self._idle[node], node)
+                self._idle[node].set(False)
+            switch.on.extend(self._idle[node].on)
+            switch.off.extend(self._idle[node].off)
+        return switch
+
+    def extra_demands(self, case: LoadCase, factor: float = 1.0) -> Change:
         switch = Change([], [])
         for node, flow in case.extra_demands.items():
-            self._wire_constant(switch, case, node, flow, extra=True)
+            self._wire_constant(switch, case, node, factor * flow, extra=True)
         return switch
 
     def _multiplier_in(self, case: LoadCase) -> float:
@@ -78,6 +78,13 @@ class CaseChanges:
     ) -> None:
         switch.on.append(partial(self._project.call, *target, float(on)))
         switch.off.append(partial(self._project.call, *target, float(off)))
+
+    def _wire_idle(self, switch: Change, node: str) -> None:
+        index, project = self._index[node], self._project
+        own = {self._categories.get((node, extra)) for extra in (False, True)}
+        for category in set(range(1, project.integer("getnumdemands", index) + 1)) - own:
+            given = project.number("getbasedemand", index, category)
+            self._wire(switch, ("setbasedemand", index, category), 0.0, given)
 
     def _wire_constant(
         self, switch: Change, case: LoadCase, node: str, flow: float, extra: bool

@@ -6,13 +6,13 @@ import numpy as np
 
 from pipesmith.errors import listing
 from pipesmith.files.units import Units
-from pipesmith.hydraulics.epanet.baseline import baseline_of, level_after
+from pipesmith.hydraulics.epanet.baseline import Baseline, level_after
 from pipesmith.hydraulics.epanet.readings import link_limits, velocities
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import LinkState, Trace
 from pipesmith.hydraulics.epanet.wording import occasion
 from pipesmith.hydraulics.evaluator import DRY
-from pipesmith.problem import Flags, Ints
+from pipesmith.problem import Criteria, Flags, Ints
 from pipesmith.problem.matching import PLACEHOLDER
 
 EXTREME_VELOCITY = 5.0
@@ -39,10 +39,11 @@ class Cautions:
 
     def __init__(self, simulation: Simulation, pipe_ids: Sequence[str], links: Ints) -> None:
         self._simulation, self._pipe_ids, self._links = simulation, pipe_ids, links
+        self._node_ids = list(simulation.problem.network.node_index)
         self._found: dict[str, dict[str, str]] = {}
         self._fastest = EXTREME_VELOCITY, "", ""
 
-    def add(self, case: int, trace: Trace) -> None:
+    def add(self, case: int, criteria: Criteria, baseline: Baseline, trace: Trace) -> None:
         """Read a detailed trace."""
         problem = self._simulation.problem
         network, name = problem.network, problem.cases[case].name
@@ -53,29 +54,31 @@ class Cautions:
             return occasion(problem, name, trace.time[step])
 
         devices = [device.id for device in network.devices]
-        for state, sentence in _STATES.items():
+        for state, sentence in _STATES.items() if devices else ():
             self._note(sentence, devices, trace.state[:, len(self._pipe_ids) :] == state, when)
-        tanks = [tank.node for tank in network.tanks]
-        level = trace.pressure[:, [network.node_index[tank] for tank in tanks]]
-        is_dry = level < [tank.min_level + DRY for tank in network.tanks]
-        self._note(_DRY_TANK, tanks, is_dry & np.logical_or.accumulate(~is_dry), when)
-        if not network.duration:
-            self._note_steady_tanks(case, trace, when)
-        unlimited = np.isinf(problem.criteria[case].least_pressure) | ~trace.checked[:, None]
+        if tanks := [tank.node for tank in network.tanks]:
+            level = trace.pressure[:, [network.node_index[tank] for tank in tanks]]
+            is_dry = level < [tank.min_level + DRY for tank in network.tanks]
+            self._note(_DRY_TANK, tanks, is_dry & np.logical_or.accumulate(~is_dry), when)
+            if not network.duration:
+                self._note_steady_tanks(baseline, trace, when)
+        unlimited = np.isinf(criteria.least_pressure) | ~trace.checked[:, None]
         sucks = (
             (trace.pressure[:, : len(network.nodes)] < _SUCTION) & unlimited & ~network.is_source
         )
-        self._note(_NEGATIVE_PRESSURE, list(network.node_index), sucks, when)
+        self._note(_NEGATIVE_PRESSURE, self._node_ids, sucks, when)
         speed = np.nan_to_num(velocities(self._simulation, trace))
-        is_limited = np.isfinite(link_limits(problem.criteria[case], self._links).max_velocity)
+        is_limited = np.isfinite(link_limits(criteria, self._links).max_velocity)
         speed[:, is_limited | (self._simulation.diameter < PLACEHOLDER)] = 0
         step, pipe = np.unravel_index(speed.argmax(), speed.shape)
         if speed[step, pipe] > self._fastest[0]:
             self._fastest = speed[step, pipe], self._pipe_ids[int(pipe)], when(int(step))
 
-    def _note_steady_tanks(self, case: int, trace: Trace, when: Callable[[int], str]) -> None:
+    def _note_steady_tanks(
+        self, baseline: Baseline, trace: Trace, when: Callable[[int], str]
+    ) -> None:
         problem = self._simulation.problem
-        network, baseline = problem.network, baseline_of(problem, problem.cases[case])
+        network = problem.network
         nodes = [network.node_index[tank.node] for tank in network.tanks]
         states = zip(network.tanks, trace.pressure[0, nodes], trace.outflow[0, nodes], strict=True)
         empties = [q < 0 and level_after(network, t, p, q) == t.min_level for t, p, q in states]
@@ -84,7 +87,8 @@ class Cautions:
         drains = (trace.outflow[:, baseline.tanks] < -_NEGLIGIBLE_FLOW) & (given > _NEGLIGIBLE_FLOW)
         self._note(_DRAINING_TANK, [network.nodes[t].id for t in baseline.tanks], drains, when)
 
-    def sentences(self) -> Iterator[str]:
+    def sentences(self, trials: tuple[int, int]) -> Iterator[str]:
+        """`trials` are as in `Simulation.trials`."""
         for sentence, occasions in self._found.items():
             named = (
                 f"{name} ({when.strip()})" if when else name for name, when in occasions.items()
@@ -97,7 +101,7 @@ class Cautions:
                 f"Water runs at {unit.show(speed, 3)} in pipe {pipe}{when}, and no maximum "
                 "velocity is set. Set one with --max-velocity."
             )
-        needed, allowed = self._simulation.trials
+        needed, allowed = trials
         if needed > allowed:
             yield (
                 f"The final check took up to {needed} trials, and the file allows {allowed}. If "
@@ -109,4 +113,5 @@ class Cautions:
     ) -> None:
         for element in np.flatnonzero(happens.any(axis=0)).tolist():
             occasions = self._found.setdefault(sentence, {})
-            occasions.setdefault(names[element], when(int(happens[:, element].argmax())))
+            if names[element] not in occasions:
+                occasions[names[element]] = when(int(happens[:, element].argmax()))

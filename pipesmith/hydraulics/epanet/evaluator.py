@@ -1,14 +1,14 @@
 """EPANET, held open in memory, as an `Evaluator`."""
 
-import queue
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from pipesmith.files.inp.as_built import with_twins
 from pipesmith.hydraulics.epanet.baseline import baseline_of
+from pipesmith.hydraulics.epanet.pool import LINKS_FOR_THREADS, Pool, steps_in
 from pipesmith.hydraulics.epanet.readings import (
     PipeFacts,
     Reading,
@@ -23,8 +23,6 @@ from pipesmith.problem import FIXED, Floats, Ints, Problem
 
 T = TypeVar("T")
 
-_LINKS_FOR_THREADS = 100
-"""EPANET solves a smaller network in less time than threads lose in passing the GIL."""
 _SLOWNESS, _OVERHEAD_IN_LINKS = 30, 30
 
 
@@ -43,6 +41,12 @@ class _Worker:
         self.space, self.simulation = problem.space, Simulation(problem, with_twins(problem.space))
         self.options = np.where(self.space.variable == FIXED, 0, -1)
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.simulation.project.close()
+
     def lay(self, genome: Ints) -> None:
         space, options = self.space, self.space.options_of(genome)
         links = np.flatnonzero(options != self.options)
@@ -57,14 +61,10 @@ class EpanetEvaluator(Evaluator):
     """Evaluates any network. An answer depends on neither the workers nor earlier designs."""
 
     def __init__(self, problem: Problem, workers: int = 1) -> None:
-        super().__init__(problem, workers if len(problem.network.links) > _LINKS_FOR_THREADS else 1)
-        network = problem.network
-        steps = len(problem.cases) * int(1 + network.duration / network.timing.hydraulic_step)
-        self.effort = _SLOWNESS * steps * (len(network.links) + _OVERHEAD_IN_LINKS)
-        self._workers = [_Worker(problem)]
-        self._idle = queue.SimpleQueue[_Worker]()
-        self._idle.put(self._workers[0])
-        self._threads = ThreadPoolExecutor(self.workers)
+        super().__init__(problem, workers if len(problem.network.links) > LINKS_FOR_THREADS else 1)
+        links = len(problem.network.links)
+        self.effort = _SLOWNESS * steps_in(problem) * (links + _OVERHEAD_IN_LINKS)
+        self._pool = Pool(partial(_Worker, problem), self.workers)
         self._baselines = [baseline_of(problem, case) for case in problem.cases]
         self._needs_detail = list(map(needs_detail, problem.criteria, self._baselines))
         self._may_be_laid = np.flatnonzero(problem.space.laid.any(axis=1))
@@ -88,27 +88,17 @@ class EpanetEvaluator(Evaluator):
         return np.array(margins)[: len(genomes)]
 
     def close(self) -> None:
-        self._threads.shutdown(cancel_futures=True)
-        for worker in self._workers:
-            worker.simulation.project.close()
+        self._pool.close()
 
     def _some(self, genomes: Ints) -> Ints:
         """Even an empty answer has a shape, which only a design can show."""
         return genomes if len(genomes) else self.problem.space.largest[np.newaxis]
 
     def _each(self, genomes: Ints, digest: Callable[[DesignTraces], T], detailed: bool) -> list[T]:
-        def answer(genome: Ints) -> T:
-            worker = self._idle.get()
-            try:
-                return digest(self._outcome(worker, genome, detailed))
-            finally:
-                self._idle.put(worker)
+        def answer(worker: _Worker, number: int) -> T:
+            return digest(self._outcome(worker, genomes[number], detailed))
 
-        while len(self._workers) < min(self.workers, len(genomes)):
-            self._workers.append(_Worker(self.problem))
-            self._idle.put(self._workers[-1])
-        in_turn = min(self.workers, len(genomes)) < 2
-        return list(map(answer, genomes) if in_turn else self._threads.map(answer, genomes))
+        return list(self._pool.map(answer, range(len(genomes))))
 
     def _outcome(self, worker: _Worker, genome: Ints, detailed: bool) -> DesignTraces:
         worker.lay(genome)

@@ -88,11 +88,9 @@ class Outages(Simulation):
         return delivered
 
     def _freeze(self, peak: float) -> None:
-        shut, (state, extra_demands) = self._shut_in[0], self._switches[0]
-        self._absent[shut] = True
-        self._send(shut)
-        state.set(True)
-        stops = self.problem.criteria[0].stops
+        criteria = self.problem.criteria[0]
+        self._enter_case(0, criteria)
+        stops, extra_demands = criteria.stops, self._changes.extra_demands(self._cases[0])
         for time in self._stepper.times(stops):
             extra_demands.set(not stops or time >= stops[0])
             self._stepper.solve()

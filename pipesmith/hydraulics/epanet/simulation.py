@@ -1,6 +1,8 @@
 """A built network held open in EPANET."""
 
 import ctypes
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -9,11 +11,11 @@ from pipesmith.files.inp.as_built import AsBuilt
 from pipesmith.files.inp.toolkit import EN, Project
 from pipesmith.files.inp.writer import SEALED, built_file
 from pipesmith.files.units import Units
-from pipesmith.hydraulics.epanet.cases import CaseChanges
+from pipesmith.hydraulics.epanet.cases import CaseChanges, Change
 from pipesmith.hydraulics.epanet.stepping import Recorder, Stepper
 from pipesmith.hydraulics.epanet.trace import LinkState, Trace
-from pipesmith.problem import Device, Flags, Floats, Ints, Pipe, Problem
-from pipesmith.problem.loading import duration_of
+from pipesmith.problem import Criteria, Device, Flags, Floats, Ints, LoadCase, Pipe, Problem
+from pipesmith.problem.loading import duration_of, touching
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.problem.reachability import Reachability
 
@@ -65,10 +67,19 @@ class Simulation:
         model, *_ = project.get("getdemandmodel", returns=(int, float, float, float))
         self.pressure_driven: bool = model == EN.PDA
 
-        board = CaseChanges(project, network)
-        self._switches = [(board.state(c), board.extra_demands(c)) for c in problem.cases]
-        stretch_of = {pipe.id: index for index, pipe in enumerate(pipes)}
-        self._shut_in = [[stretch_of[pipe] for pipe in case.closed] for case in problem.cases]
+        self._changes = CaseChanges(project, network)
+        self._cases, self._states, ever_shut = list[LoadCase](), list[Change](), set[int]()
+        self._stretch_of = {pipe.id: index for index, pipe in enumerate(pipes)}
+        ever_cut_off = np.zeros(len(nodes), dtype=bool)
+        for number, case in enumerate(problem.cases):
+            if case.outage:
+                ever_cut_off[cut_off := problem.criteria[number].cut_off] = True
+                case = _without_loads_at(case, self._names(cut_off))
+            self._cases.append(case)
+            self._states.append(self._changes.state(case))
+            ever_shut.update(map(self._stretch_of.__getitem__, case.closed))
+        ever_shut.update(self._stretches_at(np.flatnonzero(ever_cut_off)))
+        self._changes.without_demand(self._names(np.flatnonzero(ever_cut_off)))
         self._set_pipe = project.bound("setpipedata")
         self._set_status = project.bound("setlinkvalue")
         if step is not None:
@@ -82,7 +93,7 @@ class Simulation:
         }
         project.open_solver()
         # Setting a pipe changes its last bits, which must not depend on the order of the cases.
-        self._send(sorted({stretch for shut in self._shut_in for stretch in shut}))
+        self._send(sorted(ever_shut))
 
     def __enter__(self) -> Self:
         return self
@@ -105,17 +116,42 @@ class Simulation:
             for stretch, value in zip(stretches, given[stretches] * (diameter > 0), strict=True):
                 self.project.call("setlinkvalue", self._index[stretch], quantity, float(value))
 
-    def run(self, case: int, detailed: bool = False) -> Trace:
-        """Simulate one of the problem's cases over the whole duration."""
-        shut = self._shut_in[case]
-        were_absent, self._absent[shut] = self._absent[shut], True
-        self._send(shut)
-        try:
-            with self._switches[case][0].held():
-                return self._trace(case, detailed)
-        finally:
-            self._absent[shut] = were_absent
-            self._send(shut)
+    def run(self, case: int, detailed: bool = False, extra_factor: float = 1.0) -> Trace:
+        """Simulate one of the problem's cases, with its extra demands times a factor."""
+        criteria = self.problem.criteria[case]
+        with self._enter_case(case, criteria):
+            extra = self._changes.extra_demands(self._cases[case], extra_factor)
+            return self._trace(case, criteria, extra, detailed)
+
+    def _enter_case(self, case: int, criteria: Criteria) -> ExitStack:
+        """Make all the case's changes but its extra demands. Closing the stack takes them back."""
+        shut = [self._stretch_of[pipe] for pipe in self._cases[case].closed]
+        shut += self._stretches_at(criteria.cut_off)
+        undoing = ExitStack()
+        if shut:
+            undoing.callback(self._set_absent, shut, self._absent[shut])
+            self._set_absent(shut, True)
+        for change in (
+            self._states[case],
+            self._changes.without_demand(self._names(criteria.cut_off)),
+        ):
+            if change.on:
+                undoing.callback(change.set, False)
+                change.set(True)
+        return undoing
+
+    def _set_absent(self, stretches: list[int], absent: Flags | bool) -> None:
+        self._absent[stretches] = absent
+        self._send(stretches)
+
+    def _names(self, nodes: Ints) -> list[str]:
+        return [self.problem.network.nodes[node].id for node in nodes.tolist()]
+
+    def _stretches_at(self, nodes: Ints) -> list[int]:
+        if not len(nodes):
+            return []
+        at_nodes = touching(nodes, self.start, self.end, len(self.elevation))
+        return list(map(int, np.flatnonzero(at_nodes[: len(self._pipes)])))
 
     def _send(self, stretches: list[int]) -> None:
         """Tell EPANET how these pipes now are."""
@@ -133,11 +169,11 @@ class Simulation:
             if not pipe.check_valve:
                 self._set_status(index, EN.INITSTATUS, real(not (absent or self._closed[stretch])))
 
-    def _trace(self, case: int, detailed: bool) -> Trace:
-        stops = self.problem.criteria[case].stops
+    def _trace(self, case: int, criteria: Criteria, extra: Change, detailed: bool) -> Trace:
+        stops = criteria.stops
         recorders = [self._head, self._wanted, *[self._delivered] * self.pressure_driven]
         recorders += [self._flow, self._outflow] * detailed
-        stepper, extra, drawing = self._stepper, self._switches[case][1], False
+        stepper, drawing = self._stepper, False
         times, with_status = list[int](), list[tuple[int, bool]]()
         end = duration_of(self.problem.network, self.problem.cases[case])
         if self._leakage:  # EPANET starts leaks from their last flows unless it is opened anew
@@ -159,10 +195,10 @@ class Simulation:
             if time >= end:
                 break
         extra.set(False)
-        return self._assemble(np.array(times, dtype=float), stops, with_status, detailed)
+        return self._assemble(np.array(times, dtype=float), criteria, with_status, detailed)
 
     def _assemble(
-        self, time: Floats, stops: list[int], with_status: list[tuple[int, bool]], detailed: bool
+        self, time: Floats, criteria: Criteria, with_status: list[tuple[int, bool]], detailed: bool
     ) -> Trace:
         head, wanted, delivered = self._head.take(), self._wanted.take(), self._delivered.take()
         wanted[np.abs(wanted) < _NO_DEMAND] = 0
@@ -173,6 +209,7 @@ class Simulation:
         status = self._status.take()
         is_open = (status >= LinkState.OPEN) & usable
         cut_off = np.tile(self._supply.cut_off(usable), (len(time), 1))
+        cut_off[:, criteria.cut_off] = True
         for (step, may_be_cut_off), links in zip(with_status, is_open, strict=True):
             if may_be_cut_off:
                 cut_off[step] |= self._supply.cut_off(links) & (wanted[step] != 0)
@@ -180,7 +217,7 @@ class Simulation:
         converged = self._stepper.converged and bool(np.isfinite(head).all())
         return Trace(
             time=time,
-            checked=np.isin(time, stops) if stops else np.ones(len(time), dtype=bool),
+            checked=_checked(time, criteria),
             converged=converged,
             pressure=np.where(cut_off, 0.0, head - self.elevation),
             wanted=wanted,
@@ -193,11 +230,26 @@ class Simulation:
         )
 
 
+def _checked(time: Floats, criteria: Criteria) -> Flags:
+    if not (stops := criteria.stops):
+        return np.ones(len(time), dtype=bool)
+    return time >= stops[0] if criteria.between_times else np.isin(time, stops)
+
+
+def _without_loads_at(case: LoadCase, nodes: list[str]) -> LoadCase:
+    if not (case.demands or case.extra_demands):
+        return case
+    demands, extra = dict(case.demands), dict(case.extra_demands)
+    for node in nodes:
+        demands.pop(node, None)
+        extra.pop(node, None)
+    return replace(case, demands=demands, extra_demands=extra)
+
+
 def _has_inflows(problem: Problem) -> bool:
     """Whether any demand is negative."""
-    given = {id(period.demand): period.demand for period in problem.network.periods}.values()
     changes = (flows for case in problem.cases for flows in (case.demands, case.extra_demands))
-    return any((demand < 0).any() for demand in given) or any(
+    return bool((problem.network.lowest_demands.demand < 0).any()) or any(
         flow < 0 for flows in changes for flow in flows.values()
     )
 

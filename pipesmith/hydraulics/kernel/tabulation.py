@@ -17,6 +17,7 @@ from pipesmith.hydraulics.kernel.sparse import indices
 from pipesmith.hydraulics.kernel.timeline import clock_of, timeline_of
 from pipesmith.problem import Flags, Ints, LoadCase, Problem
 from pipesmith.problem.equipment import HORSEPOWER, Curve, LinkStatus, Pump, Tank, Valve, ValveKind
+from pipesmith.problem.loading import shut_in
 from pipesmith.problem.network import FOOT
 from pipesmith.problem.operation import Command, Control, Premise, Quantity, Relation, Trigger
 
@@ -66,8 +67,10 @@ class Tabulation:
         self.closed: Flags = np.zeros((len(problem.cases), len(ends)), dtype=bool)
         self.closed[:, : len(space.closed)] = space.closed
         self.closed[:, operated] = False
-        for closed, case in zip(self.closed, problem.cases, strict=True):
-            closed[[network.pipe_index[pipe] for pipe in case.closed]] = True
+        for closed, case, criteria in zip(
+            self.closed, problem.cases, problem.criteria, strict=True
+        ):
+            closed[: len(space.closed)] |= shut_in(space, case, criteria)
             closed[self.outlets["link"][self.outlets["is_emitter"]]] = case.at_rest
         self._gauged = list[int]()
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipesmith.hydraulics.epanet.stepping import most_steps
 from pipesmith.hydraulics.kernel.equipment import CASE, PERIOD, Clock, Table
-from pipesmith.problem import Floats, LoadCase, Network, Problem
+from pipesmith.problem import Criteria, Floats, LoadCase, Network, Problem
 from pipesmith.problem.loading import demand_in, duration_of, head_in
 
 
@@ -34,7 +34,7 @@ def timeline_of(problem: Problem) -> Timeline:
     peaks, others = list[_Stage](), list[_Stage]()
     for number, (case, criteria) in enumerate(zip(problem.cases, problem.criteria, strict=True)):
         stops = criteria.stops
-        stages = _stages(problem.network, case, stops)
+        stages = _stages(problem.network, case, criteria)
         starts = [stage.start for stage in stages]
         totals = [float(np.maximum(stage.demand, 0).sum()) for stage in stages]
         checked = [*stops] or [round(s) for s in starts if s <= problem.network.duration]
@@ -59,9 +59,9 @@ def timeline_of(problem: Problem) -> Timeline:
     )
 
 
-def _stages(network: Network, case: LoadCase, stops: list[int]) -> list[_Stage]:
+def _stages(network: Network, case: LoadCase, criteria: Criteria) -> list[_Stage]:
     """The periods, cut where extra demands begin and end. Those alike share their arrays."""
-    periods = network.periods
+    periods, stops = network.periods, criteria.stops
     times = [period.time for period in periods]
     cuts = [stops[0], stops[-1] + 1] if stops and case.extra_demands else []
     without_extra = LoadCase(demand_factor=case.demand_factor, demands=case.demands)
@@ -73,6 +73,7 @@ def _stages(network: Network, case: LoadCase, stops: list[int]) -> list[_Stage]:
         period, drawing = periods[place], not cuts or cuts[0] <= start < cuts[1]
         if (key := (id(period.demand), id(period.head), drawing)) not in known:
             demand = demand_in(network, case if drawing else without_extra, period)
+            demand[criteria.cut_off] = 0
             known[key] = demand, head_in(network, case, period)
         stages.append(_Stage(start, first_step + place, *known[key]))
     return stages

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pipesmith.hydraulics.measures.batch import Measures
-from pipesmith.hydraulics.verdict import Verdict
+from pipesmith.hydraulics.verdict import Verdict, with_kept_cases
 from pipesmith.problem import Design, DesignSpace, Floats, Problem
 from pipesmith.problem.options import bores
 
@@ -24,9 +24,11 @@ _WORTH_COMPILING = 200_000
 
 
 def measures_of(problem: Problem, design: Design, verdict: Verdict) -> dict[str, float | None]:
-    """Each of `MEASURES`, or None where it is undefined."""
-    states = verdict.states
-    measures = Measures(problem, interpreted=states.flow.size < _WORTH_COMPILING)
+    """Each of `MEASURES`, or None where it is undefined, over the cases that the verdict keeps."""
+    states = verdict.states_in(verdict.kept)
+    measures = Measures(
+        with_kept_cases(problem, verdict), interpreted=states.flow.size < _WORTH_COMPILING
+    )
     with np.errstate(all="ignore"):
         uniformity = measures.uniformity_of(link_diameters(problem.space, design))
         values = (

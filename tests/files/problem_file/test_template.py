@@ -28,7 +28,7 @@ def test_the_file_loads_as_written_and_with_every_example(unit):
     assert init(write("town.inp", NETWORK.replace("LPS", f"{unit}\nHeadloss D-W"))).exit_code == 0
     assert ps.load("town.toml").limits.min_pressure == pytest.approx(20, abs=1.2)
     full = with_every_example(Path("town.toml"))
-    assert (len(full.rules), len(full.cases)) == (3, 3)
+    assert (len(full.rules), len(full.cases)) == (3, 4)
 
 
 def test_the_files_are_in_the_networks_units():
@@ -40,7 +40,7 @@ def test_the_files_are_in_the_networks_units():
 def test_odd_names_and_another_folder_do_no_harm():
     network = write("ma ville é.inp", NETWORK.replace(" B ", " B\\é "))
     assert "'brief/ma ville é.toml'" in init(network, "--out", "brief").output
-    assert with_every_example(Path("brief/ma ville é.toml")).cases[-1].name == "fire at B\\é"
+    assert with_every_example(Path("brief/ma ville é.toml")).cases[-2].name == "fire at B\\é"
 
 
 def test_an_edited_file_is_not_overwritten():
@@ -55,4 +55,4 @@ def test_an_edited_file_is_not_overwritten():
 @pytest.mark.parametrize("path", sorted(SHARED.glob("user-files/*.inp")), ids=lambda p: p.stem)
 def test_every_public_file_gets_a_problem_file_that_loads(path):
     assert init(path).exit_code == 0
-    assert len(with_every_example(Path(f"{path.stem}.toml")).cases) == 3
+    assert len(with_every_example(Path(f"{path.stem}.toml")).cases) == 4
