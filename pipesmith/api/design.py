@@ -145,7 +145,7 @@ def _best_confirmed(run: Run) -> tuple[Design, Verdict]:
             suspects = with_cases(problem, (c for c in problem.cases if c.name in to_blame))
             if not final_check(suspects, examined, workers).feasible:
                 continue
-        verdict = final_check(problem, examined, workers)
+        verdict = final_check(run.asked, examined, workers)
         if verdict.feasible:
             return examined, verdict
         rejected = rejected or [(examined, verdict)]

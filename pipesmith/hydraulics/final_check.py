@@ -28,7 +28,7 @@ _NAMED = 3
 
 def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
     """Load cases at rest show in the verdict's violations and governing cases only."""
-    problem = with_defaults(problem, workers)
+    stated, problem = problem.criteria, with_defaults(problem, workers)
     envelope, summaries, kept = Envelope(problem.space), list[CaseSummary](), {}
     keeps_all, given_works = not has_many_cases(problem), True
     with SolvedCases(problem, design, workers) as cases:
@@ -43,7 +43,7 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
                 if keeps_all:
                     kept[len(summaries)] = cases.record(case)
                 extremes = kept[len(summaries)].extremes if keeps_all else cases.extremes(case)
-                summaries.append(envelope.add(case.number, case.criteria, extremes, broken))
+                summaries.append(envelope.add(case.number, stated[case.number], extremes, broken))
         governing = breaches.governing()
         if not keeps_all:
             tight = {0, envelope.critical_case, *breaches.tightest()}
