@@ -4,30 +4,39 @@ import numpy as np
 
 from pipesmith.problem.arrays import Flags, Ints
 from pipesmith.problem.equipment import Device, LinkStatus, Pump, Valve, ValveKind
+from pipesmith.problem.matching import PLACEHOLDER
+from pipesmith.problem.network import Network
 from pipesmith.problem.reachability import Reachability
+from pipesmith.problem.requirements import LoadCase
 from pipesmith.problem.space import DesignSpace
 
+_SAME_LEVEL = 1e-6
 _FEW_NODES = 100
 """Longer answers are not kept: along a chain of pipes they add up to the square of its length."""
 
 
 class Isolation:
-    """Water may take any pipe or duplicate that a design can lay, and any link that may open."""
+    """Water may take any pipe or duplicate that a design can lay, and any link that may open.
 
-    def __init__(self, space: DesignSpace) -> None:
+    Of the network's sources, the `empty` tanks give none.
+    """
+
+    def __init__(self, space: DesignSpace, empty: tuple[str, ...]) -> None:
         network, operated = space.network, space.network.operated
         self._index = network.pipe_index
         is_operated = [name in operated for name in space.link_ids]
-        pipes = (space.diameter > 0).any(axis=1) & (~space.closed | is_operated)
+        pipes = (space.diameter >= PLACEHOLDER).any(axis=1) & (~space.closed | is_operated)
         devices = [d.id in operated or not _starts_shut(d) for d in network.devices]
         self._usable: Flags = np.append(pipes, devices).astype(bool)
         one_way = [network.pipes[pipe].check_valve for pipe in space.pipe_of.tolist()]
         one_way += [_is_one_way(device, device.id in operated) for device in network.devices]
         start, end = space.ends.T
-        self._joined = Reachability(start, end, network.is_source)
+        self._is_junction, supplies = ~network.is_source, network.is_source.copy()
+        supplies[[network.node_index[tank] for tank in empty]] = False
+        self._joined = Reachability(start, end, supplies)
         self._fed = self._joined
         if any(one_way):
-            self._fed = Reachability(start, end, network.is_source, np.array(one_way))
+            self._fed = Reachability(start, end, supplies, np.array(one_way))
         # Such as an inflow behind a check valve: it is in service for as long as it is joined.
         self._never_fed = self._fed.cut_off(self._usable)
         self._known: dict[tuple[str, ...], Ints] = {}
@@ -38,10 +47,21 @@ class Isolation:
             is_open = self._usable.copy()
             is_open[[self._index[pipe] for pipe in closed]] = False
             unfed = self._fed.cut_off(is_open) & ~self._never_fed
-            nodes = np.flatnonzero(unfed | self._joined.cut_off(is_open))
+            nodes = np.flatnonzero((unfed | self._joined.cut_off(is_open)) & self._is_junction)
             if len(nodes) <= _FEW_NODES:
                 self._known[closed] = nodes
         return nodes
+
+
+def empty_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:
+    """Those that start the case at their least level. One whose head it sets is taken to supply."""
+    levels = (
+        (tank, (node.head or 0.0) - node.elevation)
+        for tank in network.tanks
+        for node in [network.node(tank.node)]
+        if tank.node not in case.heads
+    )
+    return tuple(tank.node for tank, level in levels if level <= tank.min_level + _SAME_LEVEL)
 
 
 def _starts_shut(device: Device) -> bool:

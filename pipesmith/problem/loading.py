@@ -4,13 +4,13 @@ import bisect
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pipesmith.problem.arrays import Flags, Floats, Ints
-from pipesmith.problem.isolation import Isolation
+from pipesmith.problem.isolation import Isolation, empty_tanks
 from pipesmith.problem.lazy import LazySequence
 from pipesmith.problem.network import Network, Period
 from pipesmith.problem.requirements import Limits, LoadCase
@@ -98,6 +98,7 @@ class CaseResolver:
 
     def __init__(self, space: DesignSpace, general: Limits) -> None:
         self._space, self._general = space, general
+        self._isolations: dict[tuple[str, ...], Isolation] = {}
         # Each entry holds its limits too, as an `id` is unique only while its object lives.
         self._criteria: dict[tuple[object, ...], tuple[Limits, Criteria]] = {}
         self._own: dict[tuple[int, str], tuple[Limits, Ints, Floats]] = {}
@@ -120,7 +121,7 @@ class CaseResolver:
 
     def criteria_of(self, case: LoadCase) -> Criteria:
         """The general limits, overridden by the case's."""
-        cut_off = self._isolation.cut_off(case.closed) if case.outage else _NO_NODES
+        cut_off = self._cut_off(case) if case.outage else _NO_NODES
         drawing = case.at_rest, case.demand_factor > 0, *_changed_drawing(self._space.network, case)
         key = id(case.limits), case.start, case.duration, cut_off.tobytes(), drawing
         if (known := self._criteria.get(key)) is None or known[0] is not case.limits:
@@ -129,9 +130,10 @@ class CaseResolver:
             known = self._criteria[key] = case.limits, self._resolved(case, cut_off)
         return known[1]
 
-    @cached_property
-    def _isolation(self) -> Isolation:
-        return Isolation(self._space)
+    def _cut_off(self, case: LoadCase) -> Ints:
+        if (empty := empty_tanks(self._space.network, case)) not in self._isolations:
+            self._isolations[empty] = Isolation(self._space, empty)
+        return self._isolations[empty].cut_off(case.closed)
 
     def _held(self, cases: Sequence[LoadCase], items: Sequence[T]) -> Sequence[T]:
         is_small = len(items) * len(self._space.network.nodes) <= _MOST_VALUES_HELD
