@@ -6,10 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from pipesmith.errors import listing
 from pipesmith.hydraulics.epanet.readings import Reading
+from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.epanet.wording import describe, occasion
+from pipesmith.hydraulics.evaluator import DRY
 from pipesmith.hydraulics.solved_cases import Solved, SolvedCases
 from pipesmith.hydraulics.verdict import TOLERANCE, GoverningCase, Limit, Violation
+from pipesmith.problem import Network
 from pipesmith.problem.loading import FEW_CASES
 from pipesmith.problem.problem import has_many_cases
 
@@ -95,10 +99,8 @@ class Breaches:
         if not self._lists_all and len(self._unsolved) == FEW_CASES:
             return
         name, time = self._problem.cases[case.number].name, float(case.trace.time[-1])
-        message = (
-            f"EPANET finds no solution{occasion(self._problem, name, time)}. Look for pipes far "
-            "too narrow, or for pumps, valves and controls that work against each other."
-        )
+        when, cause = occasion(self._problem, name, time), _cause(self._problem.network, case.trace)
+        message = f"EPANET finds no solution{when}. {cause}"
         limit = Limit.CONVERGENCE
         self._listed.append((-math.inf, Violation(limit, "", 0.0, 0.0, message, name, time)))
         self._unsolved.append(GoverningCase(name, limit, "", -math.inf, 0.0, 0.0, time))
@@ -129,6 +131,17 @@ class Breaches:
         name = self._cases.element(element, limit.is_of_pipes)
         time = None if limit is Limit.DELIVERY else time
         return Limit.PRESSURE_FLOOR if is_floor else limit, name, margin, value, bound, time
+
+
+def _cause(network: Network, unsolved: Trace) -> str:
+    level, index = unsolved.pressure[-1], network.node_index
+    dry = [tank.node for tank in network.tanks if level[index[tank.node]] < tank.min_level + DRY]
+    if dry and unsolved.unserved[-1].any():
+        return f"Tank {listing(dry)} is empty then, and some junctions have no other supply."
+    return (
+        "Look for pipes far too narrow, or for pumps, valves and controls that work against each "
+        "other."
+    )
 
 
 def _least(reading: Reading, case: Solved) -> Rows:

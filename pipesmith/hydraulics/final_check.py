@@ -96,7 +96,7 @@ def _cut_off_note(problem: Problem) -> Iterator[str]:
 def _case_notes(problem: Problem, cases: Sequence[CaseSummary], given_works: bool) -> Iterator[str]:
     short = [case for case in cases if case.shortfall > _SHORTFALL_WORTH_NOTING]
     named = short
-    if short and has_many_cases(problem):
+    if len(short) > _NAMED:
         named = [max(short, key=lambda case: case.shortfall)]
     for case in named:
         others = len(short) - len(named)

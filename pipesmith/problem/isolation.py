@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipesmith.problem.arrays import Flags, Ints
-from pipesmith.problem.equipment import Device, LinkStatus, Pump, Valve, ValveKind
+from pipesmith.problem.equipment import Device, LinkStatus, Pump, Tank, Valve, ValveKind
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.problem.network import Network
 from pipesmith.problem.reachability import Reachability
@@ -18,7 +18,7 @@ _FEW_NODES = 100
 class Isolation:
     """Water may take any pipe or duplicate that a design can lay, and any link that may open.
 
-    Of the network's sources, the `empty` tanks give none.
+    The `empty` tanks give no water, and let none through.
     """
 
     def __init__(self, space: DesignSpace, empty: tuple[str, ...]) -> None:
@@ -31,12 +31,11 @@ class Isolation:
         one_way = [network.pipes[pipe].check_valve for pipe in space.pipe_of.tolist()]
         one_way += [_is_one_way(device, device.id in operated) for device in network.devices]
         start, end = space.ends.T
-        self._is_junction, supplies = ~network.is_source, network.is_source.copy()
-        supplies[[network.node_index[tank] for tank in empty]] = False
-        self._joined = Reachability(start, end, supplies)
+        self._usable &= ~np.isin(space.ends, [network.node_index[t] for t in empty]).any(axis=1)
+        self._joined = Reachability(start, end, network.is_source)
         self._fed = self._joined
         if any(one_way):
-            self._fed = Reachability(start, end, supplies, np.array(one_way))
+            self._fed = Reachability(start, end, network.is_source, np.array(one_way))
         # Such as an inflow behind a check valve: it is in service for as long as it is joined.
         self._never_fed = self._fed.cut_off(self._usable)
         self._known: dict[tuple[str, ...], Ints] = {}
@@ -47,21 +46,22 @@ class Isolation:
             is_open = self._usable.copy()
             is_open[[self._index[pipe] for pipe in closed]] = False
             unfed = self._fed.cut_off(is_open) & ~self._never_fed
-            nodes = np.flatnonzero((unfed | self._joined.cut_off(is_open)) & self._is_junction)
+            nodes = np.flatnonzero(unfed | self._joined.cut_off(is_open))
             if len(nodes) <= _FEW_NODES:
                 self._known[closed] = nodes
         return nodes
 
 
 def empty_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:
-    """Those that start the case at their least level. One whose head it sets is taken to supply."""
-    levels = (
-        (tank, (node.head or 0.0) - node.elevation)
-        for tank in network.tanks
-        for node in [network.node(tank.node)]
-        if tank.node not in case.heads
-    )
-    return tuple(tank.node for tank, level in levels if level <= tank.min_level + _SAME_LEVEL)
+    """Those that start the case at their least level."""
+
+    def is_empty(tank: Tank) -> bool:
+        node = network.node(tank.node)
+        if tank.min_level < case.heads.get(tank.node, np.nan) - node.elevation < tank.max_level:
+            return False  # any other head moves the whole tank
+        return (node.head or 0.0) - node.elevation <= tank.min_level + _SAME_LEVEL
+
+    return tuple(tank.node for tank in network.tanks if is_empty(tank))
 
 
 def _starts_shut(device: Device) -> bool:

@@ -66,6 +66,13 @@ class Criteria:
         return sorted(round(time) for time in self.times or ())
 
     @property
+    def checked_from(self) -> float:
+        """The time from which the limits hold at every step, and not just at the `stops`."""
+        if not self.times:
+            return 0.0
+        return self.stops[0] if self.between_times else np.inf
+
+    @property
     def stated_pressure(self) -> Floats:
         """The least pressure, but for the default floor."""
         return np.where(self.has_default_floor, -np.inf, self.least_pressure)
@@ -131,7 +138,10 @@ class CaseResolver:
         return known[1]
 
     def _cut_off(self, case: LoadCase) -> Ints:
-        if (empty := empty_tanks(self._space.network, case)) not in self._isolations:
+        empty = empty_tanks(self._space.network, case)
+        if empty and min(self._times(case) or [0]) > 0:  # they may have filled by then
+            empty = ()
+        if empty not in self._isolations:
             self._isolations[empty] = Isolation(self._space, empty)
         return self._isolations[empty].cut_off(case.closed)
 

@@ -85,7 +85,7 @@ class Simulation:
         if step is not None:
             project.call("settimeparam", EN.HYDSTEP, ctypes.c_long(step))
         self._stepper = Stepper(project, units)
-        self._has_inflows = _has_inflows(problem)
+        self._has_inflows, self._is_smooth = _has_inflows(problem), network.is_gravity
         self._leakage = {
             quantity: values[link_order]
             for quantity in (EN.LEAK_AREA, EN.LEAK_EXPAN)
@@ -153,6 +153,13 @@ class Simulation:
         at_nodes = touching(nodes, self.start, self.end, len(self.elevation))
         return list(map(int, np.flatnonzero(at_nodes[: len(self._pipes)])))
 
+    def _shut_devices_at(self, nodes: Ints) -> None:
+        """For this run only. An open valve between shut pipes can make EPANET's matrix singular."""
+        first = len(self._pipes)
+        at_nodes = touching(nodes, self.start[first:], self.end[first:], len(self.elevation))
+        for device in np.flatnonzero(at_nodes):
+            self._set_status(self._index[first + device], EN.STATUS, ctypes.c_double(0))
+
     def _send(self, stretches: list[int]) -> None:
         """Tell EPANET how these pipes now are."""
         units, real = self._units, ctypes.c_double
@@ -180,9 +187,11 @@ class Simulation:
             self.project.call("closeH")
             self.project.open_solver()
         for time in stepper.times(stops):
+            if not time and len(criteria.cut_off):
+                self._shut_devices_at(criteria.cut_off)
             if drawing != (not stops or stops[0] <= time <= stops[-1]):
                 extra.set(drawing := not drawing)
-            stepper.solve()
+            stepper.solve(self._is_smooth)
             for recorder in recorders:
                 recorder.record()
             # Demand behind a pump or valve that has shut makes a negative pressure, and a warning.
@@ -231,9 +240,8 @@ class Simulation:
 
 
 def _checked(time: Floats, criteria: Criteria) -> Flags:
-    if not (stops := criteria.stops):
-        return np.ones(len(time), dtype=bool)
-    return time >= stops[0] if criteria.between_times else np.isin(time, stops)
+    checked = time >= criteria.checked_from
+    return checked | np.isin(time, stops) if (stops := criteria.stops) else checked
 
 
 def _without_loads_at(case: LoadCase, nodes: list[str]) -> LoadCase:

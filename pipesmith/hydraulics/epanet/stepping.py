@@ -13,6 +13,8 @@ ACCURACY = 1e-6
 ROUNDING_ACCURACY = 1e-4
 """Accepted where rounding errors keep every trial from reaching `ACCURACY`."""
 _TRIALS = 100
+_SMOOTH_TRIALS = 40
+"""Where no status can change, all that further trials would chase is rounding."""
 _STILL = 1e-5
 """If every flow is under this many m³/s, water is at rest, and relative accuracy is noise."""
 _STEPS_AN_INTERVAL, _SPARE_STEPS = 50, 5000
@@ -30,7 +32,8 @@ class Stepper:
         self._project = project
         self.allowed_trials, self.most_trials = int(project.number("getoption", EN.TRIALS)), 0
         self._trials, self._still = max(self.allowed_trials, _TRIALS), _STILL / units.flow.size
-        for option, value in (EN.TRIALS, self._trials), (EN.ACCURACY, ACCURACY), (EN.UNBALANCED, 0):
+        self._trials_set = self.allowed_trials
+        for option, value in (EN.ACCURACY, ACCURACY), (EN.UNBALANCED, 0):
             project.call("setoption", option, float(value))
         self._interval = project.time(EN.HYDSTEP)
         self._duration = project.time(EN.DURATION)
@@ -65,18 +68,22 @@ class Stepper:
             time += self._seconds.value
         self.converged = False
 
-    def solve(self) -> None:
-        self._try()
+    def solve(self, is_smooth: bool = False) -> None:
+        """A network `is_smooth` if it has nothing but pipes and fixed demands."""
+        self._try(_SMOOTH_TRIALS if is_smooth else self._trials)
         if not self.converged:
             self._project.call("setoption", EN.ACCURACY, ROUNDING_ACCURACY)
-            self._try()
+            self._try(self._trials)
             self._project.call("setoption", EN.ACCURACY, ACCURACY)
 
-    def _try(self) -> None:
+    def _try(self, most: int) -> None:
+        if most != self._trials_set:
+            self._project.call("setoption", EN.TRIALS, float(most))
+            self._trials_set = most
         code = self._solve()
         self.warned, self.converged = code > 0, code < FIRST_ERROR
         self._count()
-        if (trials := int(self._iterations.value)) <= self._trials:
+        if (trials := int(self._iterations.value)) <= most:
             self.most_trials = max(self.most_trials, trials)
         else:
             self.converged &= bool(np.abs(self._project.link_values(EN.FLOW)).max() < self._still)

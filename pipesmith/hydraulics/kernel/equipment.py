@@ -81,8 +81,8 @@ COMMAND = _record("device", singles="status setting tolerance")
 RULE = _record("premise_span then_span otherwise_span")
 PERIOD = _record("loads pattern_step", "end total_demand", flags="is_peak")
 """It lasts until just before its `end`. `loads` is its row of the system's demands and heads."""
-CASE = _record("period_span stop_span", "end")
-"""A load case. Its limits hold at its stops or, if it has none, throughout."""
+CASE = _record("period_span stop_span", "end checked_from")
+"""A load case. Its limits hold at its stops, and at every step after `checked_from`."""
 
 
 class Clock(NamedTuple):

@@ -7,7 +7,7 @@ from pipesmith.hydraulics.kernel.controls import remainder, step_to_control
 from pipesmith.hydraulics.kernel.equilibrium import Moment
 from pipesmith.hydraulics.kernel.equipment import Equipment, Operation, Row, Schedule
 from pipesmith.hydraulics.kernel.flows import find_drawn
-from pipesmith.hydraulics.kernel.lanes import Lanes, all_lanes, any_lane, doubles, where
+from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, where
 from pipesmith.hydraulics.kernel.rules import Observations, apply_rules
 from pipesmith.hydraulics.kernel.system import System, Workspace
 from pipesmith.hydraulics.kernel.tanks import move_levels, shortened, step_to_full_or_empty
@@ -17,7 +17,7 @@ from pipesmith.hydraulics.kernel.tanks import move_levels, shortened, step_to_fu
 def is_checked(schedule: Schedule, case: int, time: Lanes) -> Lanes:
     """Whether the limits hold at this time."""
     first, stop = schedule.cases[case].stop_span
-    checked = all_lanes(first == stop)
+    checked = time >= schedule.cases[case].checked_from
     for moment in schedule.stops[first:stop]:
         checked |= time == moment
     return checked
