@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +18,7 @@ from pipesmith.problem import (
     Criteria,
     Feature,
     Floats,
+    Limits,
     LoadCase,
     Network,
     NodeLimit,
@@ -26,11 +27,13 @@ from pipesmith.problem import (
 )
 from pipesmith.problem.equipment import Pump
 from pipesmith.problem.loading import demand_in
+from pipesmith.problem.problem import has_many_cases
 
 FLOOR_ALLOWANCE = 0.5
 """In metres: how far under its pressure in the widest design a junction's default floor lies."""
 _FREEBOARD = 0.002
 """In metres: a tank that is quite full would shut its pipes."""
+_FEW_FLOORS = 50
 _NAMED = 5
 
 
@@ -52,13 +55,11 @@ def _completed(problem: Problem, workers: int) -> Problem:
     floored = [n for n, criteria in enumerate(problem.criteria) if criteria.has_default_floor.any()]
     if not (at_rest or floored):
         return _noting(problem, problem.cases, ())
-    cases, notes, lowest = list(problem.cases), [], np.zeros(len(problem.network.nodes))
+    notes = []
     trial = _noting(problem, (*problem.cases, *at_rest), ())
     with Pool(partial(at_widest, trial), workers_for(trial, workers)) as widest:
-        for number, trace in zip(floored, widest.map(Simulation.run, floored), strict=True):
-            if (floors := _floors(problem.criteria[number], trace)).any():
-                lowest = np.minimum(lowest, np.nan_to_num(floors, neginf=0))
-                cases[number] = _with_floors(problem.network, cases[number], floors)
+        traces = zip(floored, widest.map(Simulation.run, floored), strict=True)
+        cases, lowest = _with_lowered_floors(problem, traces)
         resting = widest.map(Simulation.run, range(own, len(trial.cases)))
         for case, trace in zip(at_rest, resting, strict=True):
             if works_throughout(trace):
@@ -129,12 +130,40 @@ def _floors(criteria: Criteria, trace: Trace) -> Floats:
     return np.where(criteria.has_default_floor, floors, 0.0)
 
 
-def _with_floors(network: Network, case: LoadCase, floors: Floats) -> LoadCase:
-    nodes = dict(case.limits.nodes)
+def _with_lowered_floors(
+    problem: Problem, widest: Iterable[tuple[int, Trace]]
+) -> tuple[list[LoadCase], Floats]:
+    """The load cases, and by node the lowest floor that is finite.
+
+    Where many cases each lower many floors, those with the same limits share the lowest of them:
+    each one's own would take memory in proportion to cases times nodes.
+    """
+    network, cases = problem.network, list(problem.cases)
+    lowest, shared = np.zeros(len(network.nodes)), dict[object, tuple[Floats, list[int]]]()
+    for number, trace in widest:
+        if not (floors := _floors(problem.criteria[number], trace)).any():
+            continue
+        lowest, limits = np.minimum(lowest, np.nan_to_num(floors, neginf=0)), cases[number].limits
+        if has_many_cases(problem) and np.count_nonzero(floors) + len(limits.nodes) > _FEW_FLOORS:
+            key = id(limits) if limits.nodes or limits.pipes else repr(limits)
+            common, numbers = shared.setdefault(key, (floors, []))
+            np.minimum(common, floors, out=common)
+            numbers.append(number)
+        else:
+            cases[number] = replace(cases[number], limits=_with_floors(network, limits, floors))
+    for floors, numbers in shared.values():
+        limits = _with_floors(network, cases[numbers[0]].limits, floors)
+        for number in numbers:
+            cases[number] = replace(cases[number], limits=limits)
+    return cases, lowest
+
+
+def _with_floors(network: Network, limits: Limits, floors: Floats) -> Limits:
+    nodes = dict(limits.nodes)
     for node in np.flatnonzero(floors).tolist():
         name = network.nodes[node].id
         nodes[name] = replace(nodes.get(name, NodeLimit()), pressure_floor=float(floors[node]))
-    return replace(case, limits=replace(case.limits, nodes=nodes))
+    return replace(limits, nodes=nodes)
 
 
 def _floor_note(network: Network, lowest: Floats) -> Iterator[str]:
