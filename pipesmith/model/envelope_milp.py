@@ -4,6 +4,7 @@ import itertools
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.errors import InputError
@@ -13,7 +14,7 @@ from pipesmith.model.components.free_flows import (
     inflow,
     offers,
 )
-from pipesmith.model.components.relaxed import heads_and_flows, numbered, tightened
+from pipesmith.model.components.relaxed import heads_and_flows, numbered, tightened, without_noise
 from pipesmith.numerics.relaxation.lines import Piece, pieces_of
 from pipesmith.problem import Problem
 
@@ -56,7 +57,8 @@ def envelope_milp(problem: Problem, pieces: int = 1) -> pyo.ConcreteModel:
 
     def line(link: str, load: str, option: str, side: int, number: int) -> Any:
         at = link, load, option, side
-        per_loss, per_flow, per_power, offset = each[at][number]
+        *weights, offset = each[at][number]
+        per_loss, per_flow, per_power = without_noise(np.array(weights)).tolist()
         left = per_loss * model.piece_loss[at] + per_flow * model.piece_flow[at]
         return left + per_power * model.piece_power[at] >= offset * model.within[at]
 

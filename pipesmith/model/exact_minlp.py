@@ -276,6 +276,8 @@ def _loss(law: PipeLaw, link: _Link, bore: _Bore, fills: Sequence[Any]) -> Any:
     for friction, fill, low, high in zip(
         (laminar, transitional, turbulent), fills, ends, ends[1:], strict=False
     ):
+        if high == low:  # SCIP's interface fails on a function of 0 times a variable
+            continue
         flow = low + (high - low) * fill
         lost += resistance * (friction(flow) - friction(low))
         lost += minor * (flow**2 - low**2) if minor else 0

@@ -10,7 +10,7 @@ from pipesmith.model.components.base import constraints
 from pipesmith.model.components.free_flows import (
     offers,
 )
-from pipesmith.model.components.relaxed import heads_and_flows, numbered, tightened
+from pipesmith.model.components.relaxed import heads_and_flows, numbered, tightened, without_noise
 from pipesmith.numerics.relaxation.hull import Region, relax
 from pipesmith.numerics.relaxation.lagrangian import price
 from pipesmith.numerics.relaxation.master import Master
@@ -56,10 +56,9 @@ def hull_lp(problem: Problem) -> pyo.ConcreteModel:
         state = (*heads, model.flow[at], model.departing[at], model.arriving[at])
         scale = np.abs(priced.prices[conduit]).max()
         offset = np.nan_to_num(priced.least[conduit], posinf=0) / scale
-        return sum(
-            weight * part
-            for weight, part in zip((priced.prices[conduit] / scale).tolist(), state, strict=True)
-        ) >= sum(float(offset[n]) * choose for n, _, choose in offers(model, link))
+        weights = without_noise(priced.prices[conduit] / scale).tolist()
+        left = sum(weight * part for weight, part in zip(weights, state, strict=True))
+        return left >= sum(float(offset[n]) * choose for n, _, choose in offers(model, link))
 
     model.power = constraints(model.demand, power, "Continuity times head")
     model.plane = constraints(

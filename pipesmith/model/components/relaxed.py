@@ -20,7 +20,9 @@ from pipesmith.model.components.size_rules import add_size_steps
 from pipesmith.numerics.relaxation.box import HIGH, LOW, Box, Conduits, tighten
 from pipesmith.numerics.relaxation.ranges import ensure_covered
 from pipesmith.numerics.relaxation.stack import datum_of, stack
-from pipesmith.problem import Problem
+from pipesmith.problem import Floats, Problem
+
+_NOISE = 1e-11
 
 
 def tightened(problem: Problem, who: str) -> tuple[Problem, Conduits, Box]:
@@ -32,6 +34,14 @@ def tightened(problem: Problem, who: str) -> tuple[Problem, Conduits, Box]:
         return problem, conduits, tight
     box.live[:] = False
     return problem, conduits, box
+
+
+def without_noise(weights: Floats) -> Floats:
+    """Those of one row, with 0 for any that is only rounding, as where no water can flow.
+
+    A solver would drop it too, and its answer could then not count as proven.
+    """
+    return np.where(np.abs(weights) > _NOISE * np.abs(weights).max(), weights, 0.0)
 
 
 def numbered(model: pyo.ConcreteModel, members: pyo.Set) -> Iterator[tuple[tuple[str, str], int]]:
