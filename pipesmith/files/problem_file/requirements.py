@@ -123,8 +123,12 @@ def _overlaid(below: OwnLimit, above: OwnLimit) -> OwnLimit:
 
 
 def _time(context: Context, given: str | float | None, key: str) -> float | None:
-    if clock := re.fullmatch(r"(\d{1,6}):([0-5]\d)", str(given)):
-        return 3600.0 * int(clock[1]) + 60 * int(clock[2])
+    if clock := re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", str(given)):
+        return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0)
+    if re.search(r"[\d ][ap]\.?m\.?$", str(given), re.IGNORECASE):
+        remedy = 'Give the time since the start of the simulation, such as "18:00" or "18 h".'
+        context.fault(key, f"{given!r} is a time of day. {remedy}")
+        return None
     return context.amount(given, context.units.time, key)
 
 

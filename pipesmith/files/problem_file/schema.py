@@ -1,5 +1,6 @@
 """The keys of a problem file, format 1. Any other key is an error."""
 
+import datetime
 import sys
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -21,6 +22,8 @@ _FROM_WORD_PROCESSOR = str.maketrans("\xa0“”", ' ""')
 
 
 def _amount(value: object) -> str | float:
+    if isinstance(value, datetime.time):  # TOML's reading of 18:00:00 without quotation marks
+        return str(value)
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError('give a number, or text with a unit such as "20 m"')
     if isinstance(value, int) and abs(value) > sys.float_info.max:
@@ -213,6 +216,8 @@ def _parsed(path: Path) -> dict[str, Any]:
 def _remedy_for_unknown(key: str, section: str) -> str:
     if section == "pipes" and key in PipeLimitSection.model_fields:
         return "Move it to a section [[limits.pipes]] that picks the same pipes."
+    if key in ("pipes", "links", "junctions", "nodes") and "ids" in _SECTIONS[section].model_fields:
+        return "Pick them with ids, pattern, tag or file."
     if key in ProblemFile.model_fields:
         return "Move it to the top of the file, above every [section]."
     if key in LimitsSection.model_fields and "limits" in _SECTIONS[section].model_fields:
