@@ -86,11 +86,12 @@ def changes(view: View) -> Sheet:
 def load_cases(view: View, most: int | None = None) -> Sheet:
     """Each case's worst values, and where they are.
 
-    Of more than the `most`, it has the first and those with the least pressure margins.
+    Of more than the `most`, it has the first, then those that fail, then the tightest.
     """
     network, cases = view.network, view.result.check.summaries
     if most is not None and len(cases) > most:
-        cases = cases[0], *heapq.nsmallest(most - 1, cases[1:], key=lambda case: case.margin)
+        worst = heapq.nsmallest(most - 1, cases[1:], key=lambda c: (not c.violations, c.margin))
+        cases = cases[0], *worst
     nodes, links = list(network.node_index), view.problem.space.link_ids
     fields = [
         Field("Load case", [case.case for case in cases]),
