@@ -38,8 +38,8 @@ class PlainEpanet(Evaluator):
             if en.getlinktype(project, link) == en.PIPE and not problem.space.closed[sized]:
                 en.setlinkvalue(project, link, en.INITSTATUS, en.OPEN)
         self.nodes = [en.getnodeindex(project, node.id) - 1 for node in problem.network.nodes]
-        self.head_buffer, self.head = _buffer(len(self.nodes))
-        self.velocity_buffer, self.velocity = _buffer(len(problem.space.link_ids))
+        self.head_buffer, self.head = buffer(len(self.nodes))
+        self.velocity_buffer, self.velocity = buffer(len(problem.space.link_ids))
         en.openH(project)
 
     def diameters(self, genomes):
@@ -84,7 +84,7 @@ class PlainEpanet(Evaluator):
         self.folder.cleanup()
 
 
-def _buffer(count):
+def buffer(count):
     """An array of the toolkit's, and NumPy's view of it."""
-    buffer = en.doubleArray(count)
-    return buffer, np.ctypeslib.as_array((ctypes.c_double * count).from_address(int(buffer.cast())))
+    array = en.doubleArray(count)
+    return array, np.ctypeslib.as_array((ctypes.c_double * count).from_address(int(array.cast())))
