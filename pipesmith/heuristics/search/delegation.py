@@ -15,14 +15,16 @@ def delegate(
     problem: Problem,
     start: Ints | None,
     adopt: Callable[[Run], None] | None = None,
+    share: float = 1.0,
 ) -> Run:
     """Return the finished inner run, whose bounds and notes stay in it.
 
     Args:
         adopt: Takes designs from the inner run however that ends, even on Ctrl-C. Without it, the
             problems share their genomes, and every design is offered as it is found.
+        share: What one of its evaluations counts as, if it solves only some load cases.
     """
-    seconds, evaluations = run.seconds_left, run.evaluations_left
+    seconds, evaluations = run.seconds_left, run.evaluations_left / share
     settings = replace(
         run.settings,
         time_limit=max(seconds, 1e-3) if seconds < math.inf else None,
@@ -33,7 +35,7 @@ def delegate(
     def report(_: object = None) -> None:
         for violation, _, design in () if adopt else inner.candidates:
             run.offer(design, violation)
-        run.spend(before + inner.evaluations - run.evaluations)
+        run.spend(before + math.ceil(share * inner.evaluations) - run.evaluations)
 
     inner = Run(problem, settings, start, report)
     inner.fallback = run.fallback

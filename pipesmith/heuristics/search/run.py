@@ -44,6 +44,7 @@ class Run(Budget):
         lower_bound: A cost that no feasible design undercuts; infinite if there is no such design.
         notes: Sentences for the user.
         listeners: Each is told of the progress about ten times a second.
+        is_audited: Whether EPANET is to review the best designs, which a search may do itself.
         fallback: Why EPANET evaluates the designs in place of the kernel, if it does.
     """
 
@@ -69,7 +70,7 @@ class Run(Budget):
         self.lower_bound: float | None = None
         self.notes: list[str] = []
         self.fallback: str | None = None
-        self._audit = Audit()
+        self.is_audited, self._audit = True, Audit()
         self.listeners = [progress] if progress else []
         self._last_shown = CLOCK.now()
 
@@ -106,7 +107,7 @@ class Run(Budget):
 
     def _check_kernel(self, is_last: bool = False) -> None:
         """Without equipment, the kernel is as sure as EPANET."""
-        is_due = is_last or self.evaluations >= self._audit.due_at
+        is_due = self.is_audited and (is_last or self.evaluations >= self._audit.due_at)
         if is_due and Feature.UTILITY in self.problem.features and not self.fallback:
             self._audit.review(self.evaluator, self.candidates, self.evaluations, is_last)
             self._revise(self.candidates)

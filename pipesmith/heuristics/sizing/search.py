@@ -1,16 +1,92 @@
 """Picks the search for sizes that suits a problem."""
 
 from pipesmith.heuristics.search.run import Run
-from pipesmith.heuristics.sizing import branched, enumeration
+from pipesmith.heuristics.sizing import binding_cases, branched, enumeration
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.critical_moments import CriticalMoments
+from pipesmith.hydraulics.epanet.pool import steps_in
+from pipesmith.problem import Feature, Problem
+from pipesmith.problem.loading import FEW_CASES
+from pipesmith.problem.problem import has_many_cases
 
-_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE = 400, 25
+_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE, _ROUNDS_TO_REFINE = 400, 25, 100
 _SECONDS_A_LINK = 1.5e-7
 """About what a round of annealing takes for each link of its effort."""
+_SMALL, _LARGE, _VAST = 2e4, 5e5, 5e6
+"""The links that are solved if each variable is tried once."""
+_FIRST_STAGE_SHARE, _CHECKING_SHARE = 0.25, 0.15
+_FORECAST = {
+    *(Feature.UTILITY, Feature.SEVERAL_LOADINGS, Feature.GROUPS, Feature.PRESSURE_CLASS),
+    *(Feature.MAX_PRESSURE, Feature.MAX_VELOCITY, Feature.MAX_GRADIENT),
+    *(Feature.DUPLICATION, Feature.REHABILITATION),
+}
 
 
 def search(run: Run) -> None:
+    problem = run.problem
+    if not has_many_cases(problem) and branched.applies(problem):
+        branched.search(run)
+    elif _work(problem) > _LARGE and _can_be_forecast(run):
+        _search_by_adjoints(run)
+    else:
+        _search_by_solving(run)
+
+
+def _work(problem: Problem) -> float:
+    states = len(problem.loadings) if problem.network.is_gravity else steps_in(problem)
+    return len(problem.space.variables) * len(problem.space.ends) * states
+
+
+def _can_be_forecast(run: Run) -> bool:
+    """A forecast sees only the pipes that carry water, and not their classes."""
+    problem, space = run.problem, run.problem.space
+    if run.fallback or not problem.features <= _FORECAST or space.width == 1:
+        return False
+    if Feature.PRESSURE_CLASS in problem.features:
+        # Without a case at rest, only sizes that bear the highest static pressure are left.
+        are_screened = problem.class_at_rest and problem.network.is_gravity
+        if not are_screened or any(case.at_rest for case in problem.cases):
+            return False
+    shut = {pipe.id for pipe in problem.network.pipes if pipe.closed}
+    if shut.union(*(case.closed for case in problem.cases)) & space.twin_ids.keys():
+        return False
+    with CLOCK.paused():
+        from pipesmith.hydraulics.kernel.across_loadings import fits_in_lanes
+
+    return fits_in_lanes(problem)
+
+
+def _search_by_adjoints(run: Run) -> None:
+    """Where there is time to, a search that solves each trial goes on from the result."""
+    with CLOCK.paused():
+        from pipesmith.heuristics.sizing.adjoint.search import search as search_adjoint
+
+    problem, work = run.problem, _work(run.problem)
+    if len(problem.cases) > FEW_CASES:
+        run.is_audited = False
+        with run.share(1 if problem.network.is_gravity else 1 - _CHECKING_SHARE):
+            search_adjoint(run)
+        if not problem.network.is_gravity:
+            binding_cases.confirm_best(run)
+        return
+    rounds = _ROUNDS_TO_REFINE * len(problem.space.variables)
+    is_timely = run.seconds_left > _ROUNDS_TO_REFINE * work * _SECONDS_A_LINK
+    refines = is_timely and run.evaluations_left > rounds and (run.is_limited or work < _VAST)
+    with run.share(_FIRST_STAGE_SHARE if refines else 1):
+        search_adjoint(run)
+    if refines:
+        run.start = run.best_genome
+        _search_locally(run)
+
+
+def _search_by_solving(run: Run) -> None:
+    if len(run.problem.cases) > FEW_CASES and _work(run.problem) > _SMALL:
+        binding_cases.search(run, _search_every_case)
+    else:
+        _search_every_case(run)
+
+
+def _search_every_case(run: Run) -> None:
     if branched.applies(run.problem):
         branched.search(run)
     elif enumeration.applies(run):

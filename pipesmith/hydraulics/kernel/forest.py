@@ -1,8 +1,8 @@
 """Passes over the spanning forest: supply, flows and heads."""
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.kernel.flows import is_open
-from pipesmith.hydraulics.kernel.lanes import any_lane, load, store, store_where, where
+from pipesmith.hydraulics.kernel.lanes import any_lane, load, singles, store, store_where, where
 from pipesmith.hydraulics.kernel.system import RESISTANCE, Graph, Links, Workspace
 from pipesmith.problem import Flags
 from pipesmith.problem.arrays import Singles
@@ -35,17 +35,24 @@ def find_supplied(
 @subroutine
 def balance_flows(links: Links, graph: Graph, demand: Singles, work: Workspace) -> None:
     """Give the forest the flows that meet every demand, with the chords' flows as they are."""
-    outflow = work.outflow
-    for node in range(len(outflow)):
-        store(outflow, node, demand[node] * load(work.supplied, node))
+    by_lane = len(work.demand) > 0
+    for node in range(len(work.outflow)):
+        drawn = load(work.demand, node) if by_lane else singles(demand[node])
+        store(work.outflow, node, drawn * load(work.supplied, node))
+    route_outflows(links, graph, work.outflow, work.flow)
+
+
+@inlined
+def route_outflows(links: Links, graph: Graph, outflow: Singles, flow: Singles) -> None:
+    """The same for any `outflow` by node, which it uses up."""
     for chord in graph.chords:
         a, b = links.ends[chord, 0], links.ends[chord, 1]
-        store(outflow, a, load(outflow, a) + load(work.flow, chord))
-        store(outflow, b, load(outflow, b) - load(work.flow, chord))
+        store(outflow, a, load(outflow, a) + load(flow, chord))
+        store(outflow, b, load(outflow, b) - load(flow, chord))
     for edge in range(len(graph.forest) - 1, -1, -1):
         parent, link, sign = graph.forest[edge, 1], graph.forest[edge, 2], graph.forest[edge, 3]
         drawn = load(outflow, graph.forest[edge, 0])
-        store(work.flow, link, sign * drawn)
+        store(flow, link, sign * drawn)
         store(outflow, parent, load(outflow, parent) + drawn)
 
 

@@ -1,6 +1,6 @@
 """Solves one loading of a network that has only pipes, fixed heads and fixed demands."""
 
-from pipesmith.hydraulics.compiled import subroutine
+from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.kernel.forest import (
     balance_flows,
     drain_unsupplied,
@@ -16,12 +16,20 @@ from pipesmith.hydraulics.kernel.system import System, Workspace
 @subroutine
 def solve(system: System, work: Workspace, loading: int, warm: bool, tolerance: float) -> Lanes:
     """Leave flows, losses and heads in the workspace, and return which lanes converged."""
+    for node in system.graph.sources:
+        store(work.head, node, system.loads.head[loading, node])
+    return solve_at_heads(system, work, loading, warm, tolerance)
+
+
+@inlined
+def solve_at_heads(
+    system: System, work: Workspace, loading: int, warm: bool, tolerance: float
+) -> Lanes:
+    """The same, with the sources' heads that the workspace has."""
     links, graph, loads = system.links, system.graph, system.loads
     closed, start = loads.closed[loading], work.warm_start[loading]
     if graph.may_cut_off:
         find_supplied(links, graph, loads.is_source, closed, work, False)
-    for node in graph.sources:
-        store(work.head, node, loads.head[loading, node])
     for loop, chord in enumerate(graph.chords):
         store(work.flow, chord, load(start, loop) if warm else singles(0))
     balance_flows(links, graph, loads.demand[loading], work)

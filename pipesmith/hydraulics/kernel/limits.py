@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.hydraulics.compiled import inlined, subroutine
-from pipesmith.hydraulics.epanet.baseline import Baseline, baseline_of
+from pipesmith.hydraulics.epanet.baseline import STEADY_SECONDS, Baseline, baseline_of
 from pipesmith.hydraulics.evaluator import (
     FULL_DEPTH,
     METRES_PER_DURATION,
@@ -30,10 +30,10 @@ from pipesmith.hydraulics.kernel.lanes import (
 )
 from pipesmith.hydraulics.kernel.sparse import Indices, indices
 from pipesmith.hydraulics.kernel.system import System, Workspace
-from pipesmith.problem import Criteria, DesignSpace, Flags, Floats, Ints, Problem
+from pipesmith.problem import Criteria, DesignSpace, Flags, Floats, Ints, Network, Problem
 from pipesmith.problem.arrays import Singles
 
-_MIN_HEAD, _MAX_HEAD, _SUPPLY, _MAX_VELOCITY, _MIN_VELOCITY, _MAX_LOSS, _CLASS, _STEP = range(8)
+MIN_HEAD, MAX_HEAD, _SUPPLY, MAX_VELOCITY, _MIN_VELOCITY, MAX_LOSS, _CLASS, _STEP = range(8)
 _FINAL_LEVEL, _DELIVERY, INFLOW = range(8, 11)
 
 
@@ -83,7 +83,11 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
         a, b = problem.space.neighbours.T
         steps = _table(_STEP, a, b, problem.max_size_step, METRES_PER_SIZE_STEP)
         blocks[-1] = np.vstack([blocks[-1], steps])
-    parts = [part for pair in zip(blocks, finals, strict=True) for part in pair]
+    return _rows([part for pair in zip(blocks, finals, strict=True) for part in pair])
+
+
+def _rows(parts: list[Floats]) -> LimitRows:
+    """From two tables for each loading, of which the second has its final rows."""
     kind, element, other, bound, weight = np.vstack(parts).T
     first = np.cumsum([0, *map(len, parts)])
     return LimitRows(
@@ -98,10 +102,48 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
     )
 
 
+def unbounded_rows(space: DesignSpace, wanted: Flags) -> LimitRows:
+    """The `wanted` of the rows to whose margins the `allowances` of any loading are to be added."""
+    nodes, links = np.arange(len(space.network.nodes)), np.arange(len(space.link_ids))
+    parts = [
+        _table(MIN_HEAD, nodes, 0, 0, 1),
+        _table(MAX_HEAD, nodes, 0, 0, 1),
+        _table(MAX_VELOCITY, links, 0, 0, METRES_PER_VELOCITY),
+        _table(MAX_LOSS, links, 0, 0, METRES_PER_GRADIENT / space.length),
+        _table(INFLOW, nodes, 0, 0, _metres_per_inflow(space.network)),
+    ]
+    return _rows([np.vstack(parts)[wanted], np.zeros((0, 5))])
+
+
+def allowances(space: DesignSpace, criteria: Criteria, baseline: Baseline, datum: float) -> Floats:
+    """For all the `unbounded_rows`, and infinite where there is no limit."""
+    ground, by_link = space.network.elevation - datum, criteria.by_link
+    tanks, drained = baseline.tanks, np.full(len(ground), np.inf)
+    drained[tanks] = -baseline.inflow * _metres_per_inflow(space.network)[tanks]
+    return np.concatenate(
+        [
+            -ground - criteria.least_pressure,
+            ground + criteria.max_pressure,
+            METRES_PER_VELOCITY * by_link.max_velocity,
+            METRES_PER_GRADIENT * by_link.max_gradient,
+            drained,
+        ]
+    )
+
+
+def _metres_per_inflow(network: Network) -> Floats:
+    """By node, from the mean area of its tank."""
+    weight = np.zeros(len(network.nodes))
+    for tank in network.tanks:
+        depth, volume = np.ptp(tank.volumes, axis=0)
+        weight[network.node_index[tank.node]] = STEADY_SECONDS * depth / max(volume, 1e-9)
+    return METRES_PER_LEVEL * weight
+
+
 def limit_nodes(space: DesignSpace, system: System, rows: LimitRows) -> Ints:
     """By row, the node that it limits, or that at which its pipe starts."""
     nodes = rows.element.astype(np.int64)
-    owners = dict.fromkeys(range(_MAX_VELOCITY, _STEP + 1), space.start)
+    owners = dict.fromkeys(range(MAX_VELOCITY, _STEP + 1), space.start)
     if (equipment := system.equipment) is not None:
         owners |= {_FINAL_LEVEL: equipment.tanks[0]["node"], _DELIVERY: equipment.outlets["node"]}
     for kind, node_of in owners.items():
@@ -149,12 +191,12 @@ def _hydraulic_rows(
     may_be_slow = is_open & space.laid.any(axis=1) & (slowest > 0)
     table = np.vstack(
         [
-            rows(_MIN_HEAD, everywhere, ground + criteria.least_pressure),
-            rows(_MAX_HEAD, everywhere, ground + criteria.max_pressure),
+            rows(MIN_HEAD, everywhere, ground + criteria.least_pressure),
+            rows(MAX_HEAD, everywhere, ground + criteria.max_pressure),
             rows(_SUPPLY, unguarded, 0),
-            rows(_MAX_VELOCITY, is_open, fastest, METRES_PER_VELOCITY),
+            rows(MAX_VELOCITY, is_open, fastest, METRES_PER_VELOCITY),
             rows(_MIN_VELOCITY, may_be_slow, slowest, METRES_PER_VELOCITY),
-            rows(_MAX_LOSS, is_open, steepest * space.length, METRES_PER_GRADIENT / space.length),
+            rows(MAX_LOSS, is_open, steepest * space.length, METRES_PER_GRADIENT / space.length),
             rows(_CLASS, has_class, ground[space.start], other=space.start),
             rows(_CLASS, has_class, ground[space.end], other=space.end),
         ]
@@ -165,7 +207,7 @@ def _hydraulic_rows(
 
 @inlined
 def margin_of(rows: LimitRows, row: int, work: Workspace) -> Lanes:
-    if rows.kind[row] == _MIN_HEAD:
+    if rows.kind[row] == MIN_HEAD:
         return load(work.head, rows.element[row]) - rows.bound[row]
     return _other_margin(rows, row, work) * rows.weight[row]
 
@@ -178,7 +220,7 @@ def lower_margins(
     first, stop = np.int64(rows.first_of_loading[case]), np.int64(rows.first_final[case])
     low = work.operation.meters.low
     # The usual rows come first, and are much faster in a loop that calls nothing.
-    while first < stop and rows.kind[first] == _MIN_HEAD:
+    while first < stop and rows.kind[first] == MIN_HEAD:
         node = rows.element[first]
         margin = load(work.head, node) - rows.bound[first]
         store_where(due, margins, first, min(margin, load(margins, first)))
@@ -197,7 +239,7 @@ def find_final_margins(
     """With all that `readings.least_margins` adds to a breach."""
     for row in range(rows.first_of_loading[case], rows.first_of_loading[case + 1]):
         kind, element, margin = rows.kind[row], rows.element[row], doubles(load(margins, row))
-        if kind == _MIN_HEAD:
+        if kind == MIN_HEAD:
             margin -= METRES_PER_DURATION * load(meters.low, element)
         elif kind == _FINAL_LEVEL:
             margin = load(storage.head, element) - rows.bound[row]
@@ -212,7 +254,7 @@ def find_final_margins(
 @subroutine
 def _other_margin(rows: LimitRows, row: int, work: Workspace) -> Lanes:
     kind, element, bound = rows.kind[row], rows.element[row], rows.bound[row]
-    if kind == _MAX_HEAD:
+    if kind == MAX_HEAD:
         return bound - load(work.head, element)
     if kind == INFLOW:
         return load(work.outflow, element) - bound
@@ -220,9 +262,9 @@ def _other_margin(rows: LimitRows, row: int, work: Workspace) -> Lanes:
         return where(load(work.supplied, element) > 0, NO_LIMIT, -NO_LIMIT)
     per_flow = load(work.properties[kernel.VELOCITY_PER_FLOW], element)
     velocity = abs(load(work.flow, element)) * per_flow
-    if kind == _MAX_VELOCITY:
+    if kind == MAX_VELOCITY:
         return bound - velocity
-    if kind == _MAX_LOSS:
+    if kind == MAX_LOSS:
         return bound - where(is_open(work, element), abs(load(work.loss, element)), 0)
     if kind == _CLASS:
         pressure = load(work.head, rows.other[row]) - bound

@@ -152,6 +152,35 @@ def solve_again(pattern: Triangle, factor: Floats, x: Floats) -> None:
 
 
 @subroutine
+def invert_on_pattern(pattern: Triangle, factor: Floats, scratch: Floats) -> None:
+    """Replace the `factor` by those entries of Z = A⁻¹ that are in its pattern.
+
+    Takahashi's recurrence Z = D⁻¹ L⁻¹ + (I - Lᵀ) Z needs no others, from the last column back.
+    """
+    for column in range(len(scratch) - 1, -1, -1):
+        diagonal, stop = np.int64(pattern.start[column]), np.int64(pattern.start[column + 1])
+        for entry in range(diagonal + 1, stop):
+            store(scratch, pattern.row[entry], 0)
+        for entry in range(diagonal + 1, stop):
+            later, own = pattern.row[entry], load(factor, entry)
+            place = np.int64(pattern.start[later])
+            product = load(scratch, later) + own * load(factor, place)
+            for other in range(entry + 1, stop):
+                row = pattern.row[other]
+                while pattern.row[place] != row:
+                    place += 1
+                product += load(factor, other) * load(factor, place)
+                store(scratch, row, load(scratch, row) + own * load(factor, place))
+            store(scratch, later, product)
+        reciprocal, inner = load(factor, diagonal), doubles(0)
+        for entry in range(diagonal + 1, stop):
+            inverse = -reciprocal * load(scratch, pattern.row[entry])
+            inner += load(factor, entry) * inverse
+            store(factor, entry, inverse)
+        store(factor, diagonal, reciprocal * (1 - inner))
+
+
+@subroutine
 def _substitute_back(pattern: Triangle, factor: Floats, x: Floats) -> None:
     for column in range(len(x) - 1, -1, -1):
         diagonal, backward = pattern.start[column], load(x, column)

@@ -93,7 +93,7 @@ class Workspace(NamedTuple):
 
     `warm_start` is by loading too. Each solve leaves in it, for the next to start from, the
     chords' flows, the devices' statuses, and then for each further period the change that its
-    start made to the chords' flows.
+    start made to the chords' flows. If `demand` has rows, each lane draws its own.
     """
 
     properties: Singles
@@ -104,6 +104,7 @@ class Workspace(NamedTuple):
     head: Singles
     outflow: Singles
     supplied: Singles
+    demand: Singles
     factor: Floats
     scratch: Floats
     step: Floats
@@ -121,7 +122,7 @@ def effort_of(system: System) -> int:
     return links * loadings * int(1 + clock.duration / clock.hydraulic_step)
 
 
-def workspace_for(system: System) -> Workspace:
+def workspace_for(system: System, own_demands: bool = False) -> Workspace:
     links, _, properties = system.links.table.shape
     loadings, nodes = system.loads.elevation.shape
     loops, equipment = len(system.graph.chords), system.equipment
@@ -139,6 +140,7 @@ def workspace_for(system: System) -> Workspace:
         head=lane_array(nodes),
         outflow=lane_array(nodes),
         supplied=lane_array(nodes),
+        demand=lane_array(nodes * own_demands),
         factor=lane_array(len(system.equations.pattern.row), dtype=np.float64),
         scratch=lane_array(loops, dtype=np.float64),
         step=lane_array(loops, dtype=np.float64),

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.evaluator import NO_LIMIT
-from pipesmith.problem import DesignSpace, Ints
+from pipesmith.problem import DesignSpace, Floats, Ints
 
 _LEAST_HEAD = 0.1
 
@@ -33,5 +33,9 @@ def spare_head(run: Run, genome: Ints) -> float:
     """The typical margin of a design: the head that there is to spend."""
     margins = run.evaluator.margins(genome[None])[0]
     run.spend(1)
+    return typical_margin(margins)
+
+
+def typical_margin(margins: Floats) -> float:
     applying = margins[margins != NO_LIMIT]
     return max(float(np.median(np.abs(applying))), _LEAST_HEAD) if len(applying) else NO_LIMIT

@@ -18,6 +18,7 @@ _AFTER_FEASIBLE, _AFTER_INFEASIBLE = 1 / 4, 2.0
 """Factors on a drift's price. A lower one finds cheaper routes, but may never regain the limits."""
 _DRIFT_CHANCE = 0.05
 _FRESH_STARTS, _IDLE_DRIFTS = 3, 2
+_MENDING_FAILURES = 3
 _WORTH_REPEATING = 0.002
 _DETOUR = 0.1
 """By how much a walk lets its cost rise, on average, in costs of an average variable."""
@@ -54,6 +55,19 @@ class IteratedDescent:
             home = min((yield from self._drift(home)), self.best or home)
             idle = 0 if home.rank < worthwhile else idle + 1
         return home
+
+    def mending(self, start: Ints | None) -> Steps:
+        """The shortest way from a design to one that meets the limits."""
+        assert start is not None
+        point = yield from self._descent.visit(start)
+        for _ in range(_MENDING_FAILURES):
+            while point.violation:
+                variables = self._district_for(point)
+                found = yield from self._descent.settle(point, variables, _HIGH_PRICE, point)
+                if found.violation >= point.violation:
+                    break
+                point = found
+        return point
 
     def _drift(self, home: SimulatedDesign) -> Steps:
         districts = list(self._districts.cover(self._rng))

@@ -57,6 +57,13 @@ def first_stage(run: Run) -> Ints:
     return genome
 
 
+def mend(run: Run) -> None:
+    """Change the run's start just until it is feasible."""
+    for best in _strides(run, 1, IteratedDescent.mending):
+        if not best.violation:
+            return
+
+
 def _evaluations_a_step(run: Run) -> int:
     """More than one if the kernel screens designs, which gains more from a second, and less from
     an evaluation."""

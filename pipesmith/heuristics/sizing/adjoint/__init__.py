@@ -1,0 +1,1 @@
+"""Annealing for large gravity networks and many load cases: one solve prices every step."""

@@ -1,0 +1,145 @@
+"""Lets a search serve many load cases by working on the few that bind.
+
+EPANET checks each result in every case. The cases that it breaks join the working set, those that
+stay slack leave it, and the result is widened until it passes.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from pipesmith.heuristics.search.delegation import delegate
+from pipesmith.heuristics.search.run import Run
+from pipesmith.heuristics.search.stopping import Stagnation
+from pipesmith.hydraulics.clock import CLOCK
+from pipesmith.hydraulics.final_check import final_check
+from pipesmith.hydraulics.verdict import Verdict
+from pipesmith.problem import Ints, Problem, with_cases
+
+_FIRST_CASES, _MOST_ADDED = 4, 16
+_FIRST_SHARE, _GROWTH, _CLEAN_GROWTH = 0.01, 1.5, 4.0
+"""Of the budget for a round. It grows faster after a round whose result broke no other case."""
+_RESERVE = 1.5
+"""The last round leaves this multiple of the longest time that checking and mending have taken."""
+_SLACK, _ROUNDS_KEPT = 5.0, 3
+"""A case that was broken, or within so many metres of its pressures, stays for so many rounds."""
+_NOTABLE_GAIN, _IDLE_ROUNDS = 1e-3, 3
+_GAP = 5e-5
+_MOST_VIOLATION = 1e6
+
+
+def search(run: Run, inner: Callable[[Run], object]) -> None:
+    """A lower bound of the `inner` search holds for the whole problem too."""
+    cases, stagnation = _BindingCases(run), Stagnation(_NOTABLE_GAIN)
+    genome, share, overhead, rounds = run.start, _FIRST_SHARE, 0.0, 0
+    cases.offer(run.problem.space.largest if genome is None else genome)
+    seconds, evaluations = run.seconds_left, run.evaluations_left
+    while run.seconds_left > _RESERVE * overhead and run.evaluations_left:
+        left = run.seconds_left - _RESERVE * overhead
+        with run.limited(
+            min(share * seconds, left), min(share * evaluations, run.evaluations_left * 0.9)
+        ):
+            found = _on_some_cases(run, inner, cases.working, genome)
+        if found.lower_bound is not None:
+            run.prove(found.lower_bound)
+        if not found.candidates or run.is_settled(_GAP):
+            return
+        began, genome, rounds = run.seconds, found.best_genome, rounds + 1
+        is_clean = cases.offer(genome, mend=not found.candidates[0].violation)
+        overhead = max(overhead, run.seconds - began)
+        idle = stagnation.note(*run.candidates[0][:2], rounds)
+        has_converged = not run.is_limited and (is_clean or idle >= _IDLE_ROUNDS)
+        if has_converged or run.is_settled(_GAP):
+            return
+        share *= _CLEAN_GROWTH if is_clean else _GROWTH
+        genome = run.best_genome if run.best_cost < math.inf else genome
+
+
+def confirm_best(run: Run) -> None:
+    """Have EPANET judge a run's best design in every case, and mend it if need be."""
+    if run.best_cost < math.inf:
+        _BindingCases(run).offer(run.candidates.pop(0).as_genome(run.problem.space), mend=True)
+
+
+class _BindingCases:
+    def __init__(self, run: Run) -> None:
+        self._run, self._problem, run.is_audited = run, run.problem, False
+        self._rounds_left: dict[str, int] = {}
+
+    @property
+    def working(self) -> Problem:
+        """The first case and those at rest are always in it."""
+        cases = self._problem.cases
+        always = (case.name for case in cases if case.at_rest or case is cases[0])
+        return self._only([*always, *self._rounds_left])
+
+    def offer(self, genome: Ints, mend: bool = False) -> bool:
+        """Check a design and revise the working set. Return whether that had all it breaks."""
+        verdict, known = self._check(self._problem, genome), {c.name for c in self.working.cases}
+        tight = {case.case for case in verdict.summaries if case.margin < _SLACK}
+        tight.update(each.case for each in verdict.governing)
+        self._rounds_left = {
+            name: _ROUNDS_KEPT if name in tight else left - 1
+            for name, left in self._rounds_left.items()
+            if name in tight or left
+        }
+        self._add(each.case for each in verdict.governing[:_FIRST_CASES])
+        self._add(_worst(verdict))
+        self._run.offer(genome, _violation(verdict))
+        if mend and not self._problem.layout:
+            self._mend(genome, verdict)
+        return known >= _failing(verdict)
+
+    def _mend(self, genome: Ints, verdict: Verdict) -> None:
+        """A few cases at a time. No pipe narrows, so the cases that passed mostly still do."""
+        with CLOCK.paused():
+            from pipesmith.heuristics.sizing.linearised.search import mend
+
+        run = self._run
+        while (worst := _worst(verdict)) and not run.exhausted:
+            self._add(worst)
+            found = _on_some_cases(run, mend, self._only(worst), genome)
+            if not found.candidates or (found.best_genome <= genome).all():
+                return
+            genome = np.maximum(genome, found.best_genome)
+            if run.problem.space.cost_of(genome) >= run.best_cost:
+                return
+            if (verdict := self._check(self._only(_failing(verdict)), genome)).feasible:
+                verdict = self._check(self._problem, genome)
+                run.offer(genome, _violation(verdict))
+
+    def _add(self, names: Iterable[str]) -> None:
+        self._rounds_left |= dict.fromkeys(names, _ROUNDS_KEPT)
+
+    def _only(self, names: Iterable[str]) -> Problem:
+        wanted = set(names)
+        return with_cases(self._problem, (c for c in self._problem.cases if c.name in wanted))
+
+    def _check(self, problem: Problem, genome: Ints) -> Verdict:
+        self._run.spend(int(problem is self._problem and self._run.evaluations_left > 0))
+        return final_check(problem, problem.space.design(genome), self._run.settings.workers)
+
+
+def _on_some_cases(
+    run: Run, inner: Callable[[Run], object], problem: Problem, start: Ints | None
+) -> Run:
+    share = len(problem.cases) / len(run.problem.cases)
+    return delegate(run, inner, problem, start, lambda _: None, share)
+
+
+def _worst(verdict: Verdict) -> list[str]:
+    """Broken cases that are the worst for some junction or pipe."""
+    failing = _failing(verdict)
+    return [each.case for each in verdict.governing if each.case in failing][:_MOST_ADDED]
+
+
+def _failing(verdict: Verdict) -> set[str]:
+    named = {violation.case for violation in verdict.violations if violation.case}
+    return named | {case.case for case in verdict.summaries if case.violations}
+
+
+def _violation(verdict: Verdict) -> float:
+    """The sum of the governing cases' shortfalls, and 1 for a broken rule."""
+    shortfall = sum(max(-each.margin, 0) for each in verdict.governing)
+    return 0.0 if verdict.feasible else min(shortfall, _MOST_VIOLATION) or 1.0
