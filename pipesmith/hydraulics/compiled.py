@@ -18,6 +18,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from pipesmith.hydraulics.clock import CLOCK
+from pipesmith.hydraulics.linking import linking_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +27,8 @@ _IMPORT = re.compile(
     r"^from (pipesmith\.(?:hydraulics|heuristics|numerics|problem\.layout)[\w.]*) import",
     re.MULTILINE,
 )
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_SUBROUTINE = _OPTIONS | {"_nrt": False} | linking_options()
 
 
 def compiled(function: Function) -> Function:
@@ -35,7 +38,7 @@ def compiled(function: Function) -> Function:
     folder = _cache_folder(_fingerprint(function.__module__))
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher = numba.njit(cache=bool(folder), nogil=True, error_model="numpy")(function)
+        dispatcher = numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
     if store := getattr(dispatcher, "_cache", None):
@@ -48,13 +51,12 @@ def subroutine(function: Function) -> Function:
 
     That spares it all reference counting, which costs more than a small network's hydraulics.
     """
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+    return cast(Function, register_jitable(**_SUBROUTINE)(function))
 
 
 def inlined(function: Function) -> Function:
     """A `subroutine` of an inner loop, whose arguments would cost more to pass than its work."""
-    options = {"_nrt": False, "error_model": "numpy", "forceinline": True}
-    return cast(Function, register_jitable(**options)(function))
+    return cast(Function, register_jitable(**_SUBROUTINE, forceinline=True)(function))
 
 
 def _unless_disk_fails(save: Callable[..., None]) -> Callable[..., None]:

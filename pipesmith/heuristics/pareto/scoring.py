@@ -12,10 +12,10 @@ from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.kernel.batch import ThreadState
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
-from pipesmith.hydraulics.kernel.lanes import LANES, doubles, lane_array, store, where
+from pipesmith.hydraulics.kernel.lanes import LANES, doubles, lane_array, load, store, where
 from pipesmith.hydraulics.kernel.margins import find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
-from pipesmith.hydraulics.kernel.system import Workspace, choose
+from pipesmith.hydraulics.kernel.system import choose
 from pipesmith.hydraulics.measures.in_lanes import MeasureTables, entropy, network_resilience
 from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
@@ -77,10 +77,11 @@ def _score(
 
     Solves start cold: among sixteen moves, one nearly always upsets the flows too much to gain.
     """
-    system, scratch = state.system, state.work[1:]
+    system, work = state.system, state.work
     for block in range(len(properties)):
-        work = Workspace(properties[block], *scratch)
-        _lay(state, work.properties, block * LANES, laid, trial)
+        _lay(state, properties[block], block * LANES, laid, trial)
+        for row in range(work.properties.size // LANES):
+            store(work.properties, row, load(properties[block], row))
         violation, least = doubles(0), doubles(math.inf)
         for loading, is_peak in enumerate(gauge.is_peak):
             added, _ = find_margins(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.heuristics.search.random_stream import RandomStream, below
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.sparse import Indices, indices, starts_of
 from pipesmith.problem import DesignSpace
@@ -13,6 +14,7 @@ from pipesmith.problem import DesignSpace
 ALONE = -1
 
 
+@by_reference
 class Neighbours(NamedTuple):
     """By variable, in compressed rows."""
 

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.kernel.equipment import Equipment
 from pipesmith.hydraulics.kernel.flows import find_drawn, open_flow
@@ -15,6 +16,7 @@ from pipesmith.problem import Flags, Floats, Ints
 from pipesmith.problem.arrays import Singles
 
 
+@by_reference
 class ThreadState(NamedTuple):
     """All that one thread needs to score designs. `tally` has rows `VIOLATION` and `CONVERGED`."""
 
@@ -30,6 +32,7 @@ class ThreadState(NamedTuple):
 VIOLATION, CONVERGED = range(2)
 
 
+@by_reference
 class Answers(NamedTuple):
     """By design. `margins`, and the states from `head` on, are left out if they have no rows."""
 

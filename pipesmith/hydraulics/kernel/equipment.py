@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.kernel.lanes import lane_array
 from pipesmith.hydraulics.kernel.sparse import Indices, Signs
 from pipesmith.problem import Floats, Ints
@@ -98,6 +99,7 @@ class Clock(NamedTuple):
     most_steps: float
 
 
+@by_reference
 class Gauges(NamedTuple):
     """Junctions whose heads are needed between iterations: H = H[root] - path · loss.
 
@@ -121,6 +123,7 @@ class Gauges(NamedTuple):
     links_of_crossing: Signs
 
 
+@by_reference
 class Schedule(NamedTuple):
     """All that depends on the time. `rules` fall in priority, and `speeds` holds the patterns."""
 
@@ -136,6 +139,7 @@ class Schedule(NamedTuple):
     reads_demands: bool
 
 
+@by_reference
 class Equipment(NamedTuple):
     """`tanks` is by load case first. `points` holds every curve."""
 
@@ -148,6 +152,7 @@ class Equipment(NamedTuple):
     schedule: Schedule
 
 
+@by_reference
 class Switches(NamedTuple):
     """By device. `was_closed` is as of the last iteration; `command` is that which rules chose."""
 
@@ -157,6 +162,7 @@ class Switches(NamedTuple):
     command: Singles
 
 
+@by_reference
 class Storage(NamedTuple):
     """By tank; and by control, the volume at which it acts."""
 
@@ -166,6 +172,7 @@ class Storage(NamedTuple):
     trigger: Floats
 
 
+@by_reference
 class Border(NamedTuple):
     """For the regulators that are `active` in some lane: their equations, and the loops' flows for
     a unit loss in each."""
@@ -189,6 +196,7 @@ class Meters(NamedTuple):
     low: Floats
 
 
+@by_reference
 class Operation(NamedTuple):
     """The state of the equipment in one thread's lanes.
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.epanet.baseline import STEADY_SECONDS, Baseline, baseline_of
 from pipesmith.hydraulics.evaluator import (
@@ -37,6 +38,7 @@ MIN_HEAD, MAX_HEAD, _SUPPLY, MAX_VELOCITY, _MIN_VELOCITY, MAX_LOSS, _CLASS, _STE
 _FINAL_LEVEL, _DELIVERY, INFLOW = range(8, 11)
 
 
+@by_reference
 class LimitRows(NamedTuple):
     """Rows by loading. From its `first_final` on, they hold for the simulation as a whole.
 

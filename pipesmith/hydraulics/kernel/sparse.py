@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, load, store
 from pipesmith.problem import Floats
@@ -28,6 +29,7 @@ def starts_of(rows: Sequence[Sequence[object]]) -> Indices:
     return indices(np.cumsum([0, *map(len, rows)]))
 
 
+@by_reference
 class Signs(NamedTuple):
     """A matrix of 1, -1 and 0, by compressed rows."""
 
@@ -49,6 +51,7 @@ def row_product(matrix: Signs, row: int, vector: Singles | Floats) -> Lanes:
     return product
 
 
+@by_reference
 class Triangle(NamedTuple):
     """The pattern of L in A = L D Lᵀ.
 

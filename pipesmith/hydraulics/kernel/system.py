@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.equipment import Equipment, operation_for
 from pipesmith.hydraulics.kernel.lanes import Lanes, lane_array, load, singles, store, where
@@ -24,6 +25,7 @@ _MOST_REMEMBERED = 100_000
 """The most flows in a `warm_start`. Periods past these start from the last tangents."""
 
 
+@by_reference
 class Links(NamedTuple):
     """The links of the design space, then the pumps and valves, then the outlets.
 
@@ -40,6 +42,7 @@ class Links(NamedTuple):
     first_outlet: int
 
 
+@by_reference
 class Graph(NamedTuple):
     forest: Ints
     """Rows of `ForestEdge`, parents first."""
@@ -53,6 +56,7 @@ class Graph(NamedTuple):
     may_cut_off: bool
 
 
+@by_reference
 class Equations(NamedTuple):
     """Head loss sums to zero around each loop: B h(q) = drive. Newton's matrix is B h'(q) Bᵀ."""
 
@@ -65,6 +69,7 @@ class Equations(NamedTuple):
     pattern: Triangle
 
 
+@by_reference
 class Loads(NamedTuple):
     """By loading. Heads count from `datum`, the highest source, to make the most of 24 bits.
 
@@ -80,6 +85,7 @@ class Loads(NamedTuple):
     is_source: Flags
 
 
+@by_reference
 class System(NamedTuple):
     links: Links
     graph: Graph
@@ -88,6 +94,7 @@ class System(NamedTuple):
     equipment: Equipment | None
 
 
+@by_reference
 class Workspace(NamedTuple):
     """One thread's lanes: their designs, and the state of the loading that was solved last.
 

@@ -8,6 +8,7 @@ from pipesmith.heuristics.search.neighbours import Neighbours
 from pipesmith.heuristics.search.random_stream import RandomStream, stream_from
 from pipesmith.heuristics.sizing.annealing.proposals import Proposals, empty_proposals
 from pipesmith.heuristics.sizing.annealing.responses import Responses, responses_for
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.kernel.batch import ThreadState
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.problem import Floats, Ints
@@ -19,6 +20,7 @@ COST, VIOLATION, BEST_COST, BEST_VIOLATION, STRIDE = range(5)
 _FAR_FROM_ANY_LIMIT = 1e9
 
 
+@by_reference
 class Chain(NamedTuple):
     """From `margin` to `forecast`, arrays have one number for each limit, across blocks of lanes.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipesmith.heuristics.search.neighbours import ALONE, Neighbours, any_neighbour
 from pipesmith.heuristics.search.random_stream import RandomStream, below, uniform
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.problem import Ints
 
@@ -16,6 +17,7 @@ _FURTHER = 0.4
 _OPPOSITE = 0.75
 
 
+@by_reference
 class OptionRanges(NamedTuple):
     """The options that each variable may take, and the variables that have more than one."""
 

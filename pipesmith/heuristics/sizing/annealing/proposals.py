@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.heuristics.sizing.annealing.moves import MOST_STEPS
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.problem import Floats, Ints
@@ -18,6 +19,7 @@ VARIABLE, OLD, NEW, FIRST_LANE, STOP_LANE = range(5)
 """The columns of `Proposals.edits`."""
 
 
+@by_reference
 class Proposals(NamedTuple):
     """
     Attributes:

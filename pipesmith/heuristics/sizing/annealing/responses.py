@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.problem import Ints
@@ -20,6 +21,7 @@ _MOST_BYTES = 128 * 2**20
 _MOST_EDGES = 16
 
 
+@by_reference
 class Responses(NamedTuple):
     """By slot. A variable has `edge_mask + 1` slots, unless there is no room and some share."""
 
