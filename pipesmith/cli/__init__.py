@@ -1,5 +1,6 @@
 """The `pipesmith` command."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -45,3 +46,5 @@ def main() -> None:
         app(prog_name="pipesmith")
     except KeyboardInterrupt:
         raise SystemExit(INTERRUPTED) from None
+    finally:
+        gc.freeze()  # Python would spend half a second on freeing Numba's objects one by one

@@ -1,5 +1,6 @@
 """How the package compiles: cached on disk, without the GIL, announced, and off the clock."""
 
+import gc
 import hashlib
 import logging
 import os
@@ -127,11 +128,24 @@ class _Listener(event.Listener):  # type: ignore[misc]
         self._end(happening)
 
 
-def _announce_our_own(compilation: Any) -> None:
-    if compilation.data["dispatcher"].py_func.__module__.startswith("pipesmith"):
+_has_stopped_collector: list[bool] = []
+"""For each compilation under way. They nest, and Numba's lock keeps them to one thread."""
+
+
+def _begin_compiling(compilation: Any) -> None:
+    """Compiling makes millions of objects, which the garbage collector would search in vain."""
+    is_our_own = compilation.data["dispatcher"].py_func.__module__.startswith("pipesmith")
+    _has_stopped_collector.append(is_our_own and gc.isenabled())
+    if is_our_own:
+        gc.disable()
         _announce()
 
 
-event.register("numba:compile", _Listener(_announce_our_own, lambda _: None))
+def _end_compiling(_: Any) -> None:
+    if _has_stopped_collector and _has_stopped_collector.pop():
+        gc.enable()
+
+
+event.register("numba:compile", _Listener(_begin_compiling, _end_compiling))
 # Numba holds this lock both to compile and to load what it compiled earlier.
 event.register("numba:compiler_lock", _Listener(lambda _: CLOCK.pause(), lambda _: CLOCK.resume()))

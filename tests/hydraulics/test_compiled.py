@@ -1,8 +1,10 @@
+import gc
 import sys
 from typing import NamedTuple
 
 import numpy as np
 import pytest
+from numba.core.errors import TypingError
 
 from pipesmith.hydraulics import linking
 from pipesmith.hydraulics.by_reference import by_reference
@@ -80,3 +82,13 @@ def test_a_subroutine_can_print_for_debugging(capsys):
 def test_a_numba_without_the_private_parts_compiles_in_its_own_way(monkeypatch):
     monkeypatch.setattr(linking, "_NumbaLibrary", object)
     assert linking.linking_options() == {}
+
+
+def test_the_garbage_collector_runs_again_after_compiling_fails():
+    def wrong(number):
+        return number.missing
+
+    wrong.__module__ = "pipesmith.errors"
+    with pytest.raises(TypingError):
+        compiled(wrong)(1)
+    assert gc.isenabled()
