@@ -1,56 +1,104 @@
 """What a second Dask worker gains: a study's speed-up, and the cost that islands reach."""
 
 import time
-from statistics import fmean
+from statistics import fmean, stdev
+from typing import NamedTuple
 
 import harness
+import utility_models
 from loopback import Cluster
 
 import pipesmith as ps
 
-EVALUATIONS = {"zhi-jiang": 500_000, "balerma": 500_000}
-"""For each run of the study."""
-SECONDS = {"zhi-jiang": 4, "balerma": 4}
-"""For each design by islands."""
+STUDIES = {"short": ("zhi-jiang", 16, 300_000), "long": ("balerma", 4, 2_000_000)}
+"""The problem, the runs, and the evaluations of each."""
+ISLANDS = {"balerma": (4, 2), "net3": (4, 6)}
+"""The designs, and the seconds of each."""
 
 
-def measure(cluster: Cluster, name: str, seeds: int, scale: float) -> tuple[float, list, float]:
-    """A study's wall time and its costs, and the mean cost of designs by islands."""
-    problem, address = harness.load(name), cluster.address
-    # So that no worker is timed while it imports or compiles.
-    ps.study(problem, seeds=2 * len(cluster.workers), max_evaluations=20_000, scheduler=address)
-    began, evaluations = time.monotonic(), int(EVALUATIONS[name] * scale)
-    study = ps.study(problem, seeds=seeds, max_evaluations=evaluations, scheduler=address)
-    seconds = time.monotonic() - began
+class Timing(NamedTuple):
+    """`searching` is the sum of the runs' own seconds."""
+
+    seconds: float
+    searching: float
+    costs: list[float | None]
+
+
+def problem_named(name: str) -> ps.Problem:
+    is_model = name in utility_models.MODELS
+    return utility_models.problem_named(name)[0] if is_model else harness.load(name)
+
+
+def warm_up(cluster: Cluster, problem: ps.Problem) -> None:
+    """So that no worker is timed while it imports or compiles."""
+    ps.study(problem, seeds=len(cluster.workers), time_limit=1, scheduler=cluster.address)
+
+
+def time_study(cluster: Cluster, name: str, runs: int, evaluations: int) -> Timing:
+    warm_up(cluster, problem := problem_named(name))
+    began = time.monotonic()
+    study = ps.study(problem, seeds=runs, max_evaluations=evaluations, scheduler=cluster.address)
+    seconds, outcomes = time.monotonic() - began, study.outcomes
+    return Timing(seconds, sum(run.seconds for run in outcomes), [run.cost for run in outcomes])
+
+
+def cost_by_islands(cluster: Cluster, name: str, runs: int, seconds: float) -> str:
+    """The mean, and its standard error."""
+    warm_up(cluster, problem := problem_named(name))
     designs = [
-        ps.islands(problem, address, seed=seed, time_limit=SECONDS[name] * scale)
-        for seed in range(max(seeds // 2, 1))
+        ps.islands(problem, cluster.address, seed=s, time_limit=seconds) for s in range(runs)
     ]
-    return seconds, [run.cost for run in study.outcomes], fmean(d.cost for d in designs)
+    costs = [design.cost for design in designs]
+    if None in costs:
+        return "none"
+    error = stdev(costs) / runs**0.5 if runs > 1 else None
+    return f"{harness.money(fmean(costs))} ± {harness.money(error)}"
+
+
+def print_studies(studies: dict, found: dict) -> None:
+    harness.print_header(
+        *("Problem", "Study", "1 worker, s", "2 workers, s", "Speed-up", "Same costs"),
+        *("Time in searches, 1 : 2", "A run's time on 2 over 1"),
+    )
+    for key, (name, runs, evaluations) in studies.items():
+        one, two = found[key, 1], found[key, 2]
+        harness.print_row(
+            name,
+            f"{runs} runs of {evaluations:,} evaluations",
+            *(f"{one.seconds:.1f}", f"{two.seconds:.1f}", f"{one.seconds / two.seconds:.2f}"),
+            "yes" if one.costs == two.costs else "no",
+            f"{one.searching / one.seconds:.0%} : {two.searching / two.seconds / 2:.0%}",
+            f"{two.searching / one.searching:.2f}",
+        )
+    print()
 
 
 def main() -> None:
-    options = harness.parser(__doc__, list(EVALUATIONS)).parse_args()
-    seeds, found = options.seeds or 8, {}
+    options = harness.parser(__doc__, [*STUDIES, *ISLANDS]).parse_args()
+    scale, found = options.time_scale, {}
+    studies = {
+        key: (name, options.seeds or runs, int(evaluations * scale))
+        for key, (name, runs, evaluations) in STUDIES.items()
+        if key in options.names
+    }
+    islands = {
+        name: (options.seeds or runs, seconds * scale)
+        for name, (runs, seconds) in ISLANDS.items()
+        if name in options.names
+    }
     with Cluster() as cluster:
         for workers in (1, 2):
             cluster.grow_to(workers)
-            for name in options.names:
-                found[name, workers] = measure(cluster, name, seeds, options.time_scale)
-    harness.print_header(
-        *("Problem", "Study", "1 worker, s", "2 workers, s", "Speed-up", "Same costs"),
-        *("Islands", "Mean cost on 1", "Mean cost on 2"),
-    )
-    for name in options.names:
-        (slow, costs, alone), (fast, again, together) = found[name, 1], found[name, 2]
-        harness.print_row(
-            name,
-            f"{seeds} runs of {EVALUATIONS[name] * options.time_scale:,.0f} evaluations",
-            *(f"{slow:.1f}", f"{fast:.1f}", f"{slow / fast:.2f}"),
-            "yes" if costs == again else "no",
-            f"{max(seeds // 2, 1)} runs of {SECONDS[name] * options.time_scale:g} s",
-            *map(harness.money, (alone, together)),
-        )
+            for key, study in studies.items():
+                found[key, workers] = time_study(cluster, *study)
+            for name, designs in islands.items():
+                found[name, workers] = cost_by_islands(cluster, name, *designs)
+    if studies:
+        print_studies(studies, found)
+    if islands:
+        harness.print_header("Problem", "Islands", "Mean cost on 1", "Mean cost on 2")
+    for name, (runs, seconds) in islands.items():
+        harness.print_row(name, f"{runs} runs of {seconds:g} s", found[name, 1], found[name, 2])
 
 
 if __name__ == "__main__":

@@ -31,12 +31,13 @@ class Cluster(ExitStack):
         raise RuntimeError("dask scheduler did not start")
 
     def grow_to(self, count: int) -> None:
-        """Start workers of one thread, and wait until they have joined."""
+        """Start workers of one thread and one core, and wait until they have joined."""
         from distributed import Client
 
         self.workers = [worker for worker in self.workers if worker.poll() is None]
         for _ in range(count - len(self.workers)):
             self.workers.append(self._start("worker", self.address, "--nthreads", "1"))
+            _confine(self.workers[-1], len(self.workers) - 1)
         with Client(self.address, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=_PATIENCE)
 
@@ -61,3 +62,10 @@ class Cluster(ExitStack):
 
     def _folder(self) -> Path:
         return Path(self.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+
+
+def _confine(process: subprocess.Popen, number: int) -> None:
+    """To one core, with the children that it will start. A lone worker would else use a second."""
+    if hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(process.pid, {cores[number % len(cores)]})

@@ -1,6 +1,7 @@
 """Where tasks run: on this machine's cores, or on those of a Dask cluster."""
 
 import logging
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -22,9 +23,13 @@ _ON_THIS_WORKER = Processes()
 
 @dataclass(frozen=True)
 class Pool:
-    """Runs tasks in child processes, which it reuses. `slots` says how many can run at present."""
+    """Runs tasks in child processes, which it reuses. `slots` says how many can run at present.
 
-    submit: Callable[[Callable[[], Any]], Future[Any]]
+    A task travels pickled. Dask would otherwise take its problem apart and pack it again in the
+    client, the scheduler and the worker, while the child waits.
+    """
+
+    submit: Callable[[bytes], Future[Any]]
     slots: Callable[[], int]
 
     def as_finished(
@@ -40,7 +45,7 @@ class Pool:
         while waiting or running:
             for _ in range(min(self.slots() - len(running), len(waiting))):
                 index, task = waiting.popleft()
-                running[self.submit(task)] = index
+                running[self.submit(pickle.dumps(task))] = index
             for future in wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done:
                 if future.cancelled():
                     raise InputError("the scheduler dropped a run. Check it, and start again.")
@@ -96,7 +101,7 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _run_on_worker(task: Callable[[], Answer], wanted: str) -> Answer:
+def _run_on_worker(task: bytes, wanted: str) -> Any:
     if (found := code_version()) != wanted:
         raise InputError(
             f"a worker has Pipesmith {found}, not {wanted}. Install the same on every machine."

@@ -12,11 +12,8 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
-
-Answer = TypeVar("Answer")
+from typing import Any
 
 
 class ProcessLostError(RuntimeError):
@@ -32,12 +29,12 @@ class Processes:
         self._lock = threading.Lock()
         self._closed = False
 
-    def call(self, task: Callable[[], Answer]) -> Answer:
-        """Return or raise what `task` does in a child."""
+    def call(self, task: bytes) -> Any:
+        """Return or raise what a pickled function does in a child."""
         child = self._take()
         assert child.stdin and child.stdout
         try:
-            pickle.dump(pickle.dumps(task), child.stdin)
+            pickle.dump(task, child.stdin)
             child.stdin.flush()
             answer, error = pickle.load(child.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -46,7 +43,7 @@ class Processes:
         self._idle.put(child)
         if error is not None:
             raise error
-        return cast(Answer, answer)
+        return answer
 
     def close(self) -> None:
         with self._lock:

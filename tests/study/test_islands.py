@@ -16,13 +16,13 @@ def calls(monkeypatch):
     """Runs islands here, and lists each one's start and found. A `None` in it loses the next."""
     made = []
 
-    def submit(task):
-        future = Future()
+    def submit(pickled):
+        task, future = pickle.loads(pickled), Future()
         try:
             if made[-1:] == [None]:
                 made.pop()
                 raise ProcessLostError("it crashed")
-            future.set_result(pickle.loads(pickle.dumps(task))())
+            future.set_result(task())
             made.append((task.args[-1], future.result()))
         except (ProcessLostError, ps.InputError) as error:
             future.set_exception(error)
