@@ -9,7 +9,7 @@ from pipesmith.problem import Feature, Problem
 from pipesmith.problem.loading import FEW_CASES
 from pipesmith.problem.problem import has_many_cases
 
-_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE, _ROUNDS_TO_REFINE = 400, 25, 100
+_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE, _ROUNDS_TO_REFINE = 400, 25, 30
 _SECONDS_A_LINK = 1.5e-7
 """About what a round of annealing takes for each link of its effort."""
 _SMALL, _LARGE, _VAST = 2e4, 5e5, 5e6
@@ -18,7 +18,7 @@ _FIRST_STAGE_SHARE, _CHECKING_SHARE = 0.25, 0.15
 _FORECAST = {
     *(Feature.UTILITY, Feature.SEVERAL_LOADINGS, Feature.GROUPS, Feature.PRESSURE_CLASS),
     *(Feature.MAX_PRESSURE, Feature.MAX_VELOCITY, Feature.MAX_GRADIENT),
-    *(Feature.DUPLICATION, Feature.REHABILITATION),
+    *(Feature.DUPLICATION, Feature.REHABILITATION, Feature.OPTIONAL_PIPES, Feature.SIZE_STEP),
 }
 
 

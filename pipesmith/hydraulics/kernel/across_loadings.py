@@ -133,6 +133,8 @@ def _load_lanes(loadings: Loadings, work: Workspace, options: Ints, in_lanes: In
     for source, node in enumerate(loadings.system.graph.sources):
         store(work.head, node, load(work.outflow, source))
     fill_lanes(loadings.demand, in_lanes, work.demand)
+    for node in range(len(work.supplied)):
+        store(work.supplied, node, 1)
 
 
 @compiled

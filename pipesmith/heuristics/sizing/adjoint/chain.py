@@ -18,9 +18,11 @@ from pipesmith.heuristics.sizing.adjoint.forecast import (
 )
 from pipesmith.heuristics.sizing.adjoint.ladders import Ladders
 from pipesmith.heuristics.sizing.adjoint.moves import Walk, find_rises, try_steps
+from pipesmith.heuristics.sizing.adjoint.rules import Rules
 from pipesmith.heuristics.sizing.adjoint.schedule import Conditions
 from pipesmith.heuristics.sizing.adjoint.screening import Governing, Screening
 from pipesmith.heuristics.sizing.adjoint.working_set import WorkingSet
+from pipesmith.hydraulics.kernel.across_loadings import Loadings
 from pipesmith.hydraulics.kernel.lanes import lane_array
 from pipesmith.problem import Floats, Ints
 
@@ -31,6 +33,7 @@ _TIGHT = 0.5
 _URGENT = 4.0
 """A widening that saves so many times its cost is tried before all other steps."""
 _WEIGHT_RESPONSE, _FASTEST_FALL = 4.0, 0.12
+_WEIGHT_RANGE = 25.0
 _MOST_SWING, _LEAST_TRUST = 0.6, 0.02
 _TRUST_LOST, _TRUST_GAINED = 0.8, 1.1
 
@@ -40,7 +43,9 @@ class Shared(NamedTuple):
 
     run: Run
     screening: Screening
+    forecast_on: Loadings
     ladders: Ladders
+    rules: Rules
     neighbours: Neighbours
 
 
@@ -48,7 +53,7 @@ class Chain:
     """Its `workers` divide the loadings between them."""
 
     def __init__(self, shared: Shared, workers: int) -> None:
-        self._run, self._screening, self._ladders, neighbours = shared
+        self._run, self._screening, self._loadings, self._ladders, self._rules, neighbours = shared
         self._rng, self.genome = self._run.rng.spawn(1)[0], self._run.problem.space.largest
         self._workers = [self._screening.new_worker() for _ in range(workers)]
         self._scratches = [scratch_for(worker.work) for worker in self._workers]
@@ -58,11 +63,25 @@ class Chain:
     def judge(self, genome: Ints) -> Governing:
         return self._screening.governing(genome, self._workers, _PRECISE)
 
+    def violation_of(self, genome: Ints) -> float:
+        return self.judge(genome).violation + self._rules.violation(genome)
+
+    def land(self, conditions: Conditions) -> Ints | None:
+        """Sweep, and return the design from before that if it is feasible."""
+        genome = self.genome.copy()
+        if not self.sweep(conditions) or self._rules.violation(genome):
+            return None
+        if not (governing := self.judge(genome)).violation:
+            return genome
+        self._limits.tighten(governing)
+        self._heed(governing, conditions.softness)
+        return None
+
     def begin(self, genome: Ints, governing: Governing) -> None:
         self.genome[:], self._limits = genome, WorkingSet(self._screening, governing)
         self._trust, self._unscreened = 1.0, 0
 
-    def heed(self, governing: Governing, softness: float) -> None:
+    def _heed(self, governing: Governing, softness: float) -> None:
         self._limits.revise(governing, _TIGHT * softness)
         self._unscreened = 0
 
@@ -71,10 +90,12 @@ class Chain:
         softness, self._unscreened = conditions.softness, self._unscreened + 1
         if self._unscreened >= _SWEEPS_A_SCREEN and len(self._screening.rank) > 1:
             rough = self._screening.governing(self.genome, self._workers, _ROUGH * softness)
-            self.heed(rough, softness)
+            self._heed(rough, softness)
         blocks, steps = self._limits.blocks, self._ladders.steps_from(self.genome)
+        self._rules.restrict(steps)
         weight, former_margin = blocks.log_weight, blocks.margin.copy()
-        np.maximum(weight, math.log(conditions.least_weight), out=weight)
+        least = math.log(conditions.least_weight)
+        weight.clip(least, least + _WEIGHT_RANGE, out=weight)
         sweep = Sweep(steps, blocks, lane_array(len(blocks.loadings)), softness, softness)
         self._forecast_all(sweep)
         margin = blocks.margin / softness
@@ -82,6 +103,7 @@ class Chain:
         self._walk.locked[:] = False
         order = self._order(sweep, self._trust * np.array(conditions.tried))
         try_steps(sweep, self._forecast, self._walk, order, conditions.temperature)
+        self._rules.restore(steps, self.genome)
         if conditions.temperature:
             weight += conditions.pace * np.clip(-_WEIGHT_RESPONSE * margin, -_FASTEST_FALL, 1)
         else:
@@ -91,7 +113,7 @@ class Chain:
     def _forecast_all(self, sweep: Sweep) -> None:
         def forecast(worker: int) -> None:
             work, scratch = self._workers[worker].work, self._scratches[worker]
-            forecast_blocks(self._screening.loadings, sweep, worker, work, scratch, self._forecast)
+            forecast_blocks(self._loadings, sweep, worker, work, scratch, self._forecast)
 
         self._forecast.rise[:], self._forecast.first[:] = 0, NONE
         self._run.map(forecast, range(len(self._workers)))

@@ -47,7 +47,7 @@ from pipesmith.problem.arrays import Singles
 
 NONE = -1
 STEEPEST = 2.0
-"""The price of a broken limit stops rising at this many softnesses beyond it."""
+"""From this many softnesses beyond a limit, its price rises only in proportion."""
 _NO_PRICE = -1e4
 _NOTABLE_DROP, _NOTABLE_SHARE = 0.02, 0.1
 """A drop is kept by lane from this share of the softness, or at this share of the step's cost."""
@@ -159,8 +159,10 @@ def exp(power: Lanes) -> Lanes:
 
 @inlined
 def _log_price(sweep: Sweep, limit: int) -> float:
-    blocks = sweep.blocks
-    return float(blocks.log_weight[limit] + min(-blocks.margin[limit] / sweep.softness, STEEPEST))
+    shortfall = -sweep.blocks.margin[limit] / sweep.softness
+    if shortfall > STEEPEST:
+        shortfall = STEEPEST + math.log1p(shortfall - STEEPEST)
+    return float(sweep.blocks.log_weight[limit] + shortfall)
 
 
 @subroutine

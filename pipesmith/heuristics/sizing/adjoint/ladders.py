@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipesmith.hydraulics.kernel.across_loadings import Loadings
 from pipesmith.hydraulics.kernel.system import RESISTANCE, VELOCITY_PER_FLOW, Links
 from pipesmith.problem import FIXED, DesignSpace, Floats, Ints
 from pipesmith.problem.arrays import Singles
 
 NARROWER, WIDER = range(2)
+_THIN = 1e5
 
 
 class Steps(NamedTuple):
@@ -32,8 +34,22 @@ class Steps(NamedTuple):
     pipes: int
 
 
+def with_thin_pipes(space: DesignSpace, loadings: Loadings) -> Loadings:
+    """A pipe that is left out stays as a very thin one, whose flow shows what it would bring."""
+    system, table = loadings.system, loadings.system.links.table.copy()
+    omitted = np.flatnonzero(space.diameter[: len(space.network.pipes), 0] == 0)
+    table[omitted, 0] = table[omitted, min(1, space.width - 1)]
+    table[omitted, 0, RESISTANCE] *= _THIN
+    links, graph = system.links._replace(table=table), system.graph._replace(may_cut_off=False)
+    return loadings._replace(system=system._replace(links=links, graph=graph))
+
+
 class Ladders:
-    """An option is skipped if another has as much capacity for less."""
+    """An option is skipped if another has as much capacity for less.
+
+    Attributes:
+        targets: By variable, option and direction: the next option, or the same at either end.
+    """
 
     def __init__(self, space: DesignSpace, links: Links) -> None:
         self._space, resistance = space, links.table[: len(space.link_ids), :, RESISTANCE]
@@ -49,14 +65,12 @@ class Ladders:
         below = np.pad(below[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
         above = np.pad(above[:, -2::-1], ((0, 0), (0, 1)), constant_values=space.width)
         targets = np.stack([below, above], axis=-1)
-        self._targets = np.where(
-            (targets >= 0) & (targets < space.width), targets, options[:, None]
-        )
+        self.targets = np.where((targets >= 0) & (targets < space.width), targets, options[:, None])
 
     def steps_from(self, genome: Ints) -> Steps:
         space = self._space
         variables, links = np.arange(len(genome)), np.arange(len(space.link_ids))
-        target, option = self._targets[variables, genome], space.options_of(genome)
+        target, option = self.targets[variables, genome], space.options_of(genome)
         cost = space.cost[variables[:, None], target] - space.cost[variables, genome][:, None]
         now = links[:, None], option[:, None]
         then = links[:, None], np.where(space.variable[:, None] == FIXED, 0, target[space.variable])

@@ -8,7 +8,8 @@ from pipesmith.heuristics.search.driver import Driver, Pacing, Span, StepCost
 from pipesmith.heuristics.search.neighbours import neighbours_in
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.adjoint.chain import Chain, Shared
-from pipesmith.heuristics.sizing.adjoint.ladders import Ladders
+from pipesmith.heuristics.sizing.adjoint.ladders import Ladders, with_thin_pipes
+from pipesmith.heuristics.sizing.adjoint.rules import Rules
 from pipesmith.heuristics.sizing.adjoint.schedule import Conditions, cooling_at, landing_at
 from pipesmith.heuristics.sizing.adjoint.screening import Screening
 from pipesmith.heuristics.sizing.annealing.scales import step_cost, typical_margin
@@ -44,17 +45,19 @@ class _Cycles:
     def __init__(self, run: Run) -> None:
         self._run, space, cores = run, run.problem.space, run.settings.workers
         screening = Screening(run)
-        ladders = Ladders(space, screening.loadings.system.links)
-        shared = Shared(run, screening, ladders, neighbours_in(space))
+        loadings = with_thin_pipes(space, screening.loadings)
+        ladders = Ladders(space, loadings.system.links)
+        rules = Rules(run.problem, ladders)
+        shared = Shared(run, screening, loadings, ladders, rules, neighbours_in(space))
         workers = cores if len(screening.blocks) >= _BLOCKS_TO_SHARE * cores else 1
         self._chains = [Chain(shared, workers) for _ in range(cores // workers)]
         self._widest = self._chains[0].judge(space.largest)
         self._head = typical_margin(self._widest.margin)
         run.spend(1)
-        run.offer(space.largest, self._widest.violation)
+        run.offer(space.largest, self._widest.violation + rules.violation(space.largest))
         if run.start is not None and not run.exhausted:
             run.spend(1)
-            run.offer(run.start, self._chains[0].judge(run.start).violation)
+            run.offer(run.start, self._chains[0].violation_of(run.start))
         effort = _LINK_SOLVES_A_SWEEP * LANES * len(screening.blocks) * len(space.link_ids)
         pacing = _PACING._replace(most=max(_MOST_EFFORT / effort, 2 * _PACING.fair_trial))
         self.driver = Driver(run, pacing, StepCost(len(self._chains), effort // workers, False))
@@ -80,11 +83,14 @@ class _Cycles:
         self._land({chain: conditions(chain, 1.0) for chain in self._chains})
 
     def _land(self, landing: dict[Chain, Conditions]) -> None:
+        def landed(sweep: int, chain: Chain) -> Ints | None:
+            return chain.land(landing_at(sweep, landing[chain]))
+
         run = self._run
         for sweep in range(_MOST_LANDING_SWEEPS):
             if run.evaluations_left < len(landing) or not run.seconds_left:
                 break
-            found = run.map(partial(self._landed, sweep), list(landing.items()))
+            found = run.map(partial(landed, sweep), list(landing))
             run.spend(len(found))
             for chain, genome in zip(list(landing), found, strict=True):
                 if genome is not None:
@@ -94,15 +100,4 @@ class _Cycles:
                 return
         if run.candidates[0].violation:
             for chain in landing:
-                run.offer(chain.genome, chain.judge(chain.genome).violation)
-
-    @staticmethod
-    def _landed(sweep: int, own: tuple[Chain, Conditions]) -> Ints | None:
-        """The design from before a sweep, if that proves feasible."""
-        chain, last = own
-        genome = chain.genome.copy()
-        if not chain.sweep(landing_at(sweep, last)):
-            return None
-        governing = chain.judge(genome)
-        chain.heed(governing, last.softness)
-        return None if governing.violation else genome
+                run.offer(chain.genome, chain.violation_of(chain.genome))

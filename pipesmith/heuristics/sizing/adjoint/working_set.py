@@ -69,6 +69,12 @@ class WorkingSet:
         )
         self._take_starts(old)
 
+    def tighten(self, governing: Governing) -> None:
+        """Make up for what the limits that seemed to hold lack in an exact solve."""
+        blocks, at = self.blocks, governing.row.searchsorted(self.blocks.row)
+        is_broken = (governing.loading[at] == self._loading) & (governing.margin[at] < 0)
+        blocks.allowance[is_broken] += (governing.margin[at] - blocks.margin)[is_broken]
+
     def _arrange(self, row: Ints, allowance: Singles, log_weight: Floats, margin: Floats) -> None:
         screening = self._screening
         place = screening.rank[self._loading] * LANES + screening.district[row]
