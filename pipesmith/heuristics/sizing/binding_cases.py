@@ -17,7 +17,7 @@ from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.verdict import Verdict
 from pipesmith.problem import Ints, Problem, with_cases
 
-_FIRST_CASES, _MOST_ADDED = 4, 16
+_FIRST_CASES, _MOST_ADDED, _SMALL_SET = 4, 16, 32
 _FIRST_SHARE, _GROWTH, _CLEAN_GROWTH = 0.01, 1.5, 4.0
 """Of the budget for a round. It grows faster after a round whose result broke no other case."""
 _RESERVE = 1.5
@@ -88,26 +88,44 @@ class _BindingCases:
         self._add(_worst(verdict))
         self._run.offer(genome, _violation(verdict))
         if mend and not self._problem.layout:
+            self._widen_evenly(genome, verdict)
             self._mend(genome, verdict)
         return known >= _failing(verdict)
 
+    def _widen_evenly(self, genome: Ints, verdict: Verdict) -> None:
+        """A quick answer where too many cases fail to mend them in turn: raise the narrow pipes."""
+        run, space = self._run, self._problem.space
+        if len(_failing(verdict)) <= _MOST_ADDED:
+            return
+        for least in range(1, space.width):
+            wider = np.minimum(np.maximum(genome + least // 3, least), space.largest)
+            if verdict.feasible or space.cost_of(wider) >= run.best_cost or run.exhausted:
+                return
+            if self._check(self._only(_worst(verdict)), wider).feasible:
+                verdict = self._check(self._problem, wider)
+                run.offer(wider, _violation(verdict))
+
     def _mend(self, genome: Ints, verdict: Verdict) -> None:
-        """A few cases at a time. No pipe narrows, so the cases that passed mostly still do."""
+        """For the whole working set if it is small. Else for a few cases, and no pipe narrows."""
         with CLOCK.paused():
             from pipesmith.heuristics.sizing.linearised.search import mend
 
         run = self._run
         while (worst := _worst(verdict)) and not run.exhausted:
             self._add(worst)
-            found = _on_some_cases(run, mend, self._only(worst), genome)
-            if not found.candidates or (found.best_genome <= genome).all():
-                return
-            genome = np.maximum(genome, found.best_genome)
-            if run.problem.space.cost_of(genome) >= run.best_cost:
+            is_small = len(self._rounds_left) <= _SMALL_SET
+            found = _on_some_cases(
+                run, mend, self.working if is_small else self._only(worst), genome
+            )
+            before = genome
+            genome = found.best_genome if is_small else np.maximum(genome, found.best_genome)
+            if (genome == before).all() or run.problem.space.cost_of(genome) >= run.best_cost:
                 return
             if (verdict := self._check(self._only(_failing(verdict)), genome)).feasible:
                 verdict = self._check(self._problem, genome)
                 run.offer(genome, _violation(verdict))
+            elif is_small and found.candidates[0].violation:
+                return
 
     def _add(self, names: Iterable[str]) -> None:
         self._rounds_left |= dict.fromkeys(names, _ROUNDS_KEPT)

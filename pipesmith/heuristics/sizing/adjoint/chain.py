@@ -28,7 +28,9 @@ from pipesmith.problem import Floats, Ints
 
 _PRECISE, _ROUGH = 1e-3, 0.3
 """Tolerances of a screen: in metres to judge a design, and in softnesses to revise the limits."""
-_SWEEPS_A_SCREEN = 6
+_SWEEPS_A_SCREEN, _RARELY = 6, 16
+_FALL_A_SCREEN = 0.15
+"""Once the cost has fallen by this share, other loadings may govern."""
 _TIGHT = 0.5
 _URGENT = 4.0
 """A widening that saves so many times its cost is tried before all other steps."""
@@ -50,13 +52,18 @@ class Shared(NamedTuple):
 
 
 class Chain:
-    """Its `workers` divide the loadings between them."""
+    """Its `workers` divide the loadings between them.
+
+    Attributes:
+        last_sound: The latest design that a rough screen has passed.
+    """
 
     def __init__(self, shared: Shared, workers: int) -> None:
         self._run, self._screening, self._loadings, self._ladders, self._rules, neighbours = shared
         self._rng, self.genome = self._run.rng.spawn(1)[0], self._run.problem.space.largest
         self._workers = [self._screening.new_worker() for _ in range(workers)]
         self._scratches = [scratch_for(worker.work) for worker in self._workers]
+        self._screen_interval = _SWEEPS_A_SCREEN if len(self._screening.rank) > 1 else _RARELY
         self._forecast = forecast_for(2 * len(self.genome), workers)
         self._walk = Walk(self.genome, self.genome < 0, neighbours, stream_from(self._rng))
 
@@ -79,18 +86,26 @@ class Chain:
 
     def begin(self, genome: Ints, governing: Governing) -> None:
         self.genome[:], self._limits = genome, WorkingSet(self._screening, governing)
-        self._trust, self._unscreened = 1.0, 0
+        self._trust, self._unscreened, self.last_sound = 1.0, 0, genome
+        self._screened_cost = self._cost
+
+    @property
+    def _cost(self) -> float:
+        return float(self._run.problem.space.cost_of(self.genome))
 
     def _heed(self, governing: Governing, softness: float) -> None:
         self._limits.revise(governing, _TIGHT * softness)
-        self._unscreened = 0
+        self._unscreened, self._screened_cost = 0, self._cost
 
     def sweep(self, conditions: Conditions) -> bool:
         """Take many steps, and say whether the design before them met the limits that it heeds."""
         softness, self._unscreened = conditions.softness, self._unscreened + 1
-        if self._unscreened >= _SWEEPS_A_SCREEN and len(self._screening.rank) > 1:
+        has_shrunk = self._cost < (1 - _FALL_A_SCREEN) * self._screened_cost
+        if self._unscreened >= self._screen_interval or has_shrunk:
             rough = self._screening.governing(self.genome, self._workers, _ROUGH * softness)
             self._heed(rough, softness)
+            if not rough.violation:
+                self.last_sound = self.genome.copy()
         blocks, steps = self._limits.blocks, self._ladders.steps_from(self.genome)
         self._rules.restrict(steps)
         weight, former_margin = blocks.log_weight, blocks.margin.copy()

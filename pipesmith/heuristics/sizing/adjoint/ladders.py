@@ -1,8 +1,9 @@
 """The steps that a design can take: each variable to its next narrower or wider option."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipesmith.hydraulics.kernel.across_loadings import Loadings
 from pipesmith.hydraulics.kernel.system import RESISTANCE, VELOCITY_PER_FLOW, Links
@@ -52,35 +53,48 @@ class Ladders:
     """
 
     def __init__(self, space: DesignSpace, links: Links) -> None:
-        self._space, resistance = space, links.table[: len(space.link_ids), :, RESISTANCE]
+        self._space, self.targets = space, _targets(space)
+        table = links.table[: len(space.link_ids)]
+        resistance, velocity = table[:, :, RESISTANCE], table[:, :, VELOCITY_PER_FLOW]
         own = np.divide(1, np.sqrt(resistance), out=0 * resistance, where=resistance > 0)
-        self._capacity = space.by_pipe(own)[space.pipe_of].astype(np.float32)
-        self._share = (own / self._capacity).astype(np.float32)
-        self._speed = (own * links.table[: len(own), :, VELOCITY_PER_FLOW]).astype(np.float32)
-        later = np.minimum.accumulate(space.cost[:, :0:-1], axis=1)[:, ::-1]
-        is_rung = space.cost < np.pad(later, ((0, 0), (0, 1)), constant_values=np.inf)
-        options = np.arange(space.width)
-        below = np.maximum.accumulate(np.where(is_rung, options, -1), axis=1)
-        above = np.minimum.accumulate(np.where(is_rung, options, space.width)[:, ::-1], axis=1)
-        below = np.pad(below[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
-        above = np.pad(above[:, -2::-1], ((0, 0), (0, 1)), constant_values=space.width)
-        targets = np.stack([below, above], axis=-1)
-        self.targets = np.where((targets >= 0) & (targets < space.width), targets, options[:, None])
+        capacity = space.by_pipe(own)[space.pipe_of].astype(np.float32)
+        speed, price = own * velocity, np.nan_to_num(space.cost)
+        by_link = np.where(space.variable[:, None, None] == FIXED, 0, self.targets[space.variable])
+        self._cost = np.take_along_axis(price[:, :, None], self.targets, 1) - price[:, :, None]
+        self._share: Singles = (own / capacity).astype(np.float32)
+        self._growth = (
+            np.take_along_axis(capacity[:, :, None], by_link, 1) / capacity[:, :, None] - 1
+        )
+        self._speeding = np.take_along_axis(speed[:, :, None], by_link, 1) / speed[:, :, None].clip(
+            1e-30
+        )
 
     def steps_from(self, genome: Ints) -> Steps:
         space = self._space
-        variables, links = np.arange(len(genome)), np.arange(len(space.link_ids))
-        target, option = self.targets[variables, genome], space.options_of(genome)
-        cost = space.cost[variables[:, None], target] - space.cost[variables, genome][:, None]
-        now = links[:, None], option[:, None]
-        then = links[:, None], np.where(space.variable[:, None] == FIXED, 0, target[space.variable])
+        option = space.options_of(genome)
+        at_variables = np.arange(len(genome)) * space.width + genome
+        at_links = np.arange(len(option)) * space.width + option
+
+        def rows(table: NDArray[Any], places: Ints) -> NDArray[Any]:
+            return table.reshape(-1, 2).take(places, axis=0)
+
         return Steps(
             option=option,
             variable=space.variable,
-            target=target.ravel(),
-            cost=cost.ravel(),
-            share=self._share[links, option],
-            growth=self._capacity[then] / self._capacity[now] - 1,
-            speeding=self._speed[then] / self._speed[now].clip(1e-30),
+            target=rows(self.targets, at_variables).ravel(),
+            cost=rows(self._cost, at_variables).ravel(),
+            share=self._share.take(at_links),
+            growth=rows(self._growth, at_links),
+            speeding=rows(self._speeding, at_links),
             pipes=len(space.network.pipes),
         )
+
+
+def _targets(space: DesignSpace) -> Ints:
+    options, nothing = np.arange(space.width), np.full((len(space.cost), 1), space.width)
+    cheapest_wider = np.minimum.accumulate(space.cost[:, :0:-1], axis=1)[:, ::-1]
+    is_rung = space.cost < np.hstack([cheapest_wider, np.inf * nothing])
+    below = np.maximum.accumulate(np.where(is_rung, options, -1), axis=1)
+    above = np.minimum.accumulate(np.where(is_rung, options, nothing)[:, ::-1], axis=1)[:, ::-1]
+    found = np.dstack([np.hstack([-nothing, below[:, :-1]]), np.hstack([above[:, 1:], nothing])])
+    return np.where((found >= 0) & (found < space.width), found, options[:, None])

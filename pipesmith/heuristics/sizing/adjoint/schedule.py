@@ -43,7 +43,7 @@ def cooling_at(progress: float, sweeps: int, spare_head: float, step_cost: float
     )
 
 
-def landing_at(sweep: int, last: Conditions) -> Conditions:
+def landing_at(sweep: float, last: Conditions) -> Conditions:
     """After the `last` cooling, broken limits gain weight ever faster, and fewer pipes narrow."""
     return last._replace(
         temperature=0.0,

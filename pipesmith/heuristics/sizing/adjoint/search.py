@@ -1,5 +1,7 @@
 """Cycles of cooling that each end by landing on a feasible design."""
 
+import itertools
+import math
 from functools import partial
 
 import numpy as np
@@ -17,13 +19,13 @@ from pipesmith.hydraulics.kernel.lanes import LANES
 from pipesmith.problem import Ints
 
 _PACING = Pacing(
-    first=40, growth=3.0, fair_trial=300, notable_gain=1e-3, patience=3, shortest=40, longest=1200
+    first=40, growth=3.0, fair_trial=300, notable_gain=1e-3, patience=3, shortest=40, longest=1500
 )
 _MOST_EFFORT = 2e10
 _LINK_SOLVES_A_SWEEP = 4
 _BLOCKS_TO_SHARE = 4
 """With so many blocks of loadings for each core, the cores serve one chain."""
-_LANDING_SWEEPS, _MOST_LANDING_SWEEPS = 40, 200
+_LANDING_SWEEPS, _MOST_LANDING_SWEEPS = 60, 200
 _WARM = 0.7
 """A cycle that the budget cuts short takes the best design on from this point of the cooling."""
 
@@ -31,12 +33,10 @@ _WARM = 0.7
 def search(run: Run) -> None:
     """Search until the run's limit, or until it has converged."""
     cycles = _Cycles(run)
-    driver, longest, number = cycles.driver, 0, 0
-    while True:
-        sweeps = int(min(driver.steps, max(driver.steps_left - _LANDING_SWEEPS, 1)))
-        is_short = sweeps < longest / 2
-        cycles.cool(sweeps, _WARM * is_short, number % 2 == 0 and not is_short)
-        longest, number = max(longest, sweeps), number + 1
+    driver, longest = cycles.driver, 0
+    for number in itertools.count():
+        is_short, longest = driver.steps < longest / 2, max(longest, driver.steps)
+        cycles.run_one(_WARM * is_short, afresh=number % 2 == 0 and not is_short)
         if not driver.plan_next_cycle():
             return
 
@@ -62,14 +62,17 @@ class _Cycles:
         pacing = _PACING._replace(most=max(_MOST_EFFORT / effort, 2 * _PACING.fair_trial))
         self.driver = Driver(run, pacing, StepCost(len(self._chains), effort // workers, False))
 
-    def cool(self, sweeps: int, begin: float, afresh: bool) -> None:
-        """From the best design or, to find other routes, `afresh`. It offers where chains land."""
-        run, space = self._run, self._run.problem.space
+    def run_one(self, begin: float, afresh: bool) -> None:
+        """From the best design or, to find other routes, `afresh`."""
+        run, space, driver = self._run, self._run.problem.space, self.driver
         run.ensure_budget()
         start = space.largest if afresh else run.best_genome
         governing = self._widest if afresh else self._chains[0].judge(start)
         for chain in self._chains:
             chain.begin(start, governing)
+        left = driver.steps_left if driver.steps_run else 0
+        share = 1 - _LANDING_SWEEPS / max(left, 2 * _LANDING_SWEEPS)
+        sweeps = int(min(driver.steps, max(share * driver.steps_left, 1)))
 
         def conditions(chain: Chain, progress: float) -> Conditions:
             progress = begin + (1 - begin) * progress
@@ -79,16 +82,19 @@ class _Cycles:
             for progress in np.linspace(*span, count + 1)[1:].tolist():
                 chain.sweep(conditions(chain, progress))
 
-        self.driver.cycle(sweeps, self._chains, advance, lambda _: None)
+        with run.share(share):
+            driver.cycle(sweeps, self._chains, advance, lambda _: None)
         self._land({chain: conditions(chain, 1.0) for chain in self._chains})
 
     def _land(self, landing: dict[Chain, Conditions]) -> None:
-        def landed(sweep: int, chain: Chain) -> Ints | None:
+        """Offer each chain's design once it is feasible. With little budget left, hurry."""
+
+        def landed(sweep: float, chain: Chain) -> Ints | None:
             return chain.land(landing_at(sweep, landing[chain]))
 
-        run = self._run
-        for sweep in range(_MOST_LANDING_SWEEPS):
-            if run.evaluations_left < len(landing) or not run.seconds_left:
+        run, haste = self._run, max(_LANDING_SWEEPS / max(self.driver.steps_left, 1), 1)
+        for sweep in np.arange(0, _MOST_LANDING_SWEEPS, haste).tolist():
+            if not (landing and run.seconds_left) or run.evaluations_left < len(landing):
                 break
             found = run.map(partial(landed, sweep), list(landing))
             run.spend(len(found))
@@ -96,8 +102,7 @@ class _Cycles:
                 if genome is not None:
                     run.offer(genome)
                     del landing[chain]
-            if not landing:
-                return
-        if run.candidates[0].violation:
-            for chain in landing:
-                run.offer(chain.genome, chain.violation_of(chain.genome))
+        for chain in landing:
+            genome = chain.genome if run.best_cost == math.inf else chain.last_sound
+            if run.problem.space.cost_of(genome) < run.best_cost:
+                run.offer(genome, chain.violation_of(genome))
