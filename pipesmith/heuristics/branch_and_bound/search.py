@@ -13,6 +13,7 @@ from pipesmith.heuristics.sizing import branched
 from pipesmith.hydraulics.reach import unreachable
 from pipesmith.numerics.relaxation.ranges import ensure_covered
 from pipesmith.problem import Loading
+from pipesmith.problem.problem import has_many_cases
 
 _FIRST_DESIGN, _FIRST_PROOF, _SECOND_DESIGN = 0.02, 0.15, 0.15
 """Shares of the time limit. An easy proof is over before the longer search for a design."""
@@ -37,7 +38,7 @@ def search(run: Run, *, gap: float) -> None:
     _find_design(run, incumbent, first if limit < math.inf else math.inf)
     if is_proven() or run.exhausted:
         return
-    tree = RegionTree(run, incumbent, _telling_loadings(run))
+    tree = RegionTree(run, incumbent, _telling_loadings(run, incumbent))
 
     def grow(seconds: float) -> None:
         with run.limited(seconds):
@@ -60,7 +61,8 @@ def search(run: Run, *, gap: float) -> None:
 
 def _find_design(run: Run, incumbent: Incumbent, seconds: float) -> None:
     """Give the default search some seconds, and half of the evaluations that are left."""
-    if branched.applies(run.problem) and not unreachable(run.problem):
+    problem = run.problem
+    if not has_many_cases(problem) and branched.applies(problem) and not unreachable(problem):
         solve_branched(run, incumbent)
         return
     with run.limited(seconds, run.evaluations_left / 2):
@@ -68,14 +70,14 @@ def _find_design(run: Run, incumbent: Incumbent, seconds: float) -> None:
     incumbent.review()
 
 
-def _telling_loadings(run: Run) -> list[Loading]:
+def _telling_loadings(run: Run, incumbent: Incumbent) -> list[Loading]:
     """As many loadings as are quick to relax: those that leave the best design least margin."""
-    problem = run.problem
+    problem = incumbent.binding
     count = min(max(_MOST_CONDUITS // len(problem.network.pipes), 1), _MOST_LOADINGS)
     # The relaxation has no pressure classes, which are all that holds at rest.
     loadings = [loading for loading in problem.loadings if not loading.case.at_rest]
     if len(loadings) <= count:
         return loadings
-    heads = run.evaluator.solve(run.best_genome[None]).head[0, : len(loadings)]
+    heads = incumbent.evaluator.solve(run.best_genome[None]).head[0, : len(loadings)]
     spare = heads - problem.network.elevation - [each.criteria.least_pressure for each in loadings]
     return [loadings[index] for index in np.argsort(spare.min(axis=1))[:count]]

@@ -4,6 +4,7 @@ EPANET checks each result in every case. The cases that it breaks join the worki
 stay slack leave it, and the result is widened until it passes.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 
@@ -18,7 +19,7 @@ from pipesmith.hydraulics.verdict import Verdict
 from pipesmith.problem import Ints, Problem, with_cases
 
 _FIRST_CASES, _MOST_ADDED, _SMALL_SET = 4, 16, 32
-_FIRST_SHARE, _GROWTH, _CLEAN_GROWTH = 0.01, 1.5, 4.0
+_FIRST_SHARE, _GROWTH, _CLEAN_GROWTH = 0.1, 1.5, 2.5
 """Of the budget for a round. It grows faster after a round whose result broke no other case."""
 _RESERVE = 1.5
 """The last round leaves this multiple of the longest time that checking and mending have taken."""
@@ -31,26 +32,38 @@ _MOST_VIOLATION = 1e6
 
 def search(run: Run, inner: Callable[[Run], object]) -> None:
     """A lower bound of the `inner` search holds for the whole problem too."""
-    cases, stagnation = _BindingCases(run), Stagnation(_NOTABLE_GAIN)
-    genome, share, overhead, rounds = run.start, _FIRST_SHARE, 0.0, 0
-    cases.offer(run.problem.space.largest if genome is None else genome)
-    seconds, evaluations = run.seconds_left, run.evaluations_left
-    while run.seconds_left > _RESERVE * overhead and run.evaluations_left:
+    cases, largest = _BindingCases(run), run.problem.space.largest
+    if run.start is not None:
+        cases.offer(run.start)
+    _search_in_rounds(run, inner, cases)
+    if run.best_cost == math.inf and run.lower_bound != math.inf and cases.was_served:
+        cases.offer(largest)
+
+
+def _search_in_rounds(run: Run, inner: Callable[[Run], object], cases: "_BindingCases") -> None:
+    seconds, evaluations, stagnation = (
+        run.seconds_left,
+        run.evaluations_left,
+        Stagnation(_NOTABLE_GAIN),
+    )
+    genome, share, overhead = run.start, _FIRST_SHARE, 0.0
+    for rounds in itertools.count(1):
         left = run.seconds_left - _RESERVE * overhead
-        with run.limited(
-            min(share * seconds, left), min(share * evaluations, run.evaluations_left * 0.9)
-        ):
+        if left <= 0 or not run.evaluations_left:
+            return
+        with run.limited(min(share * seconds, left), share * evaluations):
             found = _on_some_cases(run, inner, cases.working, genome)
         if found.lower_bound is not None:
             run.prove(found.lower_bound)
-        if not found.candidates or run.is_settled(_GAP):
+        if not found.candidates:
             return
-        began, genome, rounds = run.seconds, found.best_genome, rounds + 1
-        is_clean = cases.offer(genome, mend=not found.candidates[0].violation)
+        began, genome, violation = run.seconds, found.best_genome, found.candidates[0].violation
+        if violation:
+            run.offer(genome, _MOST_VIOLATION + violation)
+        is_clean = bool(violation) or cases.offer(genome, mend=True)
         overhead = max(overhead, run.seconds - began)
         idle = stagnation.note(*run.candidates[0][:2], rounds)
-        has_converged = not run.is_limited and (is_clean or idle >= _IDLE_ROUNDS)
-        if has_converged or run.is_settled(_GAP):
+        if run.is_settled(_GAP) or (not run.is_limited and (is_clean or idle >= _IDLE_ROUNDS)):
             return
         share *= _CLEAN_GROWTH if is_clean else _GROWTH
         genome = run.best_genome if run.best_cost < math.inf else genome
@@ -63,9 +76,13 @@ def confirm_best(run: Run) -> None:
 
 
 class _BindingCases:
+    """`was_served` once some design has seemed to meet the working set's limits."""
+
     def __init__(self, run: Run) -> None:
         self._run, self._problem, run.is_audited = run, run.problem, False
         self._rounds_left: dict[str, int] = {}
+        self.was_served, cases = False, run.problem.cases
+        self._add(case.name for case in cases[:: -(-len(cases) // _FIRST_CASES)])
 
     @property
     def working(self) -> Problem:
@@ -77,6 +94,7 @@ class _BindingCases:
     def offer(self, genome: Ints, mend: bool = False) -> bool:
         """Check a design and revise the working set. Return whether that had all it breaks."""
         verdict, known = self._check(self._problem, genome), {c.name for c in self.working.cases}
+        self.was_served = True
         tight = {case.case for case in verdict.summaries if case.margin < _SLACK}
         tight.update(each.case for each in verdict.governing)
         self._rounds_left = {
@@ -87,7 +105,7 @@ class _BindingCases:
         self._add(each.case for each in verdict.governing[:_FIRST_CASES])
         self._add(_worst(verdict))
         self._run.offer(genome, _violation(verdict))
-        if mend and not self._problem.layout:
+        if mend:
             self._widen_evenly(genome, verdict)
             self._mend(genome, verdict)
         return known >= _failing(verdict)

@@ -14,7 +14,10 @@ _SECONDS_A_LINK = 1.5e-7
 """About what a round of annealing takes for each link of its effort."""
 _SMALL, _LARGE, _VAST = 2e4, 5e5, 5e6
 """The links that are solved if each variable is tried once."""
-_FIRST_STAGE_SHARE, _CHECKING_SHARE = 0.25, 0.15
+_MOST_EFFORT = 400_000
+"""Beyond it, solving every case for every trial takes too much memory and time."""
+_DESIGNS_A_ROUND = 16
+_FIRST_STAGE_SHARE, _FIRST_STAGE_SWEEPS, _CHECKING_SHARE = 0.3, 20_000, 0.15
 _FORECAST = {
     *(Feature.UTILITY, Feature.SEVERAL_LOADINGS, Feature.GROUPS, Feature.PRESSURE_CLASS),
     *(Feature.MAX_PRESSURE, Feature.MAX_VELOCITY, Feature.MAX_GRADIENT),
@@ -26,19 +29,26 @@ def search(run: Run) -> None:
     problem = run.problem
     if not has_many_cases(problem) and branched.applies(problem):
         branched.search(run)
-    elif _work(problem) > _LARGE and _can_be_forecast(run):
+    elif _work(problem) > (_SMALL if len(problem.cases) > FEW_CASES else _LARGE) and _fits(run):
         _search_by_adjoints(run)
+    elif has_many_cases(problem) and _effort(problem) > _MOST_EFFORT:
+        binding_cases.search(run, _search_every_case)
     else:
-        _search_by_solving(run)
+        _search_every_case(run)
 
 
-def _work(problem: Problem) -> float:
+def _effort(problem: Problem) -> int:
+    """The links to solve for one design."""
     states = len(problem.loadings) if problem.network.is_gravity else steps_in(problem)
-    return len(problem.space.variables) * len(problem.space.ends) * states
+    return len(problem.space.ends) * states
 
 
-def _can_be_forecast(run: Run) -> bool:
-    """A forecast sees only the pipes that carry water, and not their classes."""
+def _work(problem: Problem) -> int:
+    return len(problem.space.variables) * _effort(problem)
+
+
+def _fits(run: Run) -> bool:
+    """Whether the adjoint search does. It sees neither classes, nor the twin of a shut pipe."""
     problem, space = run.problem, run.problem.space
     if run.fallback or not problem.features <= _FORECAST or space.width == 1:
         return False
@@ -62,7 +72,7 @@ def _search_by_adjoints(run: Run) -> None:
         from pipesmith.heuristics.sizing.adjoint.search import search as search_adjoint
 
     problem, work = run.problem, _work(run.problem)
-    if len(problem.cases) > FEW_CASES:
+    if has_many_cases(problem):
         run.is_audited = False
         with run.share(1 if problem.network.is_gravity else 1 - _CHECKING_SHARE):
             search_adjoint(run)
@@ -71,19 +81,14 @@ def _search_by_adjoints(run: Run) -> None:
         return
     rounds = _ROUNDS_TO_REFINE * len(problem.space.variables)
     is_timely = run.seconds_left > _ROUNDS_TO_REFINE * work * _SECONDS_A_LINK
-    refines = is_timely and run.evaluations_left > rounds and (run.is_limited or work < _VAST)
-    with run.share(_FIRST_STAGE_SHARE if refines else 1):
+    is_afforded = run.evaluations_left > rounds * _DESIGNS_A_ROUND * run.settings.workers
+    if not (is_timely and is_afforded and (run.is_limited or work < _VAST)):
         search_adjoint(run)
-    if refines:
-        run.start = run.best_genome
-        _search_locally(run)
-
-
-def _search_by_solving(run: Run) -> None:
-    if len(run.problem.cases) > FEW_CASES and _work(run.problem) > _SMALL:
-        binding_cases.search(run, _search_every_case)
-    else:
-        _search_every_case(run)
+        return
+    with run.limited(_FIRST_STAGE_SHARE * run.seconds_left, _FIRST_STAGE_SWEEPS):
+        search_adjoint(run)
+    run.start = run.best_genome
+    _search_locally(run)
 
 
 def _search_every_case(run: Run) -> None:
