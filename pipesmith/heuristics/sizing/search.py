@@ -1,5 +1,7 @@
 """Picks the search for sizes that suits a problem."""
 
+import math
+
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing import binding_cases, branched, enumeration
 from pipesmith.hydraulics.clock import CLOCK
@@ -16,7 +18,8 @@ _SMALL, _LARGE, _VAST = 2e4, 5e5, 5e6
 """The links that are solved if each variable is tried once."""
 _MOST_EFFORT = 400_000
 """Beyond it, solving every case for every trial takes too much memory and time."""
-_DESIGNS_A_ROUND = 16
+_DESIGNS_A_ROUND, _DESIGNS_A_SWEEP = 16, 50
+"""The designs that annealing solves in one of its rounds, and in the time of an adjoint sweep."""
 _FIRST_STAGE_SHARE, _FIRST_STAGE_SWEEPS, _CHECKING_SHARE = 0.3, 20_000, 0.15
 _FORECAST = {
     *(Feature.UTILITY, Feature.SEVERAL_LOADINGS, Feature.GROUPS, Feature.PRESSURE_CLASS),
@@ -85,7 +88,8 @@ def _search_by_adjoints(run: Run) -> None:
     if not (is_timely and is_afforded and (run.is_limited or work < _VAST)):
         search_adjoint(run)
         return
-    with run.limited(_FIRST_STAGE_SHARE * run.seconds_left, _FIRST_STAGE_SWEEPS):
+    sweeps = min(_FIRST_STAGE_SHARE * run.evaluations_left / _DESIGNS_A_SWEEP, _FIRST_STAGE_SWEEPS)
+    with run.limited(_FIRST_STAGE_SHARE * run.seconds_left, sweeps if run.is_limited else math.inf):
         search_adjoint(run)
     run.start = run.best_genome
     _search_locally(run)

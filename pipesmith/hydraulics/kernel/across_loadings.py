@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.evaluator import UNSOLVED
@@ -23,6 +24,7 @@ from pipesmith.problem.arrays import Singles
 _REMEMBERED_CRITERIA = 64
 
 
+@by_reference
 class Loadings(NamedTuple):
     """All the loadings of a problem, in memory that does not grow with their number times nodes.
 

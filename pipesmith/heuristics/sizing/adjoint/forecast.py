@@ -12,6 +12,7 @@ import numpy as np
 
 from pipesmith.heuristics.sizing.adjoint.ladders import Steps
 from pipesmith.heuristics.sizing.adjoint.working_set import Blocks
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import compiled, inlined, subroutine
 from pipesmith.hydraulics.evaluator import UNSOLVED
 from pipesmith.hydraulics.kernel.across_loadings import Loadings, solve_across
@@ -55,6 +56,7 @@ _MOST_DROP_BYTES = 64 * 2**20
 _DROPS_A_STEP = 64
 
 
+@by_reference
 class Forecast(NamedTuple):
     """
     Attributes:
@@ -70,6 +72,7 @@ class Forecast(NamedTuple):
     drop: Singles
 
 
+@by_reference
 class Scratch(NamedTuple):
     """By lane. `dearest` is by node: the log of the highest price at it or downstream."""
 
@@ -101,6 +104,7 @@ def scratch_for(work: Workspace) -> Scratch:
     )
 
 
+@by_reference
 class Sweep(NamedTuple):
     """What the workers share. They fill in `log_price`, by block and lane, and the margins."""
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.kernel.across_loadings import Loadings
 from pipesmith.hydraulics.kernel.system import RESISTANCE, VELOCITY_PER_FLOW, Links
 from pipesmith.problem import FIXED, DesignSpace, Floats, Ints
@@ -14,6 +15,7 @@ NARROWER, WIDER = range(2)
 _THIN = 1e5
 
 
+@by_reference
 class Steps(NamedTuple):
     """From one design. Step 2 v + direction moves variable v, and is void if it costs nothing.
 

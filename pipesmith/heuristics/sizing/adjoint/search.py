@@ -37,7 +37,7 @@ def search(run: Run) -> None:
     for number in itertools.count():
         is_short, longest = driver.steps < longest / 2, max(longest, driver.steps)
         cycles.run_one(_WARM * is_short, afresh=number % 2 == 0 and not is_short)
-        if not driver.plan_next_cycle():
+        if driver.steps_left < 1 or not driver.plan_next_cycle():
             return
 
 

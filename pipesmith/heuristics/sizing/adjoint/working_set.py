@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.heuristics.sizing.adjoint.screening import Governing, Screening, in_blocks
+from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.problem import Floats, Ints
 from pipesmith.problem.arrays import Singles
@@ -14,6 +15,7 @@ _SCREENS_KEPT = 4
 _MOST_START_BYTES = 96 * 2**20
 
 
+@by_reference
 class Blocks(NamedTuple):
     """A lane has one loading's limits in one district, so that its price belongs to one place.
 
