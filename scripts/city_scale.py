@@ -54,7 +54,7 @@ def design(source: Path | str, **keywords) -> Outcome:
 class Table:
     def __init__(self, folder: Path, options) -> None:
         self.folder, self.options = folder, options
-        design(towns.write(folder / "warm-up", 100, fires=True), max_evaluations=20)
+        design(towns.write(folder / "warm-up", 100, fires=True), time_limit=10)  # to compile
         harness.print_header("Task", "Limit, s", "Status", "Cost", "Seconds in all", "Peak MB")
 
     def row(self, task: str, source: Path | str, limit: float, seed: int = 0) -> Outcome:
