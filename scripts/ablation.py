@@ -40,7 +40,7 @@ def then_the_milp(run):
 
 
 VARIANTS = {
-    "`auto`": anneal,
+    "Annealing": anneal,
     "Without exact tree tables": partial(anneal, exact_trees=False),
     "With a start from the tree NLP": from_the_nlp,
     "With a MILP polish": then_the_milp,

@@ -11,7 +11,7 @@ from pipesmith.problem import Feature, Problem
 from pipesmith.problem.loading import FEW_CASES
 from pipesmith.problem.problem import has_many_cases
 
-_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE, _ROUNDS_TO_REFINE = 400, 25, 30
+_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE, _ROUNDS_TO_REFINE, _AMPLE_ROUNDS = 400, 25, 30, 100
 _SECONDS_A_LINK = 1.5e-7
 """About what a round of annealing takes for each link of its effort."""
 _SMALL, _LARGE, _VAST = 2e4, 5e5, 5e6
@@ -32,7 +32,7 @@ def search(run: Run) -> None:
     problem = run.problem
     if not has_many_cases(problem) and branched.applies(problem):
         branched.search(run)
-    elif _work(problem) > (_SMALL if len(problem.cases) > FEW_CASES else _LARGE) and _fits(run):
+    elif _needs_adjoints(run) and _fits(run):
         _search_by_adjoints(run)
     elif has_many_cases(problem) and _effort(problem) > _MOST_EFFORT:
         binding_cases.search(run, _search_every_case)
@@ -48,6 +48,17 @@ def _effort(problem: Problem) -> int:
 
 def _work(problem: Problem) -> int:
     return len(problem.space.variables) * _effort(problem)
+
+
+def _needs_adjoints(run: Run) -> bool:
+    """With ample time for plain sizing, annealing ends a little cheaper from its own start."""
+    problem, work = run.problem, _work(run.problem)
+    if len(problem.cases) > FEW_CASES:
+        return work > _SMALL
+    is_plain = problem.features.isdisjoint({Feature.OPTIONAL_PIPES, Feature.SIZE_STEP})
+    is_ample = _AMPLE_ROUNDS * work * _SECONDS_A_LINK < run.seconds_left < math.inf
+    is_ample &= run.evaluations_left == math.inf
+    return work > _LARGE and not (is_plain and is_ample and work < _VAST)
 
 
 def _fits(run: Run) -> bool:
