@@ -85,7 +85,8 @@ class Chain:
         return None
 
     def begin(self, genome: Ints, governing: Governing) -> None:
-        self.genome[:], self._limits = genome, WorkingSet(self._screening, governing)
+        remembered = self._workers[0].work.warm_start.shape[1]
+        self.genome[:], self._limits = genome, WorkingSet(self._screening, governing, remembered)
         self._trust, self._unscreened, self.last_sound = 1.0, 0, genome
         self._screened_cost = self._cost
 
@@ -111,7 +112,7 @@ class Chain:
         weight, former_margin = blocks.log_weight, blocks.margin.copy()
         least = math.log(conditions.least_weight)
         weight.clip(least, least + _WEIGHT_RANGE, out=weight)
-        sweep = Sweep(steps, blocks, lane_array(len(blocks.loadings)), softness, softness)
+        sweep = Sweep(steps, blocks, lane_array(len(blocks.loadings)), softness)
         self._forecast_all(sweep)
         margin = blocks.margin / softness
         self._revise_trust(weight, former_margin / softness, margin)

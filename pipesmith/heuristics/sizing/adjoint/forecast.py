@@ -112,7 +112,6 @@ class Sweep(NamedTuple):
     blocks: Blocks
     log_price: Singles
     softness: float
-    tolerance: float
 
 
 @compiled
@@ -133,7 +132,7 @@ def forecast_blocks(
             _copy(blocks.start[block], work.warm_start[0])
         in_lanes, options = blocks.loadings[block], sweep.steps.option
         converged = solve_across(
-            loadings, system.equipment, work, options, in_lanes, sweep.tolerance
+            loadings, system.equipment, work, options, in_lanes, sweep.softness
         )
         if block < len(blocks.start):
             _copy(work.warm_start[0], blocks.start[block])

@@ -16,10 +16,11 @@ class Rules:
         has_closures = any(case.closed for case in problem.cases)
         self._may_omit = Feature.OPTIONAL_PIPES in problem.features and not has_closures
         self._stays_built = np.flatnonzero([v.optional and has_closures for v in space.variables])
-        self._is_needed = (first.demand != 0) | (first.criteria.least_pressure > 0)
-        start, end = space.ends.T
-        self._reachability = Reachability(start, end, problem.network.is_source)
-        self._devices = np.ones(len(problem.network.devices), dtype=bool)
+        if self._may_omit:
+            self._is_needed = (first.demand != 0) | (first.criteria.least_pressure > 0)
+            start, end = space.ends.T
+            self._reachability = Reachability(start, end, problem.network.is_source)
+            self._devices = np.ones(len(problem.network.devices), dtype=bool)
         if self._most is not None:
             self._rank = np.where(space.laid, space.rank_of(space.diameter), np.nan)
             self._pairs = np.vstack([space.neighbours, space.neighbours[:, ::-1]]).T

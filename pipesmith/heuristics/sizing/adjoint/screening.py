@@ -36,7 +36,6 @@ class Screening:
     Attributes:
         rank: By loading: its place in an order that keeps neighbouring fires and outages together.
         district: By row: one of `LANES` parts of the network.
-        remembered: The rows of a warm start.
     """
 
     def __init__(self, run: Run) -> None:
@@ -49,7 +48,6 @@ class Screening:
             place[limit_nodes(space, loadings.system, loadings.rows)] * LANES // len(place)
         )
         order = np.lexsort((_sites(space, loadings, place), loadings.demand.like))
-        self.remembered = self.new_worker().work.warm_start.shape[1]
         self.rank, self.blocks = np.argsort(order), in_blocks(order)
 
     def new_worker(self) -> Worker:

@@ -37,8 +37,9 @@ class Blocks(NamedTuple):
 
 
 class WorkingSet:
-    def __init__(self, screening: Screening, governing: Governing) -> None:
-        self._screening, self._remembered = screening, screening.remembered
+    def __init__(self, screening: Screening, governing: Governing, remembered: int) -> None:
+        """A warm start has `remembered` rows."""
+        self._screening, self._remembered = screening, remembered
         self._loading, self._idle = governing.loading, np.zeros_like(governing.loading)
         weights = np.full(len(governing.row), -np.inf)
         self._arrange(governing.row, governing.allowance, weights, governing.margin)
