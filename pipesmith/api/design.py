@@ -42,7 +42,8 @@ def design(
 
     Args:
         parameters: The method's own parameters, by name.
-        solver: The Pyomo solver for the method's models; by default one that suits each.
+        solver: The Pyomo solver for the method's models; by default one that suits each. A note
+            says so if the method never calls it.
         time_limit: In seconds. Compiling and the final check do not count.
         workers: How many cores to use; by default all.
         start: A design to start from: a `Design`, diameters in metres by pipe, or a file.
@@ -98,6 +99,11 @@ def conduct(
         run.notes.append(
             "The time limit ended a search that was still gaining. "
             "A longer one may find a cheaper design."
+        )
+    if run.settings.solver is not None and not run.has_called_solver:
+        run.notes.append(
+            f"The solver {run.settings.solver!r} was never called: the method {method!r} handed it "
+            "no model for this problem."
         )
     return Result(
         problem=run.asked,

@@ -38,6 +38,7 @@ class IslandResult(NamedTuple):
     seconds: float
     lower_bound: float | None
     notes: list[str]
+    has_called_solver: bool
 
 
 @searching
@@ -114,7 +115,9 @@ def _search_island(
     with Run(problem, settings, start) as run:
         run.perform(search)
     best = run.candidates[:_DESIGNS_SHARED]
-    return IslandResult(best, run.evaluations, run.seconds, run.lower_bound, run.notes)
+    return IslandResult(
+        best, run.evaluations, run.seconds, run.lower_bound, run.notes, run.has_called_solver
+    )
 
 
 def _gather(
@@ -146,6 +149,7 @@ def _gather(
 
 def _enter(run: Run, result: IslandResult) -> None:
     run.evaluations += result.evaluations
+    run.has_called_solver |= result.has_called_solver
     for candidate in result.candidates:
         run.offer(candidate.design, candidate.violation)
     if result.lower_bound is not None:

@@ -65,3 +65,9 @@ def test_a_lost_island_does_not_end_the_search(calls):
 def test_a_refusal_on_the_islands_reaches_the_user(calls):
     with pytest.raises(ps.InputError, match="cannot honour"):
         ps.islands(ps.load("grid9", layout="looped"), method="smpso")
+
+
+@pytest.mark.parametrize(("method", "is_called"), [("de", False), ("fixed-flow", True)])
+def test_a_solver_that_an_island_calls_counts_as_called(calls, method, is_called):
+    result = ps.islands(random_problem(0), method=method, solver="highs", max_evaluations=60)
+    assert any("never called" in note for note in result.notes) != is_called

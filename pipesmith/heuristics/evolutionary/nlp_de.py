@@ -8,7 +8,6 @@ from pipesmith.heuristics.evolutionary.de import OptionScales, Strategy, evolve
 from pipesmith.heuristics.evolutionary.toolbox import Count
 from pipesmith.heuristics.search.run import Run
 from pipesmith.keywords import with_keywords
-from pipesmith.model.solving import solve
 from pipesmith.model.tree_nlp import SUPPORTED, tree_nlp
 from pipesmith.problem import DesignSpace, Floats, Ints
 
@@ -34,7 +33,7 @@ def search(
     run.problem.ensure_supported("the method 'nlp-de'", SUPPORTED)
     space = run.problem.space
     model = tree_nlp(run.problem, chord_flows)
-    solution = solve(model, run.settings.solver, time_limit=run.seconds_left)
+    solution = run.solve(model)
     seeding = None
     if solution.found:
         diameters = np.array([model.diameter[v.pipes[0]]() for v in space.variables])

@@ -12,7 +12,6 @@ from pipesmith.heuristics.sizing import branched
 from pipesmith.heuristics.sizing.rule_of_thumb import size_by_gradient
 from pipesmith.model.binary_milp import SUPPORTED, binary_milp_at, nearby_milp
 from pipesmith.model.designs import design_from
-from pipesmith.model.solving import solve
 from pipesmith.numerics.flows import forests_of, solved_flows, tree_flows
 from pipesmith.numerics.losses import losses_at
 from pipesmith.problem import Floats, Ints
@@ -109,15 +108,8 @@ def _step(run: Run, origin: _Tried, changes: int) -> _Tried | None:
 
 def _solved(run: Run, model: pyo.ConcreteModel, gap: float) -> Ints | None:
     run.ensure_budget()
-    solver = run.settings.solver or "highs"
-    solution = solve(
-        model,
-        solver,
-        time_limit=run.seconds_left,
-        gap=gap,
-        options=_FEW_NODES.get(solver),
-        warm_start=True,
-    )
+    options = _FEW_NODES.get(run.settings.solver or "highs")
+    solution = run.solve(model, gap=gap, options=options, warm_start=True)
     return run.problem.space.genome(design_from(model)) if solution.found else None
 
 

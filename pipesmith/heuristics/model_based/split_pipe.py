@@ -19,7 +19,7 @@ from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.search import search as search_sizes
 from pipesmith.model.components.given_flows import shift_radius
 from pipesmith.model.designs import design_from
-from pipesmith.model.solving import Solution, solve
+from pipesmith.model.solving import Solution
 from pipesmith.model.split_pipe_lp import SUPPORTED, shifting_lp, split_pipe_lp
 from pipesmith.numerics.losses import Losses, losses_at
 from pipesmith.problem import FIXED, Floats, Ints, Problem
@@ -69,7 +69,7 @@ def search(run: Run, *, restarts: Annotated[int, Ge(0)] = 5) -> None:
 
 def _solve_branched(run: Run) -> None:
     model = split_pipe_lp(run.problem)
-    solution = solve(model, run.settings.solver, time_limit=run.seconds_left, gap=_GAP)
+    solution = run.solve(model, gap=_GAP)
     if solution.found:
         run.offer(design_from(model))
     # The LP's cost for a split duplicate is not exact, and so bounds nothing.
@@ -137,7 +137,7 @@ def _solved(
     price = run.candidates[0].cost + 1
     model = shifting_lp(run.problem, losses, shares, radius, price)
     run.spend(0)
-    return model, solve(model, run.settings.solver, time_limit=run.seconds_left, gap=_GAP)
+    return model, run.solve(model, gap=_GAP)
 
 
 def _shifts(run: Run, model: pyo.ConcreteModel) -> Floats:

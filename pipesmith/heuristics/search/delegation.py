@@ -44,6 +44,7 @@ def delegate(
             inner.perform(search)
     finally:
         report()
+        run.has_called_solver |= inner.has_called_solver
         if adopt:
             adopt(inner)
     if inner.fallback and not run.fallback:

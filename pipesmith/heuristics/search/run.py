@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from pipesmith.hydraulics.evaluator import Evaluator, Scores
 from pipesmith.hydraulics.reach import unreachable
 from pipesmith.hydraulics.selection import evaluator_for, obstacle_in
 from pipesmith.problem import Design, Feature, Floats, Ints, Problem
+
+if TYPE_CHECKING:
+    from pipesmith.model.solving import Solution
 
 _PROGRESS_SECONDS = 0.1
 
@@ -46,6 +49,7 @@ class Run(Budget):
         listeners: Each is told of the progress about ten times a second.
         is_audited: Whether EPANET is to review the best designs, which a search may do itself.
         fallback: Why EPANET evaluates the designs in place of the kernel, if it does.
+        has_called_solver: Whether this run, or one within it, has had a model solved.
     """
 
     RESERVES = 50
@@ -70,6 +74,7 @@ class Run(Budget):
         self.lower_bound: float | None = None
         self.notes: list[str] = []
         self.fallback: str | None = None
+        self.has_called_solver = False
         self.is_audited, self._audit = True, Audit()
         self.listeners = [progress] if progress else []
         self._last_shown = CLOCK.now()
@@ -174,6 +179,13 @@ class Run(Budget):
         """Score one design and count it, whatever budget is left."""
         self.spend(1)
         return float(self.evaluator.evaluate(genome[np.newaxis]).violation[0])
+
+    def solve(self, model: Any, **how: Any) -> "Solution":
+        """`ps.model.solve` with the user's solver, and by default in the time that is left."""
+        from pipesmith.model.solving import solve  # Pyomo is slow to import
+
+        self.has_called_solver = True
+        return solve(model, self.settings.solver, **{"time_limit": self.seconds_left, **how})
 
     def offer_best(self, genomes: Ints, cost: Floats, violation: Floats) -> None:
         """Offer the least violating of a batch, and of those the cheapest."""

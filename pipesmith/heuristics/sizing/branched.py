@@ -119,11 +119,11 @@ def _by_binary_model(run: Run, losses: Losses) -> Ints | None:
     with CLOCK.paused():
         from pipesmith.model.binary_milp import binary_milp_at
         from pipesmith.model.designs import design_from
-        from pipesmith.model.solving import SolverStatus, solve
+        from pipesmith.model.solving import SolverStatus
 
     model = binary_milp_at(run.problem, losses)
     seconds = run.seconds_left if run.settings.time_limit else _PATIENCE
-    solution = solve(model, run.settings.solver, time_limit=seconds, gap=_GAP)
+    solution = run.solve(model, time_limit=seconds, gap=_GAP)
     if solution.status is SolverStatus.INFEASIBLE:
         run.prove(math.inf)
     elif solution.bound is not None:
