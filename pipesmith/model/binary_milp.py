@@ -95,7 +95,7 @@ def nearby_milp(problem: Problem, genome: Ints, losses: Losses, changes: int) ->
 def _choices_and_losses(
     problem: Problem, name: str, losses: Losses, offered: Flags | None = None
 ) -> pyo.ConcreteModel:
-    model = base_model(problem, name)
+    model = base_model(problem, name, mutable=False)
     add_choices(model, offered)
     add_head_losses(model, losses)
     add_pressure_classes(model)

@@ -62,7 +62,7 @@ def shifting_lp(
 
 def _shares_and_losses(problem: Problem, losses: Losses) -> pyo.ConcreteModel:
     """The split-pipe model, but for its balance of energy."""
-    model = base_model(problem, "split_pipe_lp")
+    model = base_model(problem, "split_pipe_lp", mutable=False)
     add_choices(model, divisible=True)
     # A branched network's optimum is a proof, which must count every sliver.
     add_head_losses(model, losses, reach=1 / _SHORTEST_SHARE if decompose(problem).core else 1e9)

@@ -1,55 +1,113 @@
 """The pieces that formulations share: sets, heads and their limits, and the choice of options."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.problem import Action, Choice, DesignSpace, Flags, Floats, Problem
 
 
-def base_model(problem: Problem, name: str) -> pyo.ConcreteModel:
-    """Sets, heads and pressure limits, in SI units. `problem` stays with the model.
+def base_model(problem: Problem, name: str, *, mutable: bool = True) -> pyo.ConcreteModel:
+    """Sets, data, heads and pressure limits, in SI units. `problem` stays with the model.
 
-    head[s, l] = H[s, l]                                 for each source s
-    P_min[n, l] <= head[n, l] - elevation[n] <= P_max[n, l]
+        head[s, l] = given_head[s, l]                                  for each source s
+        least_pressure[n, l] <= head[n, l] - elevation[n] <= greatest_pressure[n, l]
+
+    Args:
+        mutable: Whether the parameters are. A model that no user sees is quicker without.
     """
-    network, loads = problem.network, load_labels(problem)
+    network = problem.network
     model = pyo.ConcreteModel(name)
     model.problem = problem
     designed = [pipe for pipe in network.pipe_index if pipe in problem.space.variable_of]
     model.nodes = pyo.Set(initialize=list(network.node_index), doc="Junctions and sources")
+    model.junctions = pyo.Set(initialize=[n.id for n in network.junctions], doc="The junctions")
+    model.sources = pyo.Set(initialize=[n.id for n in network.sources], doc="Reservoirs and tanks")
     model.pipes = pyo.Set(initialize=list(network.pipe_index), doc="Every pipe")
+    model.devices = pyo.Set(initialize=[d.id for d in network.devices], doc="Pumps and valves")
     model.designed = pyo.Set(initialize=designed, doc="The pipes that the design decides on")
-    model.loads = pyo.Set(initialize=loads, doc="The steady states to serve")
-
-    def by_node_and_load(values: Iterable[Floats]) -> dict[tuple[str, str], float]:
-        return {
-            (node, load): value
-            for load, by_node in zip(loads, values, strict=True)
-            for node, value in zip(network.node_index, by_node.tolist(), strict=True)
-            if np.isfinite(value)
-        }
-
-    criteria = [loading.criteria for loading in problem.loadings]
-    given = by_node_and_load(loading.head for loading in problem.loadings)
-    lowest = by_node_and_load(network.elevation + c.least_pressure for c in criteria)
-    highest = by_node_and_load(network.elevation + c.max_pressure for c in criteria)
+    model.loads = pyo.Set(initialize=load_labels(problem), doc="The steady states to serve")
+    _add_data(model, mutable)
     model.head = pyo.Var(model.nodes, model.loads, doc="Total head, m")
     model.source_head = constraints(
-        given, lambda *at: model.head[at] == given[at], "A source has its given head"
+        model.given_head,
+        lambda *at: model.head[at] == model.given_head[at],
+        "A source has its given head",
     )
     model.min_pressure = constraints(
-        lowest, lambda *at: model.head[at] >= lowest[at], "Head covers ground and least pressure"
+        in_force(model.least_pressure),
+        lambda *at: model.head[at] >= model.elevation[at[0]] + model.least_pressure[at],
+        "Head covers ground and least pressure",
     )
     model.max_pressure = constraints(
-        highest, lambda *at: model.head[at] <= highest[at], "Head is within the greatest pressure"
+        in_force(model.greatest_pressure),
+        lambda *at: model.head[at] <= model.elevation[at[0]] + model.greatest_pressure[at],
+        "Head is within the greatest pressure",
     )
     return model
+
+
+def _add_data(model: pyo.ConcreteModel, mutable: bool) -> None:
+    problem: Problem = model.problem
+    network, loadings = problem.network, list(problem.loadings)
+    model.length = pyo.Param(
+        model.pipes,
+        initialize={pipe.id: pipe.length for pipe in network.pipes},
+        mutable=mutable,
+        doc="A pipe's length, m",
+    )
+    model.elevation = pyo.Param(
+        model.nodes,
+        initialize={node.id: node.elevation for node in network.nodes},
+        mutable=mutable,
+        doc="The level from which a node's pressure counts, m",
+    )
+
+    def by_load(members: pyo.Set, field: str, doc: str, none: float | None = None) -> pyo.Param:
+        """From a field of each loading. Where a limit is `none`, no value is stored."""
+        index = network.pipe_index if members is model.pipes else network.node_index
+        names, read = list(members), attrgetter(field)
+        places = [index[name] for name in names]
+        values = {
+            (name, load): value
+            for load, loading in zip(model.loads, loadings, strict=True)
+            for name, value in zip(names, read(loading)[places].tolist(), strict=True)
+            if value != none
+        }
+        default = pyo.Param.NoValue if none is None else none
+        return pyo.Param(
+            members, model.loads, initialize=values, default=default, mutable=mutable, doc=doc
+        )
+
+    junctions, pipes = model.junctions, model.pipes
+    model.demand = by_load(junctions, "demand", "What a junction draws, m³/s")
+    model.given_head = by_load(model.sources, "head", "The head of a reservoir or tank, m")
+    model.least_pressure = by_load(
+        junctions, "criteria.least_pressure", "The minimum pressure or the floor, m", -math.inf
+    )
+    model.greatest_pressure = by_load(
+        junctions, "criteria.max_pressure", "The maximum pressure, m", math.inf
+    )
+    model.least_velocity = by_load(
+        pipes, "criteria.by_link.min_velocity", "The minimum velocity in new pipe, m/s", 0.0
+    )
+    model.greatest_velocity = by_load(
+        pipes, "criteria.by_link.max_velocity", "The maximum velocity, m/s", math.inf
+    )
+    model.greatest_gradient = by_load(
+        pipes, "criteria.by_link.max_gradient", "The most head that a metre may lose, m", math.inf
+    )
+
+
+def in_force(limit: pyo.Param) -> dict[tuple[str, str], Any]:
+    """The members of a limit that limit anything."""
+    return {at: each for at, each in limit.sparse_items() if pyo.value(each) != limit.default()}
 
 
 def constraints(index: Iterable[Any], rule: Callable[..., Any], doc: str) -> pyo.Constraint:
@@ -91,7 +149,7 @@ def add_choices(
         offered: By variable and option of `problem.space`, those that the model is to have.
         divisible: Whether a pipe may be shared among options.
     """
-    network, space = model.problem.network, model.problem.space
+    space = model.problem.space
     on_offer: dict[str, list[tuple[int, str]]] = {}
     for row, variable in enumerate(space.variables):
         labels = list(enumerate(option_labels(variable.options)))
@@ -107,6 +165,12 @@ def add_choices(
     model.choices = pyo.Set(initialize=list(number), dimen=2, doc="Each pipe with each option")
     model.number = pyo.Param(
         model.choices, initialize=number, doc="An option's place among all those of its pipe"
+    )
+    model.price = pyo.Param(
+        model.choices,
+        initialize={at: options_of(model, at[0])[n].unit_cost for at, n in number.items()},
+        mutable=model.length.mutable,
+        doc="The price of a metre",
     )
     model.choose = pyo.Var(
         model.choices,
@@ -131,8 +195,7 @@ def add_choices(
     )
     model.cost = pyo.Objective(
         expr=pyo.quicksum(
-            network.pipe(pipe).length * options_of(model, pipe)[n].unit_cost * model.choose[pipe, o]
-            for (pipe, o), n in number.items()
+            model.length[at[0]] * model.price[at] * model.choose[at] for at in number
         ),
         doc="The cost of the design",
     )

@@ -29,16 +29,6 @@ def add_links(model: pyo.ConcreteModel, with_duplicates: bool) -> None:
 
 def add_continuity(model: pyo.ConcreteModel) -> None:
     """Σ flow in - Σ flow out = demand, at each junction."""
-    problem: Problem = model.problem
-    index = problem.network.node_index
-    model.demand = pyo.Param(
-        [junction.id for junction in problem.network.junctions],
-        model.loads,
-        initialize=lambda _, node, load: float(
-            problem.loadings[model.loads.ord(load) - 1].demand[index[node]]
-        ),
-        doc="What a junction draws, m³/s",
-    )
     model.continuity = constraints(
         model.demand,
         lambda *at: inflow(model, model.flow, *at) == model.demand[at],
