@@ -15,7 +15,7 @@ from epanet import toolkit as en
 from pipesmith.files.inp.as_built import with_twins
 from pipesmith.files.inp.writer import built_file
 from pipesmith.files.units import Units
-from pipesmith.hydraulics.evaluator import METRES_PER_VELOCITY, Evaluator
+from pipesmith.hydraulics.evaluator import METRES_PER_VELOCITY, Appraisal, Evaluator, violation_of
 
 NO_PIPE = 1e-5
 
@@ -67,17 +67,16 @@ class PlainEpanet(Evaluator):
                     fastest[number] = self.velocity.max()
         return heads, fastest
 
-    def hydraulic_margins(self, genomes):
+    def appraise(self, genomes, **_):
+        """Without states: the yardstick reads no flows."""
         (criteria,), metre = self.problem.criteria, self.units.length.size
         heads, fastest = self.simulate(self.diameters(genomes), np.isfinite(criteria.max_velocity))
         pressure = heads[:, self.nodes] * metre - self.problem.network.elevation
         spare_velocity = METRES_PER_VELOCITY * (criteria.max_velocity - fastest * metre)
-        return np.column_stack(
+        margins = np.column_stack(
             [pressure - criteria.min_pressure, criteria.max_pressure - pressure, spare_velocity]
         )
-
-    def solve(self, genomes):
-        raise NotImplementedError("the yardstick reads no flows")
+        return Appraisal(self.problem.space.cost_of(genomes), violation_of(margins), margins, None)
 
     def close(self):
         en.deleteproject(self.project)

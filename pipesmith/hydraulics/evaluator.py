@@ -47,6 +47,19 @@ class Scores(NamedTuple):
     violation: Floats
 
 
+class Appraisal(NamedTuple):
+    """All that one solve tells of a batch. What was not asked for may have no rows.
+
+    `margins` says, by design and limit, how far inside the limit the design is, weighted into
+    metres. There is always a column, and `UNSOLVED` marks a design that does not converge.
+    """
+
+    cost: Floats
+    violation: Floats
+    margins: Floats
+    states: States
+
+
 class Evaluator(ABC):
     """Solves batches of genomes, given as an array by design and variable.
 
@@ -68,32 +81,23 @@ class Evaluator(ABC):
         self.workers = workers
 
     @abstractmethod
-    def solve(self, genomes: Ints) -> States: ...
+    def appraise(
+        self, genomes: Ints, *, with_margins: bool = False, with_states: bool = False
+    ) -> Appraisal: ...
 
-    @abstractmethod
-    def hydraulic_margins(self, genomes: Ints) -> Floats:
-        """By design and limit, how far inside the limit the design is, weighted into metres.
-
-        A design that does not converge has `UNSOLVED` throughout, and there is always a column.
-        """
+    def solve(self, genomes: Ints) -> States:
+        return self.appraise(genomes, with_states=True).states
 
     def margins(self, genomes: Ints) -> Floats:
-        """The hydraulic margins, then those of the steps in size."""
-        return self.with_size_steps(genomes, self.hydraulic_margins(genomes))
-
-    def with_size_steps(self, genomes: Ints, margins: Floats) -> Floats:
-        if (step := self.problem.max_size_step) is None:
-            return margins
-        spare_steps = step - self.problem.space.size_steps(genomes)
-        return np.hstack([margins, METRES_PER_SIZE_STEP * spare_steps])
+        return self.appraise(genomes, with_margins=True).margins
 
     def evaluate(self, genomes: Ints) -> Scores:
-        violation = np.maximum(-self.margins(genomes), 0).sum(axis=1)
-        return Scores(self.problem.space.cost_of(genomes), violation)
+        return Scores(*self.appraise(genomes)[:2])
 
     def assess(self, genomes: Ints) -> tuple[States, Floats]:
         """The states of a batch, and each design's violation."""
-        return self.solve(genomes), self.evaluate(genomes).violation
+        found = self.appraise(genomes, with_states=True)
+        return found.states, found.violation
 
     @abstractmethod
     def close(self) -> None:
@@ -104,3 +108,7 @@ class Evaluator(ABC):
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+
+def violation_of(margins: Floats) -> Floats:
+    return np.asarray(np.maximum(-margins, 0).sum(axis=1))

@@ -18,12 +18,20 @@ from pipesmith.hydraulics.epanet.readings import (
 )
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.hydraulics.evaluator import UNSOLVED, Evaluator, States
+from pipesmith.hydraulics.evaluator import (
+    METRES_PER_SIZE_STEP,
+    UNSOLVED,
+    Appraisal,
+    Evaluator,
+    States,
+    violation_of,
+)
 from pipesmith.problem import FIXED, Floats, Ints, Problem
 
 T = TypeVar("T")
 
 _SLOWNESS, _OVERHEAD_IN_LINKS = 30, 30
+_NO_STATES = States(*np.zeros((3, 0, 0, 0)), np.zeros((0, 0), dtype=bool))
 
 
 class DesignTraces(NamedTuple):
@@ -74,18 +82,22 @@ class EpanetEvaluator(Evaluator):
         """Every step of each design's simulation, which takes much memory: ask for few."""
         return self._each(genomes, lambda outcome: outcome, detailed=True)
 
-    def solve(self, genomes: Ints) -> States:
-        return self.assess(genomes)[0]
+    def appraise(
+        self, genomes: Ints, *, with_margins: bool = False, with_states: bool = False
+    ) -> Appraisal:
+        def digest(outcome: DesignTraces) -> Sequence[object]:
+            return outcome.margins, *(self._snapshots(outcome) if with_states else ())
 
-    def assess(self, genomes: Ints) -> tuple[States, Floats]:
-        found = self._each(self._some(genomes), self._snapshots, detailed=True)
-        *states, margins = (np.array(column)[: len(genomes)] for column in zip(*found, strict=True))
-        violation = np.maximum(-self.with_size_steps(genomes, margins), 0).sum(axis=1)
-        return States(*states), violation
+        found = self._each(self._some(genomes), digest, detailed=with_states)
+        margins, *states = (np.array(column)[: len(genomes)] for column in zip(*found, strict=True))
+        margins, cost = self.with_size_steps(genomes, margins), self.problem.space.cost_of(genomes)
+        return Appraisal(cost, violation_of(margins), margins, States(*states or _NO_STATES))
 
-    def hydraulic_margins(self, genomes: Ints) -> Floats:
-        margins = self._each(self._some(genomes), lambda outcome: outcome.margins, detailed=False)
-        return np.array(margins)[: len(genomes)]
+    def with_size_steps(self, genomes: Ints, margins: Floats) -> Floats:
+        if (step := self.problem.max_size_step) is None:
+            return margins
+        spare_steps = step - self.problem.space.size_steps(genomes)
+        return np.hstack([margins, METRES_PER_SIZE_STEP * spare_steps])
 
     def close(self) -> None:
         self._pool.close()
@@ -137,5 +149,4 @@ class EpanetEvaluator(Evaluator):
             [trace.flow[step] for trace, step in moments],
             [trace.outflow[step] for trace, step in moments],
             [trace.converged for trace in traces],
-            outcome.margins,
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipesmith.hydraulics.evaluator import Evaluator, Scores, States
+from pipesmith.hydraulics.evaluator import Appraisal, Evaluator, States
 from pipesmith.hydraulics.kernel.assembly import system_of
 from pipesmith.hydraulics.kernel.batch import Answers, ThreadState, solve_batch
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
@@ -50,27 +50,16 @@ class KernelEvaluator(Evaluator):
             lane_array(len(self.problem.space.counts)),
         )
 
-    def solve(self, genomes: Ints) -> States:
-        return self.assess(genomes)[0]
-
-    def assess(self, genomes: Ints) -> tuple[States, Floats]:
-        answers = self._answer(genomes, with_states=True)
+    def appraise(
+        self, genomes: Ints, *, with_margins: bool = False, with_states: bool = False
+    ) -> Appraisal:
+        answers = self._answer(genomes, with_margins, with_states)
         states = States(answers.head, answers.flow, answers.demand, answers.converged)
-        return states, answers.violation
+        return Appraisal(answers.cost, answers.violation, answers.margins, states)
 
     def energy(self, genomes: Ints) -> Floats:
         """Joules by design, load case and device. A steady state lasts an hour, as in EPANET."""
         return self._answer(genomes, with_states=True).energy
-
-    def margins(self, genomes: Ints) -> Floats:
-        return self._answer(genomes, with_margins=True).margins
-
-    def hydraulic_margins(self, genomes: Ints) -> Floats:
-        return self.margins(genomes)[:, self.rows.is_hydraulic]
-
-    def evaluate(self, genomes: Ints) -> Scores:
-        answers = self._answer(genomes)
-        return Scores(answers.cost, answers.violation)
 
     def close(self) -> None:
         self._threads.shutdown()

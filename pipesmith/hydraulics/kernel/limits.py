@@ -56,10 +56,6 @@ class LimitRows(NamedTuple):
     weight: Singles
     reads_inflows: bool
 
-    @property
-    def is_hydraulic(self) -> Flags:
-        return np.asarray(self.kind != _STEP)
-
 
 def limit_rows(problem: Problem, system: System) -> LimitRows:
     loads, equipment, nodes = system.loads, system.equipment, len(problem.network.nodes)
