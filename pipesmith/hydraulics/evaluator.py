@@ -99,6 +99,13 @@ class Evaluator(ABC):
         found = self.appraise(genomes, with_states=True)
         return found.states, found.violation
 
+    def feed_cut_off(self) -> None:  # noqa: B027
+        """From now on, let cut-off junctions of a gravity network draw through the closed pipes.
+
+        EPANET always does, so their demands load the rest of the network. The kernel leaves them
+        out unless asked. A design that cuts off no demand is solved alike either way.
+        """
+
     @abstractmethod
     def close(self) -> None:
         """Release threads, EPANET projects and scratch files."""

@@ -67,6 +67,7 @@ def system_of(problem: Problem) -> System:
         branches=indices(np.setdiff1d(pipes, looped)),
         sources=indices(np.flatnonzero(loads.is_source)),
         may_cut_off=any(may_close[edge.link] for edge in forest),
+        feeds_cut_off=False,
     )
     equipment = None if tables is None else tables.equipment(forest, loops)
     return System(links, graph, equations, loads, equipment)

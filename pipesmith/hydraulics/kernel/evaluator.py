@@ -61,6 +61,12 @@ class KernelEvaluator(Evaluator):
         """Joules by design, load case and device. A steady state lasts an hour, as in EPANET."""
         return self._answer(genomes, with_states=True).energy
 
+    def feed_cut_off(self) -> None:
+        graph = self.system.graph
+        feeds = graph.may_cut_off and self.system.equipment is None
+        self.system = self.system._replace(graph=graph._replace(feeds_cut_off=feeds))
+        self._states.clear()
+
     def close(self) -> None:
         self._threads.shutdown()
 

@@ -12,7 +12,11 @@ from pipesmith.problem.arrays import Singles
 def find_supplied(
     links: Links, graph: Graph, is_source: Flags, closed: Flags, work: Workspace, by_status: bool
 ) -> None:
-    """Mark with 1 the nodes that built pipes join to a source: `by_status`, only those now open."""
+    """Mark with 1 the nodes that built pipes join to a source: `by_status`, only those now open.
+
+    With `feeds_cut_off`, find their heads on the way. The forest may pass a closed pipe whose loss
+    is then too great for single precision.
+    """
     for node in range(len(work.supplied)):
         store(work.supplied, node, is_source[node])
     in_forest, resistance = len(graph.forest), work.properties[RESISTANCE]
@@ -27,6 +31,10 @@ def find_supplied(
             if by_status:
                 joins &= is_open(work, link)
             if not closed[link] and any_lane(joins):
+                if graph.feeds_cut_off:
+                    loss, forward = load(work.loss, link), load(work.supplied, a) > 0
+                    store_where(joins & forward, work.head, b, load(work.head, a) - loss)
+                    store_where(joins & ~forward, work.head, a, load(work.head, b) + loss)
                 store(work.supplied, a, where(joins, 1, load(work.supplied, a)))
                 store(work.supplied, b, where(joins, 1, load(work.supplied, b)))
                 spreading = True

@@ -7,7 +7,15 @@ from pipesmith.hydraulics.kernel.forest import (
     find_heads,
     find_supplied,
 )
-from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, load, singles, store, where
+from pipesmith.hydraulics.kernel.lanes import (
+    Lanes,
+    any_lane,
+    load,
+    singles,
+    store,
+    store_where,
+    where,
+)
 from pipesmith.hydraulics.kernel.newton import MOST_ITERATIONS, find_step, take_step
 from pipesmith.hydraulics.kernel.pipes import find_losses, guess_losses
 from pipesmith.hydraulics.kernel.system import System, Workspace
@@ -28,7 +36,10 @@ def solve_at_heads(
     """The same, with the sources' heads that the workspace has."""
     links, graph, loads = system.links, system.graph, system.loads
     closed, start = loads.closed[loading], work.warm_start[loading]
-    if graph.may_cut_off:
+    if graph.feeds_cut_off:
+        for node in range(len(work.supplied)):
+            store(work.supplied, node, 1)
+    elif graph.may_cut_off:
         find_supplied(links, graph, loads.is_source, closed, work, False)
     for loop, chord in enumerate(graph.chords):
         store(work.flow, chord, load(start, loop) if warm else singles(0))
@@ -49,6 +60,10 @@ def solve_at_heads(
         store(start, loop, where(converged, load(work.flow, chord), 0))
     find_losses(links, graph.branches, closed, work)
     find_heads(graph, work.head, work.loss)
+    if graph.feeds_cut_off:
+        find_supplied(links, graph, loads.is_source, closed, work, False)
+        for link in range(len(links.ends)):
+            store_where(load(work.supplied, links.ends[link, 0]) == 0, work.flow, link, singles(0))
     if graph.may_cut_off:
         drain_unsupplied(loads.elevation[loading], work.head, work.supplied)
     return converged

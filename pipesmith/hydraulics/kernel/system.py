@@ -54,6 +54,8 @@ class Graph(NamedTuple):
     """The pipes in no loop, whose flows follow from the demands alone."""
     sources: Indices
     may_cut_off: bool
+    feeds_cut_off: bool
+    """Whether nodes that are cut off still draw their demands, through the closed pipes."""
 
 
 @by_reference

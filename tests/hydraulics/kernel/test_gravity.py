@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import pipesmith as ps
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
+from tests.layouts import candidates
 from tests.networks import all_genomes, catalogue, random_network, random_problem
 
 MILLIMETRE = 1e-3
@@ -148,3 +149,18 @@ def test_heads_agree_on_the_benchmarks(name):
     problem = ps.load(name)
     found = problem.space.genome(ps.design(problem, max_evaluations=20_000, workers=1).design)
     assert_heads_agree(problem, np.array([found, np.minimum(found + 1, problem.space.largest)]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_on_request_cut_off_junctions_load_the_rest_as_in_epanet(seed):
+    problem = candidates(seed, "branched", junctions=9, chords=4, sources=1 + seed % 2)
+    genomes = np.random.default_rng(seed).choice([0, 3], size=(60, len(problem.space.counts)))
+    with KernelEvaluator(problem) as kernel, EpanetEvaluator(problem) as epanet:
+        without, theirs = kernel.solve(genomes), epanet.solve(genomes)
+        kernel.feed_cut_off()
+        ours = kernel.solve(genomes)
+    assert ours.converged.all()
+    assert (without.head - ours.head).max() > 1
+    np.testing.assert_allclose(ours.head, theirs.head, atol=0.02, rtol=0)
+    cut_off = (theirs.head == problem.network.elevation) & ~problem.network.is_source
+    assert not ours.flow[cut_off[..., problem.space.start]].any()
