@@ -213,7 +213,9 @@ class Run(Budget):
         else:
             cost, design = float(self.problem.space.cost_of(design)), design.copy()
         candidate, before = Candidate(violation, cost, design), self.best_cost
-        if any(self._audit.corrected(candidate)[:2] == known[:2] for known in self.candidates):
+        standing = self._audit.corrected(candidate)[:2]
+        is_surplus = len(self.candidates) == self.RESERVES and standing > self.candidates[-1][:2]
+        if is_surplus or any(standing == known[:2] for known in self.candidates):
             return
         self._rank([*self.candidates, candidate])
         if self.best_cost < before:
