@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 from pipesmith.api.bound import bound
 from pipesmith.api.check import check
 from pipesmith.api.design import design
+from pipesmith.api.evaluate import Evaluation, evaluate
 from pipesmith.api.front import front
 from pipesmith.api.results import Front, Result
+from pipesmith.api.toolbox import toolbox
 from pipesmith.errors import InputError, InputWarning
 from pipesmith.files.loading import load
 from pipesmith.files.wntr.bridge import from_wntr as _from_wntr
@@ -56,6 +58,7 @@ __all__ = [
     "Choice",
     "Cleaning",
     "Design",
+    "Evaluation",
     "Front",
     "HeadLossLaw",
     "InputError",
@@ -80,6 +83,7 @@ __all__ = [
     "bound",
     "check",
     "design",
+    "evaluate",
     "fire_cases",
     "front",
     "islands",
@@ -87,6 +91,7 @@ __all__ = [
     "model",
     "outage_cases",
     "study",
+    "toolbox",
 ]
 
 if TYPE_CHECKING:

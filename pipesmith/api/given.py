@@ -32,20 +32,24 @@ def starting_from(problem: Problem, start: GivenDesign | None) -> tuple[Problem,
 
 def also_reading(problem: Problem, given: GivenDesign | None) -> Problem:
     """The problem, with a design's file among the inputs that no output may replace."""
-    _ensure_kinds(problem, given)
+    ensure_problem(problem)
+    _ensure_design(given)
     if given is None or isinstance(given, Mapping):
         return problem
     return replace(problem, inputs=(*problem.inputs, Path(given).resolve()))
 
 
-def _ensure_kinds(problem: object, given: object) -> None:
+def ensure_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise InputError(
             f"the problem is a {type(problem).__name__}. Make a Problem first, with "
             "pipesmith.load for a name or a path, or Problem.from_wntr for a WNTR model."
         )
+
+
+def _ensure_design(given: object) -> None:
     if not isinstance(given, Mapping | str | PathLike | None):
         raise InputError(
             f"the design is a {type(given).__name__}. Give a result's .design, a dict of "
-            "diameters in metres by pipe, or the path of a design.csv."
+            "diameters in metres by pipe, the path of a design.csv, or toolbox.design(individual)."
         )

@@ -1,0 +1,99 @@
+"""Many designs, in any of the forms in which a user may give them, as one array of genomes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from os import PathLike
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipesmith.api.given import GivenDesign, given_design
+from pipesmith.errors import Faults, InputError, listing
+from pipesmith.problem import Design, DesignSpace, Ints
+
+GivenDesigns: TypeAlias = ArrayLike | GivenDesign | Iterable[GivenDesign | Sequence[int]]
+
+_BY_PIPE = (Mapping, str, PathLike)
+
+
+class GenomeReader:
+    """Remembers the option that each choice or diameter meant, since matching one is slow."""
+
+    def __init__(self, space: DesignSpace) -> None:
+        self._space = space
+        self._known: dict[str, dict[object, int]] = {pipe: {} for pipe in space.variable_of}
+
+    def read(self, designs: GivenDesigns) -> Ints:
+        """A single design makes a batch of one."""
+        if hasattr(designs, "__array__"):
+            return self._checked(designs)
+        alone = isinstance(designs, _BY_PIPE) or not isinstance(designs, Iterable)
+        rows: list[Any] = [designs] if alone else list(designs)  # type: ignore[arg-type]
+        if not rows:
+            return np.empty((0, len(self._space.counts)), dtype=np.int64)
+        for number, row in enumerate(rows):
+            if not isinstance(row, list) and isinstance(row, _BY_PIPE):
+                faults = Faults()
+                with faults.gathering(f"design {number}"):
+                    rows[number] = self._genome(row)
+                faults.raise_any()
+        return self._checked(rows)
+
+    def _checked(self, rows: object) -> Ints:
+        counts = self._space.counts
+        try:
+            numbers = np.atleast_2d(np.asarray(rows))
+        except ValueError:  # the rows differ in length
+            numbers = np.empty(0)
+        if numbers.dtype.kind not in "biuf":
+            raise InputError(
+                "the designs are not numbers. Give each as a list of option numbers, a result's "
+                ".design, or a dict of diameters in metres by pipe."
+            )
+        if numbers.shape[1:] != counts.shape:
+            raise InputError(
+                f"each design needs {len(counts)} option numbers, one for each decision. "
+                "Give a row of that length for each."
+            )
+        wrong = (numbers < 0) | (numbers >= counts)
+        if numbers.dtype.kind == "f":
+            wrong |= numbers != numbers.round()
+        if wrong.any():
+            row, variable = np.argwhere(wrong)[0]
+            raise InputError(
+                f"design {row}: {numbers[row, variable]:g} is no option of pipe "
+                f"{listing(self._space.variables[variable].pipes)}. Give a whole number from 0 to "
+                f"{counts[variable] - 1}, or else a dict of diameters in metres by pipe."
+            )
+        return numbers.astype(np.int64, order="C")
+
+    def _genome(self, given: GivenDesign) -> list[int]:
+        stated = given.choices if isinstance(given, Design) else given
+        options = None
+        if isinstance(stated, Mapping) and stated.keys() <= self._known.keys():
+            with suppress(KeyError, TypeError):
+                options = {pipe: known[stated.get(pipe)] for pipe, known in self._known.items()}
+        if options is None:
+            options = self._options(given_design(self._space, given))
+            if isinstance(stated, Mapping) and stated.keys() <= self._known.keys():
+                for pipe, known in self._known.items():
+                    known[stated.get(pipe)] = options[pipe]
+        genome = [options[variable.pipes[0]] for variable in self._space.variables]
+        for pipe, variable in self._space.variable_of.items():
+            if options[pipe] != genome[variable]:
+                group = listing(self._space.variables[variable].pipes)
+                raise InputError(f"pipes {group} must share one size. Give them the same.")
+        return genome
+
+    def _options(self, design: Design) -> dict[str, int]:
+        space, options = self._space, {}
+        for pipe, variable in space.variable_of.items():
+            with suppress(ValueError):
+                options[pipe] = space.variables[variable].options.index(design.choices[pipe])
+        if others := [pipe for pipe in space.variable_of if pipe not in options]:
+            raise InputError(
+                f"pipe {listing(others)} is split, or has a size that is not on offer. "
+                "Choose one that is, or give this design to pipesmith.check."
+            )
+        return options
