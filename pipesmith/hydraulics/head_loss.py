@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipesmith.problem import Floats, HeadLossLaw, Network
+from pipesmith.problem.equipment import HORSEPOWER
 from pipesmith.problem.network import FOOT
 
 HAZEN_WILLIAMS_EXPONENT = 1.852
 LAMINAR_REYNOLDS = 2000.0
 TURBULENT_REYNOLDS = 4000.0
 GRAVITY = 32.2 * FOOT
+WATER_WEIGHT = HORSEPOWER / (8.814 * FOOT**4)
+"""EPANET's water, in N/m³: a horsepower lifts a cubic foot a second by 8.814 feet."""
 
 # EPANET works in cubic feet a second, which it reaches through rounded factors. On a long main the
 # rounding is worth millimetres of head.

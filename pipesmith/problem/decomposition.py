@@ -1,11 +1,14 @@
 """A network as a looped core and the trees that hang from it (Zheng et al. 2014)."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipesmith.problem.arrays import Flags
 from pipesmith.problem.equipment import Device
+from pipesmith.problem.isolation import starts_shut
 from pipesmith.problem.network import Pipe
 from pipesmith.problem.problem import Problem
 from pipesmith.problem.trees import Branch, Tree
@@ -31,7 +34,31 @@ def decompose(problem: Problem) -> Decomposition:
     return problem.derived(_peeled)
 
 
+def decompose_links(problem: Problem) -> Decomposition:
+    """As `decompose`, but pumps and valves in a steady state come off too, or are in the core.
+
+    Pumps side by side share a flow whatever the design, so the first of them stands for all.
+    """
+    return problem.derived(_peeled_through_devices)
+
+
+def _peeled_through_devices(problem: Problem) -> Decomposition:
+    stations = defaultdict[object, list[Device]](list)
+    for device in problem.network.devices:
+        if not starts_shut(device):
+            stations[(device.start, device.end) if device.is_pump else device.id].append(device)
+    trees, core = _peel(problem, [first for first, *_ in stations.values()], keeps_devices=False)
+    beside = (other.id for first, *rest in stations.values() if first.id in core for other in rest)
+    return Decomposition(trees, (*core, *beside))
+
+
 def _peeled(problem: Problem) -> Decomposition:
+    return Decomposition(*_peel(problem, problem.network.devices, keeps_devices=True))
+
+
+def _peel(
+    problem: Problem, devices: Sequence[Device], keeps_devices: bool
+) -> tuple[tuple[Tree, ...], tuple[str, ...]]:
     network, space = problem.network, problem.space
     always, ever = np.ones_like(space.closed), np.zeros_like(space.closed)
     for loading in problem.loadings:
@@ -39,9 +66,10 @@ def _peeled(problem: Problem) -> Decomposition:
         ever |= loading.closed
     may_flow = {network.pipes[pipe].id for pipe in space.pipe_of[~always]}
     may_close = {network.pipes[pipe].id for pipe in space.pipe_of[ever]}
-    core = {pipe.id: pipe for pipe in network.pipes if pipe.id in may_flow}
+    pipes = [pipe for pipe in network.pipes if pipe.id in may_flow]
+    links: list[Pipe | Device] = [*pipes, *devices]
+    core = {link.id: link for link in (pipes if keeps_devices else links)}
     around: dict[str, set[str]] = {node: set() for node in network.node_index}
-    links: list[Pipe | Device] = [*core.values(), *network.devices]
     for link in links:
         around[link.start].add(link.id)
         around[link.end].add(link.id)
@@ -54,8 +82,8 @@ def _peeled(problem: Problem) -> Decomposition:
             continue
         (last,) = around[node]
         if last in core and last not in may_close:
-            pipe = core.pop(last)
-            parent = pipe.start if pipe.end == node else pipe.end
+            link = core.pop(last)
+            parent = link.start if link.end == node else link.end
             around[node].clear()
             around[parent].remove(last)
             peeled.append(Branch(last, parent, node))
@@ -68,11 +96,11 @@ def _peeled(problem: Problem) -> Decomposition:
             trees.append(tree := [])
         tree.append(branch)
         tree_of[branch.node] = tree
-    trees.sort(key=lambda tree: network.pipe_index[tree[0].pipe])
-    return Decomposition(tuple(Tree(tree[0].parent, tuple(tree)) for tree in trees), tuple(core))
+    trees.sort(key=lambda tree: network.link_index[tree[0].pipe])
+    return tuple(Tree(tree[0].parent, tuple(tree)) for tree in trees), tuple(core)
 
 
 def in_core(problem: Problem) -> Flags:
-    """By pipe: whether it belongs to the core."""
-    core = set(decompose(problem).core)
-    return np.array([pipe.id in core for pipe in problem.network.pipes], dtype=bool)
+    """By link of the network: whether it belongs to the core."""
+    core = set(decompose_links(problem).core)
+    return np.array([link in core for link in problem.network.link_index], dtype=bool)

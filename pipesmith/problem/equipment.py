@@ -99,6 +99,15 @@ class Valve(Device):
     status: LinkStatus = LinkStatus.ACTIVE
     curve: Curve = ()
 
+    @property
+    def openings(self) -> Curve:
+        """Percentages open and of capacity, with the ends that EPANET gives such a curve."""
+        points = [(x, y) for x, y in self.curve if x > 0] or [(100.0, 100.0)]
+        last, capacity = points[-1]
+        if last < 100 and last != 1:  # it heads for (1, 1), as if these were shares
+            points.append((100.0, capacity + (100 - last) * (1 - capacity) / (1 - last)))
+        return (self.curve[0] if self.curve and self.curve[0][0] == 0 else (0.0, 0.0)), *points
+
 
 @dataclass(frozen=True)
 class Tank:

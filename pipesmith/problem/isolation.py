@@ -26,10 +26,10 @@ class Isolation:
         self._index = network.pipe_index
         is_operated = [name in operated for name in space.link_ids]
         pipes = (space.diameter >= PLACEHOLDER).any(axis=1) & (~space.closed | is_operated)
-        devices = [d.id in operated or not _starts_shut(d) for d in network.devices]
+        devices = [d.id in operated or not starts_shut(d) for d in network.devices]
         self._usable: Flags = np.append(pipes, devices).astype(bool)
         one_way = [network.pipes[pipe].check_valve for pipe in space.pipe_of.tolist()]
-        one_way += [_is_one_way(device, device.id in operated) for device in network.devices]
+        one_way += [is_one_way(device, device.id in operated) for device in network.devices]
         start, end = space.ends.T
         self._usable &= ~np.isin(space.ends, [network.node_index[t] for t in empty]).any(axis=1)
         self._joined = Reachability(start, end, network.is_source)
@@ -54,23 +54,40 @@ class Isolation:
 
 def empty_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:
     """Those that start the case at their least level."""
-
-    def is_empty(tank: Tank) -> bool:
-        node = network.node(tank.node)
-        if tank.min_level < case.heads.get(tank.node, np.nan) - node.elevation < tank.max_level:
-            return False  # any other head moves the whole tank
-        return (node.head or 0.0) - node.elevation <= tank.min_level + _SAME_LEVEL
-
-    return tuple(tank.node for tank in network.tanks if is_empty(tank))
+    return tuple(
+        tank.node
+        for tank in network.tanks
+        if _first_level(network, case, tank) <= tank.min_level + _SAME_LEVEL
+    )
 
 
-def _starts_shut(device: Device) -> bool:
+def full_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:
+    """Those that start the case at their greatest level, and so take in no water."""
+    return tuple(
+        tank.node
+        for tank in network.tanks
+        if _first_level(network, case, tank) >= tank.max_level - _SAME_LEVEL and not tank.overflows
+    )
+
+
+def _first_level(network: Network, case: LoadCase, tank: Tank) -> float:
+    node = network.node(tank.node)
+    if (
+        tank.min_level
+        < (level := case.heads.get(tank.node, np.nan) - node.elevation)
+        < tank.max_level
+    ):
+        return level
+    return (node.head or 0.0) - node.elevation  # any other head moves the whole tank
+
+
+def starts_shut(device: Device) -> bool:
     if isinstance(device, Pump):
         return not any(device.speed_pattern) and (device.closed or not device.speed)
     return isinstance(device, Valve) and device.status is LinkStatus.CLOSED
 
 
-def _is_one_way(device: Device, is_operated: bool) -> bool:
+def is_one_way(device: Device, is_operated: bool) -> bool:
     """A regulating valve lets water back only while it is held open."""
     if not isinstance(device, Valve):
         return device.is_pump

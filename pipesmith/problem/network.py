@@ -172,6 +172,10 @@ class Network:
         return {pipe.id: index for index, pipe in enumerate(self.pipes)}
 
     @cached_property
+    def link_index(self) -> Mapping[str, int]:
+        return {link.id: index for index, link in enumerate(self.links)}
+
+    @cached_property
     def operated(self) -> frozenset[str]:
         """The links that a control or a rule may open, close or set."""
         commands = [control.command for control in self.controls]
@@ -185,6 +189,10 @@ class Network:
 
     def pipe(self, pipe_id: str) -> Pipe:
         return self.pipes[self.pipe_index[pipe_id]]
+
+    def link(self, link_id: str) -> Pipe | Device:
+        index, pipes = self.link_index[link_id], len(self.pipes)
+        return self.pipes[index] if index < pipes else self.devices[index - pipes]
 
     def select_pipes(self, pattern: str = "*", *, tag: str | None = None) -> tuple[str, ...]:
         """The IDs that match a pattern such as "P-1*" and, if one is given, have an EPANET tag."""

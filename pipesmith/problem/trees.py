@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.problem.arrays import Floats
-from pipesmith.problem.network import Network
+from pipesmith.problem.isolation import empty_tanks, is_one_way
+from pipesmith.problem.network import Network, Pipe
+from pipesmith.problem.requirements import LoadCase
 
 
 class Branch(NamedTuple):
-    """A pipe of a tree, with its end nearer the root and the node that it feeds."""
+    """A pipe, pump or valve of a tree, with its end nearer the root and the node that it feeds."""
 
     pipe: str
     parent: str
@@ -32,7 +34,7 @@ class Tree:
 
 @dataclass(frozen=True)
 class Forest:
-    """One tree for each source. The open pipes in none of them are the chords."""
+    """One tree for each source. The open links in none of them are the chords."""
 
     trees: tuple[Tree, ...]
     chords: tuple[str, ...]
@@ -45,16 +47,24 @@ class Forest:
 def shortest_distance_tree(network: Network, closed: Collection[str] = ()) -> Forest:
     """Join each junction to its nearest source along the pipes (Zheng et al. 2011, section 2.1).
 
-    This is Dijkstra's search from a super-source that lies at distance 0 from every source.
+    This is Dijkstra's search from a super-source that lies at distance 0 from every source. Pumps
+    and valves are links of no length. A path runs against a link's one way only if none other does.
     """
     import networkx as nx
 
-    pipes = [pipe for pipe in network.pipes if pipe.id not in closed]
-    graph: nx.Graph[str] = nx.Graph()
+    links = [link for link in network.links if link.id not in closed]
+    empty, detour = empty_tanks(network, LoadCase()), sum(pipe.length for pipe in network.pipes) + 1
+    steps = []
+    for link in links:
+        length = link.length if isinstance(link, Pipe) else 0.0
+        one_way = link.check_valve if isinstance(link, Pipe) else is_one_way(link, False)
+        for parent, node, against in (link.start, link.end, False), (link.end, link.start, one_way):
+            steps.append((length + detour * (against or parent in empty), parent, node, link.id))
+    graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(network.node_index)
-    # Of parallel pipes the shortest is added last, and so is the one that stays.
-    for pipe in sorted(pipes, key=lambda pipe: pipe.length)[::-1]:
-        graph.add_edge(pipe.start, pipe.end, weight=pipe.length, pipe=pipe.id)
+    # Of parallel links the shortest is added last, and so is the one that stays.
+    for length, parent, node, name in sorted(steps, key=lambda step: step[0])[::-1]:
+        graph.add_edge(parent, node, weight=length, pipe=name)
     branches: dict[str, list[Branch]] = {source.id: [] for source in network.sources}
     paths = nx.multi_source_dijkstra_path(graph, list(branches))
     for path in sorted(paths.values(), key=len):
@@ -64,15 +74,15 @@ def shortest_distance_tree(network: Network, closed: Collection[str] = ()) -> Fo
     in_trees = {branch.pipe for tree in branches.values() for branch in tree}
     return Forest(
         tuple(Tree(source, tuple(tree)) for source, tree in branches.items()),
-        tuple(pipe.id for pipe in pipes if pipe.id not in in_trees),
+        tuple(link.id for link in links if link.id not in in_trees),
     )
 
 
 def branch_flows(network: Network, branches: Iterable[Branch], demand: Floats) -> Floats:
-    """Each pipe's flow, from start to end, when the branches alone serve a demand given by node."""
-    passing, flow = demand.astype(float), np.zeros(len(network.pipes))
+    """Each link's flow, from start to end, when the branches alone serve a demand given by node."""
+    passing, flow = demand.astype(float), np.zeros(len(network.link_index))
     for pipe, parent, node in reversed(list(branches)):
         beyond = passing[network.node_index[node]]
         passing[network.node_index[parent]] += beyond
-        flow[network.pipe_index[pipe]] = beyond if network.pipe(pipe).end == node else -beyond
+        flow[network.link_index[pipe]] = beyond if network.link(pipe).end == node else -beyond
     return flow

@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from pipesmith.files.inp.as_built import AsBuilt
 from pipesmith.files.inp.export import Row, line, pipe_row, source_of, token
 from pipesmith.files.inp.text import Record, lines_of, records, token_spans
 from pipesmith.files.units import Units
-from pipesmith.problem import Pipe
+from pipesmith.problem import Network, Pipe
 from pipesmith.problem.network import SourceFile
 
 SEALED = 1e-4
@@ -48,6 +48,29 @@ def built_file(built: AsBuilt) -> SourceFile:
         if joint.position:
             editor.add("COORDINATES", (joint.id, *joint.position))
     return replace(source, text=editor.text())
+
+
+def resurveyed(
+    network: Network, lengths: Mapping[str, float], elevations: Mapping[str, float]
+) -> Network:
+    """The network with other lengths of pipes and elevations of nodes, in its file too."""
+    changed = replace(
+        network,
+        nodes=tuple(replace(n, elevation=elevations.get(n.id, n.elevation)) for n in network.nodes),
+        pipes=tuple(replace(p, length=lengths.get(p.id, p.length)) for p in network.pipes),
+    )
+    if network.source is None:
+        return changed
+    units, editor = Units.of(network), _Editor(network.source.text)
+    for pipe in lengths:
+        _change(editor, network.pipe(pipe), changed.pipe(pipe), units)
+    for node, elevation in elevations.items():
+        for record in editor.about["JUNCTIONS", node]:
+            if len(record.tokens) > 1:
+                editor.put(record, 1, units.length.from_si(elevation))
+            else:
+                editor.insert(record, 0, [units.length.from_si(elevation)])
+    return changed.with_source(replace(network.source, text=editor.text()))
 
 
 class _Editor:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipesmith.hydraulics.epanet.tank_rounding import stops_short_of_full
-from pipesmith.hydraulics.head_loss import PipeLaw
+from pipesmith.hydraulics.head_loss import WATER_WEIGHT, PipeLaw
 from pipesmith.hydraulics.kernel import equipment as kernel
 from pipesmith.hydraulics.kernel.equipment import NO_SETTING, NONE, Equipment, Schedule, Table
 from pipesmith.hydraulics.kernel.gauges import gauges_at
@@ -16,7 +16,7 @@ from pipesmith.hydraulics.kernel.loops import ForestEdge, Loop
 from pipesmith.hydraulics.kernel.sparse import indices
 from pipesmith.hydraulics.kernel.timeline import clock_of, timeline_of
 from pipesmith.problem import Flags, Ints, LoadCase, Problem
-from pipesmith.problem.equipment import HORSEPOWER, Curve, LinkStatus, Pump, Tank, Valve, ValveKind
+from pipesmith.problem.equipment import Curve, LinkStatus, Pump, Tank, Valve, ValveKind
 from pipesmith.problem.loading import shut_in
 from pipesmith.problem.network import FOOT
 from pipesmith.problem.operation import Command, Control, Premise, Quantity, Relation, Trigger
@@ -24,8 +24,6 @@ from pipesmith.problem.operation import Command, Control, Premise, Quantity, Rel
 Fields = dict[str, Any]
 
 _STATUS = dict(zip(LinkStatus, (kernel.CLOSED, kernel.OPEN, kernel.ACTIVE), strict=True))
-_WEIGHT = HORSEPOWER / (8.814 * FOOT**4)
-"""EPANET's water, in N/m³: a horsepower lifts a cubic foot a second by 8.814 feet."""
 _ORIFICE = 4.8149766 * math.sqrt(FOOT)
 """EPANET's 0.6 √(2g)."""
 _SAME_HEAD = 1e-9
@@ -168,12 +166,12 @@ class Tabulation:
         fields: Fields = {
             "status": kernel.CLOSED if pump.closed else kernel.OPEN,
             "setting": pump.speed,
-            "weight": _WEIGHT * self._law.flow_scale * self._network.specific_gravity,
+            "weight": WATER_WEIGHT * self._law.flow_scale * self._network.specific_gravity,
             "efficiency_span": self._curve(pump.efficiency),
             "speed_span": _append(self._speeds, pump.speed_pattern),
         }
         if not pump.curve:
-            lift = pump.power / (_WEIGHT * self._law.flow_scale)
+            lift = pump.power / (WATER_WEIGHT * self._law.flow_scale)
             return fields | {
                 "kind": kernel.POWERED_PUMP,
                 "coefficient": lift,
@@ -202,7 +200,7 @@ class Tabulation:
             return fields | {"gauge": self._gauge(node), "elevation": self._elevation(node)}
         is_positional = valve.kind is ValveKind.POSITIONAL
         return fields | {
-            "curve_span": self._curve(_openings(valve) if is_positional else valve.curve)
+            "curve_span": self._curve(valve.openings if is_positional else valve.curve)
         }
 
     def _tank(self, tank: Tank, span: tuple[int, int], case: LoadCase) -> Fields:
@@ -329,12 +327,3 @@ def _append(table: list[Any], rows: Sequence[Any]) -> tuple[int, int]:
 def _volumes(tank: Tank, law: PipeLaw) -> Curve:
     """Levels and volumes, in the measure of the flows that EPANET rounds."""
     return tuple((level, volume / law.flow_scale) for level, volume in tank.volumes)
-
-
-def _openings(valve: Valve) -> Curve:
-    """Percentages open and of capacity, with the ends that EPANET gives such a curve."""
-    points = [(x, y) for x, y in valve.curve if x > 0] or [(100.0, 100.0)]
-    last, capacity = points[-1]
-    if last < 100 and last != 1:  # it heads for (1, 1), as if these were shares
-        points.append((100.0, capacity + (100 - last) * (1 - capacity) / (1 - last)))
-    return (valve.curve[0] if valve.curve and valve.curve[0][0] == 0 else (0.0, 0.0)), *points
