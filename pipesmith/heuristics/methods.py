@@ -12,6 +12,7 @@ from types import GenericAlias
 from typing import Any
 
 from pipesmith.errors import Faults, InputError, suggestion
+from pipesmith.heuristics.search.restating import on_fewest_loops
 from pipesmith.heuristics.search.run import Run
 
 METHODS = {
@@ -41,7 +42,8 @@ def search_for(
     if method not in table:
         raise InputError(f"there is no method {method!r}. {suggestion(method, table)}")
     search = importlib.import_module(table[method]).search
-    return partial(search, **_checked(method, search, parameters))
+    bound = partial(search, **_checked(method, search, parameters))
+    return partial(on_fewest_loops, bound) if table is METHODS else bound
 
 
 def _checked(method: str, search: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:

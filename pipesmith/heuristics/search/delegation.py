@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pipesmith.heuristics.search.audit import KernelMismatchError
 from pipesmith.heuristics.search.run import Run
-from pipesmith.problem import Ints, Problem
+from pipesmith.problem import Design, Ints, Problem
 
 
 def delegate(
@@ -16,6 +16,7 @@ def delegate(
     start: Ints | None,
     adopt: Callable[[Run], None] | None = None,
     share: float = 1.0,
+    translate: Callable[[Design], Design] | None = None,
 ) -> Run:
     """Return the finished inner run, whose bounds and notes stay in it.
 
@@ -23,6 +24,8 @@ def delegate(
         adopt: Takes designs from the inner run however that ends, even on Ctrl-C. Without it, the
             problems share their genomes, and every design is offered as it is found.
         share: What one of its evaluations counts as, if it solves only some load cases.
+        translate: For problems that share their genomes but not their pipes: makes a `Design` of
+            the inner one a design of the outer. Designs are then offered even with `adopt`.
     """
     seconds, evaluations = run.seconds_left, run.evaluations_left / share
     settings = replace(
@@ -33,7 +36,9 @@ def delegate(
     before = run.evaluations
 
     def report(_: object = None) -> None:
-        for violation, _, design in () if adopt else inner.candidates:
+        for violation, _, design in () if adopt and not translate else inner.candidates:
+            if translate and isinstance(design, Design):
+                design = translate(design)
             run.offer(design, violation)
         run.spend(before + math.ceil(share * inner.evaluations) - run.evaluations)
 
