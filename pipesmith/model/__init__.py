@@ -12,6 +12,7 @@ from pipesmith.model.hull_lp import hull_lp
 from pipesmith.model.solving import Solution, SolverStatus, solve
 from pipesmith.model.split_pipe_lp import split_pipe_lp
 from pipesmith.model.tree_nlp import tree_nlp
+from pipesmith.model.updating import update
 from pipesmith.numerics.choice_tables import ChoiceTable, choice_tables
 from pipesmith.problem.decomposition import decompose
 from pipesmith.problem.trees import shortest_distance_tree
@@ -32,4 +33,5 @@ __all__ = [
     "solve",
     "split_pipe_lp",
     "tree_nlp",
+    "update",
 ]

@@ -1,30 +1,30 @@
 """One catalogue size for each pipe, at given flows (Zheng et al. 2014, equations 1 to 4)."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.hydraulics.defaults import with_defaults
-from pipesmith.model.components.base import add_choices, base_model, constraints
-from pipesmith.model.components.given_flows import (
-    add_head_losses,
-    add_shifting_flows,
-    fall,
-    shift_radius,
-)
+from pipesmith.model.components.base import add_choices, base_model, constraints, fall
+from pipesmith.model.components.given_flows import add_head_losses, modes_at_flows
+from pipesmith.model.components.shifting_flows import add_shifting_flows, modes_near, shift_radius
 from pipesmith.model.components.size_rules import add_pressure_classes, add_size_steps
+from pipesmith.model.updating import formulation
 from pipesmith.numerics.flows import GivenFlows, flows_from
 from pipesmith.numerics.losses import Losses, by_variable, losses_at, pipe_options
-from pipesmith.problem import Flags, Ints, Problem
-from pipesmith.problem.decomposition import decompose
+from pipesmith.numerics.modes import Modes, ensure_steady
+from pipesmith.problem import Feature, Flags, Ints, Problem
+from pipesmith.problem.decomposition import decompose_links
 from pipesmith.problem.features import IN_ALGEBRA
 
-SUPPORTED = IN_ALGEBRA
+SUPPORTED = IN_ALGEBRA | {Feature.UTILITY}
 _MOST_SHIFT = 0.5
 """Of its flow, the share by which a pipe's flow may shift before first order misleads."""
 
 
+@formulation
 def binary_milp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteModel:
     """The least-cost choice of options, if the flows were as given.
 
@@ -32,21 +32,23 @@ def binary_milp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteModel
         head[start, l] - head[end, l] = head_loss[p, l]        in the trees
         head[upstream, l] - head[downstream, l] >= |head_loss[p, l]|    in the looped core
 
-    It is exact for a branched network. Whole sizes cannot balance a loop at given flows, so a pipe
-    of the core may lose more head than friction takes, and the design needs a hydraulic check.
+    It is exact for a branched network, pumped or not. Whole sizes cannot balance a loop at given
+    flows, so a pipe of the core may lose more head than friction takes, and the design needs a
+    hydraulic check.
 
     Args:
-        flows: A design, to take its flows; or flows in m³/s by pipe, each a number or one for each
+        flows: A design, to take its flows; or flows in m³/s by link, each a number or one for each
             load, for the chords at least. By default, those of the design with the most capacity.
     """
-    problem.ensure_supported("the binary model", SUPPORTED)
+    ensure_steady(problem, "the binary model", SUPPORTED)
     problem = with_defaults(problem)
-    return binary_milp_at(problem, losses_at(problem, flows_from(problem, flows)))
+    return binary_milp_at(problem, losses_at(problem, flows_from(problem, flows)), mutable=True)
 
 
-def binary_milp_at(problem: Problem, losses: Losses) -> pyo.ConcreteModel:
-    model = _choices_and_losses(problem, "binary_milp", losses)
-    core = set(decompose(problem).core)
+def binary_milp_at(problem: Problem, losses: Losses, mutable: bool = False) -> pyo.ConcreteModel:
+    model = base_model(problem, "binary_milp", mutable=mutable)
+    _add_choices_and_losses(model, losses, modes_at_flows(problem, losses))
+    core = set(decompose_links(problem).core)
     model.energy = constraints(
         (at for at in model.open if at[0] not in core),
         lambda *at: fall(model, *at) == model.head_loss[at],
@@ -74,15 +76,15 @@ def nearby_milp(problem: Problem, genome: Ints, losses: Losses, changes: int) ->
     A few pipes may move by one option, and the loops rebalance to first order.
     """
     distance = np.abs(np.arange(problem.space.width) - pipe_options(problem.space, genome)[:, None])
-    model = _choices_and_losses(
-        problem, "nearby_milp", losses, by_variable(problem.space, distance <= 1)
-    )
     radius = shift_radius(problem, losses.flow, _MOST_SHIFT)
+    model = base_model(problem, "nearby_milp", mutable=False)
+    offered = by_variable(problem.space, distance <= 1)
+    _add_choices_and_losses(model, losses, modes_near(problem, losses, radius), offered)
     add_shifting_flows(model, losses, 1.0 * (distance == 0), radius)
     for (pipe, option), choose in model.choose.items():
         choose.value = int(model.number[pipe, option] == genome[problem.space.variable_of[pipe]])
     # Moves in the trees are predicted exactly, and so need no limit.
-    core = set(decompose(problem).core)
+    core = set(decompose_links(problem).core)
     deciding = {
         variable.pipes[0] for variable in problem.space.variables if core & {*variable.pipes}
     }
@@ -92,12 +94,10 @@ def nearby_milp(problem: Problem, genome: Ints, losses: Losses, changes: int) ->
     return model
 
 
-def _choices_and_losses(
-    problem: Problem, name: str, losses: Losses, offered: Flags | None = None
-) -> pyo.ConcreteModel:
-    model = base_model(problem, name, mutable=False)
+def _add_choices_and_losses(
+    model: pyo.ConcreteModel, losses: Losses, modes: Sequence[Modes], offered: Flags | None = None
+) -> None:
     add_choices(model, offered)
-    add_head_losses(model, losses)
+    add_head_losses(model, losses, modes)
     add_pressure_classes(model)
     add_size_steps(model)
-    return model

@@ -8,17 +8,15 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.errors import InputError
-from pipesmith.model.components.base import constraints
-from pipesmith.model.components.free_flows import (
-    fall_along,
-    inflow,
-    offers,
-)
+from pipesmith.model.components.base import constraints, offers
+from pipesmith.model.components.free_flows import fall_along, inflow
 from pipesmith.model.components.relaxed import heads_and_flows, numbered, tightened, without_noise
+from pipesmith.model.updating import formulation
 from pipesmith.numerics.relaxation.lines import Piece, pieces_of
 from pipesmith.problem import Problem
 
 
+@formulation
 def envelope_milp(problem: Problem, pieces: int = 1) -> pyo.ConcreteModel:
     """Each option's head-loss curve, cut into pieces and enclosed in straight lines.
 
@@ -98,10 +96,8 @@ def envelope_milp(problem: Problem, pieces: int = 1) -> pyo.ConcreteModel:
 
 def _power_lost(model: pyo.ConcreteModel, load: str) -> Any:
     """Σ flow · fall over all links. By continuity it is linear: Σ head · (flow out - flow in)."""
-    network = model.problem.network
-    heads = model.problem.loadings[model.loads.ord(load) - 1].head.tolist()
-    drawn = sum(model.demand[n.id, load] * model.head[n.id, load] for n in network.junctions)
+    drawn = sum(model.demand[node, load] * model.head[node, load] for node in model.junctions)
     return -drawn - sum(
-        heads[network.node_index[source.id]] * inflow(model, model.flow, source.id, load)
-        for source in network.sources
+        model.given_head[source, load] * inflow(model, model.flow, source, load)
+        for source in model.sources
     )

@@ -1,6 +1,6 @@
 """The design of a looped network, exactly: a nonconvex MINLP for a global solver."""
 
-import math
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -9,47 +9,48 @@ import pyomo.environ as pyo
 
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.head_loss import (
-    LAMINAR_REYNOLDS,
-    TURBULENT_REYNOLDS,
     PipeLaw,
-    transition_cubic,
 )
-from pipesmith.model.components.base import add_choices, base_model, constraints
+from pipesmith.model.components.base import (
+    add_choices,
+    base_model,
+    constraints,
+    in_force,
+    member_or,
+    offers,
+)
+from pipesmith.model.components.bores import Bore, carried_by, lost_in
+from pipesmith.model.components.devices import add_devices, is_in
 from pipesmith.model.components.free_flows import (
     add_continuity,
     add_links,
     add_tank_inflows,
     fall_along,
     inflow,
-    offers,
 )
 from pipesmith.model.components.size_rules import add_pressure_classes, add_size_steps
+from pipesmith.model.updating import formulation
+from pipesmith.numerics.mode_ranges import bounded_modes
+from pipesmith.numerics.modes import WAYS, Modes, barred_ways, ensure_steady, modes_of
 from pipesmith.numerics.relaxation.curves import flow_at
-from pipesmith.numerics.relaxation.ranges import ensure_covered, ranges_of
-from pipesmith.problem import HeadLossLaw, Loading, Problem
+from pipesmith.numerics.relaxation.ranges import ranges_of
+from pipesmith.problem import Feature, Flags, HeadLossLaw, Loading, Problem
 from pipesmith.problem.features import IN_ALGEBRA
-
-_WAYS = (1, -1)
-
-
-class _Bore(NamedTuple):
-    """An open pipe that an option puts in a link's place, with the range of its flow's size."""
-
-    choose: Any
-    diameter: float
-    roughness: float
-    least_flow: float
-    most_flow: float
+from pipesmith.problem.reachability import Reachability
 
 
 class _Link(NamedTuple):
-    """One link in one load. `most_flow` and `most_fall` are by way, and `bores` by option."""
+    """A pipe or duplicate in one load. `most_flow` and `most_fall` are by way, `bores` by option.
 
-    length: float
+    `barred` has the ways in which a check valve or a tank stops its flow.
+    """
+
+    pipe: str
+    barred: tuple[int, ...]
     minor_loss: float
     most_flow: dict[int, float]
     most_fall: dict[int, float]
-    bores: dict[str, _Bore]
+    bores: dict[str, Bore]
     may_be_shut: bool
 
     @property
@@ -60,6 +61,7 @@ class _Link(NamedTuple):
 _Links = dict[tuple[str, str], _Link]
 
 
+@formulation
 def exact_minlp(problem: Problem) -> pyo.ConcreteModel:
     """The least-cost design, with flows as variables and EPANET's own head-loss laws.
 
@@ -68,24 +70,29 @@ def exact_minlp(problem: Problem) -> pyo.ConcreteModel:
         flow[k, l] = ± Σₒ carried[k, l, o],                    0 unless option o is chosen
         head[start, l] - head[end, l] = ± Σₒ loss(o, carried[k, l, o])
 
-    The sign is + if forward[k, l]. The `links` k are the pipes and their duplicates. A link that
-    is left out carries nothing, and ties no heads. No feasible design is outside the variables'
-    bounds.
+    The sign is + if forward[k, l]. The `links` k are the pipes and their duplicates, and also the
+    pumps and valves, which have `in_mode` in place of `forward`. A link that is left out carries
+    nothing, and ties no heads. No feasible design is outside the variables' bounds.
     """
-    ensure_covered(problem, "the exact model")
-    problem.ensure_supported("the exact model", IN_ALGEBRA)
+    ensure_steady(problem, "the exact model", IN_ALGEBRA | {Feature.UTILITY})
     problem = with_defaults(problem)
     model = base_model(problem, "exact_minlp")
+    # Among the modes of pumps and valves, SCIP's probing has cut off feasible points.
+    model.allows_presolve = problem.network.is_gravity
     add_choices(model)
     add_links(model, with_duplicates=True)
     links = {
         (name, load): link
         for load, loading in zip(model.loads, problem.loadings, strict=True)
-        for name, link in zip(model.links, _links(model, loading), strict=True)
+        for name, link in zip(problem.space.link_ids, _links(model, loading), strict=True)
     }
+    modes = {load: _modes(model, links, load) for load in model.loads}
+    if model.devices:
+        add_devices(model, list(modes.values()))
     _add_directions(model, links)
     _add_head_loss(model, links)
-    _add_connection(model, links)
+    _add_limits(model, links)
+    _add_connection(model, links, modes)
     add_continuity(model)
     add_tank_inflows(model)
     add_pressure_classes(model)
@@ -104,7 +111,9 @@ def _links(model: pyo.ConcreteModel, loading: Loading) -> Iterator[_Link]:
     if not is_open.all():
         heads[:, 0] = np.minimum(heads[:, 0], ceiling)
     falls = np.maximum((heads[space.start] - heads[space.end, ::-1]) * [-1, 1], 0)
-    flows = np.maximum(ranges.flow[space.pipe_of] * [-1, 1], 0)
+    barred = barred_ways(problem.network, loading)
+    passes = ~np.column_stack([barred[-1], barred[1]])[space.pipe_of]
+    flows = np.where(passes, np.maximum(ranges.flow[space.pipe_of] * [-1, 1], 0), 0)
     steepest = np.minimum(falls.max(axis=1) / space.length, limits.by_link.max_gradient)[:, None]
     most = flow_at(
         law, steepest, diameter, space.roughness, (space.minor_loss / space.length)[:, None]
@@ -113,45 +122,65 @@ def _links(model: pyo.ConcreteModel, loading: Loading) -> Iterator[_Link]:
     most = np.minimum(most, limits.by_link.max_velocity[:, None] * per_velocity)
     most = np.minimum(most, flows.max(axis=1, keepdims=True)) * is_open
     flows = np.minimum(flows, most.max(axis=1, keepdims=True))
-    least = limits.by_link.min_velocity[:, None] * per_velocity * space.laid
-    table = np.stack([diameter, space.roughness, least, most], axis=-1)
+    table = np.stack([diameter, space.roughness, space.laid, most], axis=-1)
     for link, pipe in enumerate(space.pipe_of):
-        offered = offers(model, problem.network.pipes[pipe].id)
+        offered = offers(model, name := problem.network.pipes[pipe].id)
         yield _Link(
-            float(space.length[link]),
+            name,
+            tuple(way for way in WAYS if barred[way][pipe]),
             float(space.minor_loss[link]),
-            dict(zip(_WAYS, flows[link, ::-1].tolist(), strict=True)),
-            dict(zip(_WAYS, falls[link, ::-1].tolist(), strict=True)),
-            {o: _Bore(x, *table[link, n].tolist()) for n, o, x in offered if is_open[link, n]},
+            dict(zip(WAYS, flows[link, ::-1].tolist(), strict=True)),
+            dict(zip(WAYS, falls[link, ::-1].tolist(), strict=True)),
+            {o: Bore(x, *table[link, n].tolist()) for n, o, x in offered if is_open[link, n]},
             not is_open[link].all(),
         )
 
 
+def _modes(model: pyo.ConcreteModel, links: _Links, load: str) -> Modes:
+    problem: Problem = model.problem
+    network, loading = problem.network, problem.loadings[model.loads.ord(load) - 1]
+    own = [links[link, load] for link in problem.space.link_ids]
+    most = problem.space.by_pipe(np.array([[-k.most_flow[-1], k.most_flow[1]] for k in own]))
+    flows = {
+        pipe: (low, high) for pipe, (low, high) in zip(model.pipes, most.tolist(), strict=True)
+    }
+    return bounded_modes(network, loading, modes_of(network, loading), flows)
+
+
+def _goes(model: pyo.ConcreteModel, link: str, load: str, way: int) -> Any:
+    return model.forward[link, load] if way > 0 else 1 - model.forward[link, load]
+
+
+def _is_stopped(model: pyo.ConcreteModel, links: _Links, *at: str) -> Any:
+    """1 if the head falls in a way that is barred, and else 0."""
+    return sum(_goes(model, at[0], at[1], way) for way in links[at[0], at[1]].barred)
+
+
 def _add_directions(model: pyo.ConcreteModel, links: _Links) -> None:
     """Flow and fall each have a part for either way, and `forward` says which may be positive."""
-    ways = [(*at, way) for at in links for way in _WAYS]
+    ways = [(*at, way) for at in links for way in WAYS]
     model.forward = pyo.Var(
         list(links), domain=pyo.Binary, doc="Whether the start is the higher end"
     )
     model.flow_part = pyo.Var(ways, domain=pyo.NonNegativeReals, doc="The flow that way, m³/s")
     model.fall_part = pyo.Var(ways, domain=pyo.NonNegativeReals, doc="The fall that way, m")
     model.flow = pyo.Expression(
-        list(links),
-        rule=lambda _, *at: model.flow_part[*at, 1] - model.flow_part[*at, -1],
+        [*links, *itertools.product(model.devices, model.loads)],
+        rule=lambda _, *at: (
+            model.flow_part[*at, 1] - model.flow_part[*at, -1]
+            if at in links
+            else model.device_flow[at]
+        ),
         doc="From start node to end node, m³/s",
     )
-
-    def goes(link: str, load: str, way: int) -> Any:
-        return model.forward[link, load] if way > 0 else 1 - model.forward[link, load]
-
     model.flow_way = constraints(
         ways,
-        lambda *at: model.flow_part[at] <= links[at[:2]].most_flow[at[2]] * goes(*at),
+        lambda *at: model.flow_part[at] <= links[at[:2]].most_flow[at[2]] * _goes(model, *at),
         "Water runs one way",
     )
     model.fall_way = constraints(
         ways,
-        lambda *at: model.fall_part[at] <= links[at[:2]].most_fall[at[2]] * goes(*at),
+        lambda *at: model.fall_part[at] <= links[at[:2]].most_fall[at[2]] * _goes(model, *at),
         "Head falls the same way",
     )
     model.energy = constraints(
@@ -174,9 +203,9 @@ def _add_head_loss(model: pyo.ConcreteModel, links: _Links) -> None:
     )
     model.reaches = pyo.Var(changes, domain=pyo.Binary, doc="Whether the flow reaches the regime")
     model.shut_fall = pyo.Var(
-        [at for at, link in links.items() if link.may_be_shut],
+        [at for at, link in links.items() if link.may_be_shut or link.barred],
         domain=pyo.NonNegativeReals,
-        doc="The fall along a link that is left out, m",
+        doc="The fall along a link that is left out or stopped, m",
     )
 
     def fills(*at: str) -> list[Any]:
@@ -187,12 +216,16 @@ def _add_head_loss(model: pyo.ConcreteModel, links: _Links) -> None:
 
     def head_loss(*at: str) -> Any:
         link = links[at[0], at[1]]
-        lost = sum(_loss(law, link, bore, fills(*at, o)) for o, bore in link.bores.items())
-        lost += model.shut_fall[at] if link.may_be_shut else 0
+        parts = [
+            lost_in(law, link.minor_loss, bore, fills(*at, o)) for o, bore in link.bores.items()
+        ]
+        lost = model.length[link.pipe] * sum(friction for friction, _ in parts) if parts else 0
+        lost += sum(minor for _, minor in parts)
+        lost += member_or(model.shut_fall, at, 0)
         return model.fall_part[*at, 1] + model.fall_part[*at, -1] == lost
 
     model.carried = pyo.Expression(
-        list(bores), rule=lambda _, *at: _carried(law, bores[at], fills(*at)), doc="In m³/s"
+        list(bores), rule=lambda _, *at: carried_by(law, bores[at], fills(*at)), doc="In m³/s"
     )
     model.total_flow = constraints(
         links,
@@ -211,7 +244,9 @@ def _add_head_loss(model: pyo.ConcreteModel, links: _Links) -> None:
     model.shut_only = constraints(
         model.shut_fall,
         lambda *at: (
-            model.shut_fall[at] <= max(links[at].most_fall.values()) * (1 - links[at].is_open)
+            model.shut_fall[at]
+            <= max(links[at].most_fall.values())
+            * (1 - links[at].is_open + _is_stopped(model, links, *at))
         ),
         "An open pipe ties the heads at its ends",
     )
@@ -219,11 +254,6 @@ def _add_head_loss(model: pyo.ConcreteModel, links: _Links) -> None:
         bores if changes else (),
         lambda *at: model.carried[at] <= bores[at].most_flow * bores[at].choose,
         "The slower regimes too are within the greatest velocity and gradient",
-    )
-    model.min_velocity = constraints(
-        (at for at, bore in bores.items() if bore.least_flow),
-        lambda *at: model.carried[at] >= bores[at].least_flow * bores[at].choose,
-        "New pipe has the least velocity",
     )
     model.regime_begun = constraints(
         changes, lambda *at: filled(*at) <= model.reaches[at], "A regime is empty until reached"
@@ -235,72 +265,75 @@ def _add_head_loss(model: pyo.ConcreteModel, links: _Links) -> None:
     )
 
 
-def _regime_ends(law: PipeLaw, bore: _Bore) -> list[float]:
-    """The flows between which a bore's regimes lie."""
-    if law.law is not HeadLossLaw.DARCY_WEISBACH:
-        return [0.0, bore.most_flow]
-    per_flow = float(law.reynolds(1.0, bore.diameter))
-    laminar, turbulent = LAMINAR_REYNOLDS / per_flow, TURBULENT_REYNOLDS / per_flow
-    return [0.0, laminar, turbulent, max(turbulent, bore.most_flow)]
+def _add_limits(model: pyo.ConcreteModel, links: _Links) -> None:
+    """Each bore's `most_flow` holds the two maxima as well, for the solver's sake."""
+    law = PipeLaw.of(model.problem.network)
+    slowest, fastest = in_force(model.least_velocity), in_force(model.greatest_velocity)
+    steepest = in_force(model.greatest_gradient)
+    slow, fast, steep = {}, {}, {}
+    for at, link in links.items():
+        own = link.pipe, at[1]
+        for option, bore in link.bores.items():
+            area, carried = 1 / float(law.velocity(1.0, bore.diameter)), model.carried[*at, option]
+            if own in slowest and bore.is_new:
+                flows = bore.choose - _is_stopped(model, links, *at)
+                slow[*at, option] = carried >= slowest[own] * area * flows
+            if own in fastest:
+                fast[*at, option] = carried <= fastest[own] * area * bore.choose
+        if own in steepest:
+            lost = model.fall_part[*at, 1] + model.fall_part[*at, -1]
+            lost -= member_or(model.shut_fall, at, 0)
+            steep[at] = lost <= steepest[own] * model.length[link.pipe]
+    model.min_velocity = constraints(slow, lambda *at: slow[at], "New pipe has the least velocity")
+    model.max_velocity = constraints(fast, lambda *at: fast[at], "Velocity is within its limit")
+    model.max_gradient = constraints(
+        steep, lambda *at: steep[at], "The head lost in a metre is within its limit"
+    )
 
 
-def _carried(law: PipeLaw, bore: _Bore, fills: Sequence[Any]) -> Any:
-    widths = np.diff(_regime_ends(law, bore)).tolist()
-    return sum(width * fill for width, fill in zip(widths, fills, strict=True))
-
-
-def _loss(law: PipeLaw, link: _Link, bore: _Bore, fills: Sequence[Any]) -> Any:
-    """Σ over the regimes of the head loss that each adds: h = f · r · qⁿ + m · q²."""
-    resistance = float(law.resistance(link.length, bore.diameter, bore.roughness))
-    minor = float(law.minor_resistance(bore.diameter, link.minor_loss))
-    if law.law is not HeadLossLaw.DARCY_WEISBACH:
-        most, (fill,), n = bore.most_flow, fills, law.flow_exponent
-        return resistance * most**n * fill**n + (minor * most**2 * fill**2 if minor else 0)
-
-    per_flow, relative = float(law.reynolds(1.0, bore.diameter)), bore.roughness / bore.diameter
-    cubic = [float(coefficient) for coefficient in transition_cubic(np.asarray(relative))]
-
-    def laminar(flow: Any) -> Any:
-        return 64 / per_flow * flow
-
-    def transitional(flow: Any) -> Any:
-        ratio = per_flow / LAMINAR_REYNOLDS * flow
-        scale = (LAMINAR_REYNOLDS / per_flow) ** 2
-        return sum(scale * c * ratio ** (power + 2) for power, c in enumerate(cubic))
-
-    def turbulent(flow: Any) -> Any:
-        inside = relative / 3.7 + 5.74 * (per_flow * flow) ** -0.9
-        return 0.25 * math.log(10) ** 2 * flow**2 * (-pyo.log(inside)) ** -2
-
-    lost, ends = 0.0, _regime_ends(law, bore)
-    for friction, fill, low, high in zip(
-        (laminar, transitional, turbulent), fills, ends, ends[1:], strict=False
-    ):
-        if high == low:  # SCIP's interface fails on a function of 0 times a variable
-            continue
-        flow = low + (high - low) * fill
-        lost += resistance * (friction(flow) - friction(low))
-        lost += minor * (flow**2 - low**2) if minor else 0
-    return lost
-
-
-def _add_connection(model: pyo.ConcreteModel, links: _Links) -> None:
-    """Continuity alone would give pressure to a node that is cut off and draws no water."""
+def _add_connection(model: pyo.ConcreteModel, links: _Links, modes: dict[str, Modes]) -> None:
+    """Continuity alone would give any head to a node that is cut off, or behind a shut valve."""
     problem: Problem = model.problem
     needs = {}
     for load, loading in zip(model.loads, problem.loadings, strict=True):
         need = (loading.criteria.least_pressure > 0) | (loading.demand != 0)
-        may_be_cut = any(links[link, load].may_be_shut for link in model.links)
-        if may_be_cut and (need & (loading.demand <= 0)).any():
-            needs[load] = dict(zip(model.nodes, (need / need.sum()).tolist(), strict=True))
+        own = [links[link, load] for link in problem.space.link_ids]
+        if has_valves := bool(modes[load]) or any(link.barred for link in own):
+            need |= _always_joined(problem, own, modes[load])
+        may_be_cut = any(link.may_be_shut for link in own)
+        if has_valves or (may_be_cut and (need & (loading.demand <= 0)).any()):
+            shares = need / max(need.sum(), 1)
+            needs[load] = dict(zip(model.nodes, shares.tolist(), strict=True))
+
+    def feeds(link: str, load: str, way: int) -> Any:
+        if link in model.devices:
+            return sum(is_in(model, (link, load), m) for m in modes[load][link] if way in m.feeds)
+        return links[link, load].is_open
+
     model.tracer = pyo.Var(model.links, list(needs), doc="A notional flow from the sources")
     model.connection = constraints(
-        ((junction.id, load) for junction in problem.network.junctions for load in needs),
+        itertools.product(model.junctions, needs),
         lambda node, load: inflow(model, model.tracer, node, load) == needs[load][node],
         "The tracer reaches each node that has a demand or a least pressure",
     )
     model.tracer_way = constraints(
-        ((*at, way) for at in model.tracer for way in _WAYS),
-        lambda link, load, way: way * model.tracer[link, load] <= links[link, load].is_open,
-        "The tracer keeps to open pipes",
+        ((*at, way) for at in model.tracer for way in WAYS),
+        lambda link, load, way: way * model.tracer[link, load] <= feeds(link, load, way),
+        "The tracer keeps to open links",
     )
+    model.tracer_stop = constraints(
+        ((*at, way) for at in model.tracer if at in links and links[at].barred for way in WAYS),
+        lambda link, load, way: (
+            way * model.tracer[link, load] <= 1 - _is_stopped(model, links, link, load)
+        ),
+        "It passes no pipe that a check valve or a tank has shut",
+    )
+
+
+def _always_joined(problem: Problem, links: Sequence[_Link], modes: Modes) -> Flags:
+    """By node: whether it is a junction that takes its head from a source in every design."""
+    network, ends = problem.network, problem.space.ends
+    joins = [not link.may_be_shut and len(link.barred) < len(WAYS) for link in links]
+    joins += [any(mode.feeds for mode in own) for own in modes.values()]
+    cut_off = Reachability(ends[:, 0], ends[:, 1], network.is_source).cut_off(np.array(joins))
+    return ~(cut_off | network.is_source)

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pipesmith.errors import InputError
 from pipesmith.files.output import write_files
 from pipesmith.model.solving.kinds import Kind, profile_of
+from pipesmith.model.updating import update
 
 _FORMATS = ("lp", "mps", "nl")
 _LONGEST_NAME = 80
@@ -39,6 +40,7 @@ def export(model: pyo.ConcreteModel, path: str | PathLike[str]) -> tuple[Path, .
     path = Path(path)
     if (form := path.suffix.lower().removeprefix(".")) not in _FORMATS:
         raise InputError(f"{path}: this is no format for a model. End it in .lp, .mps or .nl.")
+    update(model)
     if form != "nl" and profile_of(model).kind in (Kind.NLP, Kind.MINLP):
         raise InputError(f"{path}: this format holds linear models only. End the name in .nl.")
     naming = {"symbolic_solver_labels": True} if form == "nl" else {"labeler": _Names()}

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pipesmith.model.components.base import constraints
-from pipesmith.model.components.free_flows import (
-    offers,
-)
+from pipesmith.model.components.base import constraints, offers
 from pipesmith.model.components.relaxed import heads_and_flows, numbered, tightened, without_noise
+from pipesmith.model.updating import formulation
 from pipesmith.numerics.relaxation.hull import Region, relax
 from pipesmith.numerics.relaxation.lagrangian import price
 from pipesmith.numerics.relaxation.master import Master
@@ -18,6 +16,7 @@ from pipesmith.numerics.relaxation.stack import datum_of
 from pipesmith.problem import Problem
 
 
+@formulation
 def hull_lp(problem: Problem) -> pyo.ConcreteModel:
     """The relaxation from which `bound` starts, with one supporting plane for each pipe and load.
 
@@ -37,11 +36,12 @@ def hull_lp(problem: Problem) -> pyo.ConcreteModel:
         region = relax(master, region, beyond_all, lambda: math.inf)
     if region is None:
         box.live[:] = False
-        return heads_and_flows(problem, "hull_lp", box, divisible=True)
-
-    model = heads_and_flows(problem, "hull_lp", region.box, divisible=True)
-    priced, datum = price(conduits, region.box, region.multipliers), datum_of(problem)
-    number = dict(numbered(model, model.links))
+    model = heads_and_flows(problem, "hull_lp", region.box if region else box, divisible=True)
+    number, datum = dict(numbered(model, model.links)), datum_of(problem)
+    planes = []
+    if region:
+        priced = price(conduits, region.box, region.multipliers)
+        planes = [at for at, conduit in number.items() if priced.prices[conduit].any()]
     model.departing = pyo.Var(model.links, model.loads, doc="Flow times head at the start, m⁴/s")
     model.arriving = pyo.Var(model.links, model.loads, doc="Flow times head at the end, m⁴/s")
 
@@ -61,9 +61,5 @@ def hull_lp(problem: Problem) -> pyo.ConcreteModel:
         return left >= sum(float(offset[n]) * choose for n, _, choose in offers(model, link))
 
     model.power = constraints(model.demand, power, "Continuity times head")
-    model.plane = constraints(
-        (at for at, conduit in number.items() if priced.prices[conduit].any()),
-        plane,
-        "No state of the chosen option lies beyond this plane",
-    )
+    model.plane = constraints(planes, plane, "No state of the chosen option lies beyond this plane")
     return model

@@ -1,21 +1,34 @@
 """Pipes of several sizes in series, at given flows (Alperovits and Shamir 1977)."""
 
+from collections.abc import Sequence
+
 import pyomo.environ as pyo
 
 from pipesmith.hydraulics.defaults import with_defaults
-from pipesmith.model.components.base import add_choices, base_model, chosen, constraints, options_of
-from pipesmith.model.components.given_flows import add_head_losses, add_shifting_flows, fall
+from pipesmith.model.components.base import (
+    add_choices,
+    base_model,
+    chosen,
+    constraints,
+    fall,
+    options_of,
+)
+from pipesmith.model.components.given_flows import add_head_losses, modes_at_flows
+from pipesmith.model.components.shifting_flows import add_shifting_flows, modes_near
+from pipesmith.model.updating import formulation
 from pipesmith.numerics.flows import GivenFlows, flows_from
 from pipesmith.numerics.losses import Losses, losses_at
+from pipesmith.numerics.modes import Modes, ensure_steady
 from pipesmith.problem import Feature, Floats, Problem
-from pipesmith.problem.decomposition import decompose
+from pipesmith.problem.decomposition import decompose_links
 from pipesmith.problem.features import IN_ALGEBRA
 
-SUPPORTED = IN_ALGEBRA - {Feature.PRESSURE_CLASS, Feature.SIZE_STEP}
+SUPPORTED = IN_ALGEBRA - {Feature.PRESSURE_CLASS, Feature.SIZE_STEP} | {Feature.UTILITY}
 _SHORTEST_SHARE = 1e-3
 """A size is left out if this share of a pipe in it would lose all the head that there is."""
 
 
+@formulation
 def split_pipe_lp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteModel:
     """The least-cost share of each pipe's length in each size, at the given flows.
 
@@ -23,14 +36,16 @@ def split_pipe_lp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteMod
         head[start, l] - head[end, l] = head_loss[p, l]
 
     Every loop balances, so the design has exactly these flows. Where a pipe has a choice of
-    actions, such as keep or duplicate, a binary variable gives the whole pipe one of them.
+    actions, such as keep or duplicate, a binary variable gives the whole pipe one of them. So does
+    one choose the mode of a valve that may be open or active.
 
     Args:
         flows: As for `binary_milp`.
     """
-    problem.ensure_supported("the split-pipe model", SUPPORTED)
+    ensure_steady(problem, "the split-pipe model", SUPPORTED)
     problem = with_defaults(problem)
-    model = _shares_and_losses(problem, losses_at(problem, flows_from(problem, flows)))
+    losses = losses_at(problem, flows_from(problem, flows))
+    model = _shares_and_losses(problem, losses, modes_at_flows(problem, losses), mutable=True)
     model.energy = constraints(
         model.open, lambda *at: fall(model, *at) == model.head_loss[at], "Head falls by the loss"
     )
@@ -45,8 +60,8 @@ def shifting_lp(
     A loop need not balance, but pays `price` for each metre by which it fails. That gives every set
     of flows a value, and the search a way back from those that no design has.
     """
-    model = _shares_and_losses(problem, losses)
-    core = set(decompose(problem).core)
+    model = _shares_and_losses(problem, losses, modes_near(problem, losses, radius), mutable=False)
+    core = set(decompose_links(problem).core)
     looped = [at for at in model.open if at[0] in core]
     model.gain = pyo.Var(looped, bounds=(0, None), doc="Head that appears from nowhere, m")
     model.waste = pyo.Var(looped, bounds=(0, None), doc="Head that vanishes, m")
@@ -60,12 +75,15 @@ def shifting_lp(
     return model
 
 
-def _shares_and_losses(problem: Problem, losses: Losses) -> pyo.ConcreteModel:
+def _shares_and_losses(
+    problem: Problem, losses: Losses, modes: Sequence[Modes], mutable: bool
+) -> pyo.ConcreteModel:
     """The split-pipe model, but for its balance of energy."""
-    model = base_model(problem, "split_pipe_lp", mutable=False)
+    model = base_model(problem, "split_pipe_lp", mutable=mutable)
     add_choices(model, divisible=True)
     # A branched network's optimum is a proof, which must count every sliver.
-    add_head_losses(model, losses, reach=1 / _SHORTEST_SHARE if decompose(problem).core else 1e9)
+    reach = 1 / _SHORTEST_SHARE if decompose_links(problem).core else 1e9
+    add_head_losses(model, losses, modes, reach)
 
     def open_actions(pipe: str) -> list[str]:
         allowed = losses.allowed[problem.network.pipe_index[pipe]]

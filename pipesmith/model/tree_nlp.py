@@ -10,12 +10,26 @@ import pyomo.environ as pyo
 from pipesmith.errors import InputError, listing, suggestion
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.head_loss import PipeLaw
-from pipesmith.model.components.base import add_flows, base_model, constraints, leaders, options_of
+from pipesmith.model.components.base import (
+    add_options,
+    base_model,
+    constraints,
+    fall,
+    in_force,
+    leaders,
+    options_of,
+    prices,
+)
+from pipesmith.model.components.given_flows import add_devices_at_flows, add_flows
+from pipesmith.model.updating import formulation
+from pipesmith.numerics.feeders import modes_at
 from pipesmith.numerics.flows import forests_of, tree_flows
+from pipesmith.numerics.modes import Mode, Modes, barred_ways, ensure_steady, modes_of
 from pipesmith.problem import Action, Choice, Feature, HeadLossLaw, Pipe, Problem
 from pipesmith.problem.trees import Forest
 
 SUPPORTED = {
+    Feature.UTILITY,
     Feature.SEVERAL_LOADINGS,
     Feature.MAX_PRESSURE,
     Feature.MAX_VELOCITY,
@@ -28,6 +42,8 @@ _THREAD = 1e-4
 """Of the smallest size, the share that stands for no duplicate: at 0 the laws have no slope."""
 _LEAST_VELOCITY = 1e-9
 """In m/s, the least velocity, for the same reason."""
+_ROUNDED = 0.02
+"""In metres: the rounding of the corner between a valve's two modes. Ipopt stalls if sharp."""
 
 
 class _PowerLaw(NamedTuple):
@@ -49,15 +65,16 @@ class _PowerLaw(NamedTuple):
         return self.a * diameter**self.b if self.b else self.a
 
 
+@formulation
 def tree_nlp(
     problem: Problem, chord_flows: Literal["existing", "zero"] = "existing"
 ) -> pyo.ConcreteModel:
     """The least-cost continuous diameters, with the loops cut open at the chords.
 
-        minimise  Σ length[p] · a · diameter[p]ᵇ
+        minimise  Σ length[p] · a[p] · diameter[p]^b[p]
         head[parent, l] - head[node, l] = ± loss(velocity[p, l], diameter[p])   on the tree
 
-    It is an approximation: a · Dᵇ is fitted to the prices, and nothing balances the loops.
+    It is an approximation: a · Dᵇ is fitted to `listed_price`, and nothing balances the loops.
 
     Args:
         chord_flows: With "existing", a chord that is already there carries what it does before
@@ -71,15 +88,17 @@ def tree_nlp(
     flows = tree_flows(problem, forests, existing_chords=chord_flows == "existing")
     model = base_model(problem, "tree_nlp")
     chords = dict.fromkeys(chord for forest in forests for chord in forest.chords)
-    model.chords = pyo.Set(initialize=list(chords), doc="The pipes outside the tree")
+    model.chords = pyo.Set(initialize=list(chords), doc="The links outside the tree")
     add_flows(model, flows)
     _add_diameters(model)
     _add_hydraulics(model, forests)
+    if model.devices:
+        _add_devices(model, forests)
     return model
 
 
 def _ensure_supported(problem: Problem) -> None:
-    problem.ensure_supported("the tree NLP", SUPPORTED, "Use binary_milp or the method 'auto'.")
+    ensure_steady(problem, "the tree NLP", SUPPORTED, "Use binary_milp or the method 'auto'.")
     usual = ({Action.BUILD, Action.OMIT}, {Action.KEEP, Action.DUPLICATE})
     for variable in problem.space.variables:
         actions = {option.action for option in variable.options}
@@ -91,34 +110,40 @@ def _ensure_supported(problem: Problem) -> None:
 
 
 def _add_diameters(model: pyo.ConcreteModel) -> None:
-    network, leader = model.problem.network, leaders(model.problem.space)
+    leader = leaders(model.problem.space)
     idle = {p for p in model.pipes if not any(model.flow[p, load] for load in model.loads)}
     busy_groups = {leader.get(pipe, pipe) for pipe in model.designed if pipe not in idle}
 
-    def extent(_: object, pipe: str) -> tuple[float, float]:
+    def extent(pipe: str) -> tuple[float, float]:
         first, sizes = options_of(model, pipe)[0], _diameters(options_of(model, pipe))
         is_idle = leader.get(pipe, pipe) not in busy_groups
         may_vanish = first.action is Action.KEEP or (first.action is Action.OMIT and is_idle)
         return min(sizes) * (_THREAD if may_vanish else 1), max(sizes)
 
-    model.diameter = pyo.Var(
-        model.designed,
-        bounds=extent,
-        initialize=lambda _, pipe: extent(_, pipe)[1],
-        doc="The diameter of the new pipe, m",
-    )
+    model.diameter = pyo.Var(model.designed, doc="The diameter of the new pipe, m")
+    for pipe, diameter in model.diameter.items():
+        diameter.bounds = extent(pipe)
+        diameter.value = diameter.ub
     model.same_size = constraints(
         leader,
         lambda pipe: model.diameter[pipe] == model.diameter[leader[pipe]],
         "The pipes of a group follow its first pipe",
     )
+    add_options(model)
+    model.listed_price = prices(model)
+    fits = {pipe: _price(options_of(model, pipe)) for pipe in model.designed}
+    for name, doc in ("a", "The price of a metre 1 m wide"), ("b", "The price's exponent"):
+        fitted = {pipe: getattr(fit, name) for pipe, fit in fits.items()}
+        model.add_component(
+            name, pyo.Param(model.designed, initialize=fitted, mutable=True, doc=doc)
+        )
     model.price = pyo.Expression(
         model.designed,
-        rule=lambda _, pipe: _price(options_of(model, pipe))(model.diameter[pipe]),
+        rule=lambda _, pipe: model.a[pipe] * model.diameter[pipe] ** model.b[pipe],
         doc="The price of a metre, by a power law fitted to the catalogue",
     )
     model.cost = pyo.Objective(
-        expr=sum(network.pipe(pipe).length * model.price[pipe] for pipe in model.designed),
+        expr=sum(model.length[pipe] * model.price[pipe] for pipe in model.designed),
         doc="The cost of the design",
     )
 
@@ -132,6 +157,7 @@ def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None
         (branch.pipe, load)
         for load, forest in zip(model.loads, forests, strict=True)
         for branch in forest.branches
+        if branch.pipe in model.pipes
     ]
     links_of: dict[tuple[str, str], list[str]] = {}
     for pipe, load in in_tree:
@@ -153,33 +179,29 @@ def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None
     def flow_per_velocity(link: str, load: str) -> Any:
         return bore(link, load)[0] ** 2 / float(law.velocity(1.0, 1.0))
 
-    def first_velocity(_: object, link: str, load: str) -> float:
+    def first_velocity(link: str, load: str) -> float:
         at = pipe_of[link, load], load
         return float(
             abs(model.flow[at]) / sum(pyo.value(flow_per_velocity(k, load)) for k in links_of[at])
         )
 
-    def fall(pipe: str, load: str) -> Any:
+    def drop(pipe: str, load: str) -> Any:
         """The head at the upstream end less that at the downstream end."""
-        start, end = network.pipe(pipe).start, network.pipe(pipe).end
-        direction = math.copysign(1, model.flow[pipe, load])
-        return direction * (model.head[start, load] - model.head[end, load])
+        return math.copysign(1, model.flow[pipe, load]) * fall(model, pipe, load)
+
+    def head_loss(_: object, link: str, load: str) -> Any:
+        pipe = network.pipe(pipe_of[link, load])
+        per_metre, minor = _head_loss(law, pipe, model.velocity[link, load], *bore(link, load))
+        return model.length[pipe.id] * per_metre + minor
 
     model.flowing = pyo.Set(
         initialize=list(pipe_of), dimen=2, doc="The tree's pipes and duplicates that flow, by load"
     )
-    model.velocity = pyo.Var(
-        model.flowing,
-        bounds=(_LEAST_VELOCITY, None),
-        initialize=first_velocity,
-        doc="Velocity, m/s",
-    )
+    model.velocity = pyo.Var(model.flowing, bounds=(_LEAST_VELOCITY, None), doc="Velocity, m/s")
+    for at, velocity in model.velocity.items():
+        velocity.set_value(first_velocity(*at), skip_validation=True)
     model.head_loss = pyo.Expression(
-        model.flowing,
-        rule=lambda _, *at: _head_loss(
-            law, network.pipe(pipe_of[at]), model.velocity[at], *bore(*at)
-        ),
-        doc="The head lost to friction and fittings, m",
+        model.flowing, rule=head_loss, doc="The head lost to friction and fittings, m"
     )
     model.continuity = constraints(
         links_of,
@@ -196,34 +218,72 @@ def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None
     )
     model.energy = constraints(
         pipe_of,
-        lambda link, load: fall(pipe_of[link, load], load) == model.head_loss[link, load],
+        lambda link, load: drop(pipe_of[link, load], load) == model.head_loss[link, load],
         "Head falls along the flow by the head loss",
     )
     model.still = constraints(
         (at for at in in_tree if at not in links_of),
-        lambda *at: fall(*at) == 0,
+        lambda *at: drop(*at) == 0,
         "A pipe without flow loses no head",
     )
-
-    def limit(name: str, pipe: str, load: str) -> float:
-        return float(getattr(loading[load].criteria.by_link, name)[network.pipe_index[pipe]])
-
-    fastest = {at: limit("max_velocity", pipe, at[1]) for at, pipe in pipe_of.items()}
-    steepest = {at: limit("max_gradient", *at) for at in links_of}
+    barred = {load: barred_ways(network, each) for load, each in loading.items()}
+    model.check_valve = constraints(
+        (
+            (link, load)
+            for (link, load), pipe in pipe_of.items()
+            if barred[load][1 if model.flow[pipe, load] > 0 else -1][network.pipe_index[pipe]]
+        ),
+        lambda *at: model.velocity[at] <= 0,
+        "No water runs against a check valve, into a full tank or out of an empty one",
+    )
+    fastest, steepest = in_force(model.greatest_velocity), in_force(model.greatest_gradient)
     model.max_velocity = constraints(
-        (at for at in fastest if fastest[at] < math.inf),
-        lambda *at: model.velocity[at] <= fastest[at],
+        (at for at, pipe in pipe_of.items() if (pipe, at[1]) in fastest),
+        lambda *at: model.velocity[at] <= fastest[pipe_of[at], at[1]],
         "Velocity is within its limit",
     )
     model.max_gradient = constraints(
-        (at for at in steepest if steepest[at] < math.inf),
-        lambda *at: fall(*at) <= steepest[at] * network.pipe(at[0]).length,
+        (at for at in links_of if at in steepest),
+        lambda *at: drop(*at) <= steepest[at] * model.length[at[0]],
         "The head lost in a metre is within its limit",
     )
 
 
-def _head_loss(law: PipeLaw, pipe: Pipe, velocity: Any, diameter: Any, roughness: Any) -> Any:
-    """`PipeLaw.head_loss` as algebra, in terms of velocity so that it stays tame as D nears 0."""
+def _add_devices(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None:
+    """The pumps and valves of the tree, with no binary variable.
+
+    A valve that holds a pressure gives the node that it feeds the lesser of its setting and the
+    head that it would give wide open; or the greater, if that node lies upstream.
+    """
+    network, in_one_mode, regulated = model.problem.network, list[Modes](), {}
+    for load, loading, forest in zip(model.loads, model.problem.loadings, forests, strict=True):
+        modes, found = modes_of(network, loading), dict[str, list[Mode]]()
+        for name, parent, node in (b for b in forest.branches if b.pipe in modes):
+            way = 1 if network.link(name).start == parent else -1
+            able = [m for m in modes_at(modes[name], model.flow[name, load]) if way in m.feeds]
+            held = [(mode.start_head, mode.end_head)[way > 0] for mode in able]
+            if setting := [low for low, high in held if low == high]:
+                wide_open = model.head[parent, load] - way * able[0].loss(able[0].size[0])
+                apart = pyo.sqrt((wide_open - setting[0]) ** 2 + _ROUNDED**2)
+                regulated[name, load] = (
+                    model.head[node, load] == (wide_open + setting[0] - way * apart) / 2
+                )
+            else:
+                found[name] = able[:1]
+        in_one_mode.append(found)
+    add_devices_at_flows(model, in_one_mode)
+    model.regulation = constraints(
+        regulated, lambda *at: regulated[at], "A valve holds its setting, or else is wide open"
+    )
+
+
+def _head_loss(
+    law: PipeLaw, pipe: Pipe, velocity: Any, diameter: Any, roughness: Any
+) -> tuple[Any, Any]:
+    """`PipeLaw.head_loss` as algebra: the friction in a metre, and the minor loss.
+
+    It is in terms of velocity, so that it stays tame as D nears 0.
+    """
     n, unit_flow = law.flow_exponent, velocity / float(law.velocity(1.0, 1.0))
     match law.law:
         case HeadLossLaw.HAZEN_WILLIAMS:
@@ -232,9 +292,9 @@ def _head_loss(law: PipeLaw, pipe: Pipe, velocity: Any, diameter: Any, roughness
             wall = roughness**2
         case HeadLossLaw.DARCY_WEISBACH:
             wall = _friction_factor(velocity * diameter / law.viscosity, roughness / diameter)
-    resistance = float(law.resistance(pipe.length, 1.0, 1.0)) * wall
+    resistance = float(law.resistance(1.0, 1.0, 1.0)) * wall
     friction = resistance * unit_flow**n * diameter ** (2 * n - law.diameter_exponent)
-    return friction + float(law.minor_resistance(1.0, pipe.minor_loss)) * unit_flow**2
+    return friction, float(law.minor_resistance(1.0, pipe.minor_loss)) * unit_flow**2
 
 
 def _friction_factor(reynolds: Any, relative_roughness: Any) -> Any:

@@ -87,7 +87,7 @@ def test_a_pump_is_simulated_or_refused_by_name(method, tmp_path):
     problem = ps.load(
         tmp_path / "pumped.inp", catalogue=tmp_path / "prices.csv", min_pressure="30m"
     )
-    if method in ("de", "smpso"):
+    if method in ("de", "nlp-de", "smpso"):
         result = ps.design(problem, method=method, parameters={"patience": 2}, workers=1)
         assert result.cost == pytest.approx(least_accepted_cost(problem))
     else:

@@ -17,13 +17,14 @@ from pipesmith.heuristics.model_based.fixed_flow import flows_of
 from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.search import search as search_sizes
-from pipesmith.model.components.given_flows import shift_radius
+from pipesmith.model.components.shifting_flows import shift_radius
 from pipesmith.model.designs import design_from
 from pipesmith.model.solving import Solution
 from pipesmith.model.split_pipe_lp import SUPPORTED, shifting_lp, split_pipe_lp
 from pipesmith.numerics.losses import Losses, losses_at
+from pipesmith.numerics.modes import ensure_steady
 from pipesmith.problem import FIXED, Floats, Ints, Problem
-from pipesmith.problem.decomposition import decompose, in_core
+from pipesmith.problem.decomposition import decompose_links, in_core
 
 _WHOLE_SIZE_SHARE = 0.4
 """Of a limit on time or evaluations, the share for the design with whole sizes."""
@@ -53,10 +54,10 @@ def search(run: Run, *, restarts: Annotated[int, Ge(0)] = 5) -> None:
             trees.
     """
     problem = run.problem
-    problem.ensure_supported("the method 'split-pipe'", SUPPORTED)
+    ensure_steady(problem, "the method 'split-pipe'", SUPPORTED)
     if run.proves_unreachable():
         return
-    if not decompose(problem).core:
+    if not decompose_links(problem).core:
         _solve_branched(run)
     else:
         genome = _whole_sizes(run) if run.start is None else run.start
@@ -85,7 +86,7 @@ def _whole_sizes(run: Run) -> Ints:
 
 
 def _narrowings(problem: Problem, genome: Ints, flows: Floats) -> Iterator[Ints]:
-    looped = np.flatnonzero(in_core(problem))
+    looped = np.flatnonzero(in_core(problem)[: len(problem.network.pipes)])
     weakest_first = looped[np.argsort(np.abs(flows[:, looped]).max(axis=0), kind="stable")]
     for variable in dict.fromkeys(problem.space.variable[weakest_first].tolist()):
         if variable != FIXED and genome[variable] > 0:
@@ -141,7 +142,7 @@ def _solved(
 
 
 def _shifts(run: Run, model: pyo.ConcreteModel) -> Floats:
-    shifts = np.zeros((len(model.loads), len(model.pipes)))
-    for (pipe, load), shift in model.shift.items():
-        shifts[model.loads.ord(load) - 1, run.problem.network.pipe_index[pipe]] = shift.value
+    shifts = np.zeros((len(model.loads), len(model.links)))
+    for (link, load), shift in model.shift.items():
+        shifts[model.loads.ord(load) - 1, run.problem.network.link_index[link]] = shift.value
     return shifts

@@ -10,7 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pipesmith.hydraulics.epanet.baseline import baseline_of
-from pipesmith.problem import Action, Choice, DesignSpace, Flags, Floats, Problem
+from pipesmith.problem import Action, Choice, DesignSpace, Flags, Problem
 
 
 def base_model(problem: Problem, name: str, *, mutable: bool = True) -> pyo.ConcreteModel:
@@ -115,6 +115,11 @@ def constraints(index: Iterable[Any], rule: Callable[..., Any], doc: str) -> pyo
     return pyo.Constraint(list(index), rule=lambda _, *member: rule(*member), doc=doc)
 
 
+def member_or(component: Any, at: Any, default: float) -> Any:
+    """Pyomo's components have no `get`."""
+    return component[at] if at in component else default  # noqa: SIM401
+
+
 def least_inflows(model: pyo.ConcreteModel) -> dict[tuple[str, str], float]:
     """By tank and load, the net inflow that the rule on final levels asks for."""
     problem: Problem = model.problem
@@ -126,15 +131,10 @@ def least_inflows(model: pyo.ConcreteModel) -> dict[tuple[str, str], float]:
     }
 
 
-def add_flows(model: pyo.ConcreteModel, flows: Floats) -> None:
-    """The given flows, by loading and pipe, as a parameter."""
-    by_pipe_and_load = itertools.product(model.pipes, model.loads)
-    model.flow = pyo.Param(
-        model.pipes,
-        model.loads,
-        initialize=dict(zip(by_pipe_and_load, flows.T.ravel().tolist(), strict=True)),
-        doc="The given flow from start node to end node, in the pipe and its duplicate, m³/s",
-    )
+def fall(model: pyo.ConcreteModel, link: str, load: str) -> Any:
+    """The head at the start of a pipe, pump or valve less that at its end."""
+    ends = model.problem.network.link(link)
+    return model.head[ends.start, load] - model.head[ends.end, load]
 
 
 def add_choices(
@@ -149,29 +149,8 @@ def add_choices(
         offered: By variable and option of `problem.space`, those that the model is to have.
         divisible: Whether a pipe may be shared among options.
     """
-    space = model.problem.space
-    on_offer: dict[str, list[tuple[int, str]]] = {}
-    for row, variable in enumerate(space.variables):
-        labels = list(enumerate(option_labels(variable.options)))
-        kept = [(n, label) for n, label in labels if offered is None or offered[row, n]]
-        on_offer |= dict.fromkeys(variable.pipes, kept)
-    number = {(pipe, label): n for pipe in model.designed for n, label in on_offer[pipe]}
-
-    model.options = pyo.Set(
-        model.designed,
-        initialize={pipe: [label for _, label in on_offer[pipe]] for pipe in model.designed},
-        doc="What may be done to each pipe, from least to most capacity",
-    )
-    model.choices = pyo.Set(initialize=list(number), dimen=2, doc="Each pipe with each option")
-    model.number = pyo.Param(
-        model.choices, initialize=number, doc="An option's place among all those of its pipe"
-    )
-    model.price = pyo.Param(
-        model.choices,
-        initialize={at: options_of(model, at[0])[n].unit_cost for at, n in number.items()},
-        mutable=model.length.mutable,
-        doc="The price of a metre",
-    )
+    add_options(model, offered)
+    model.price = prices(model)
     model.choose = pyo.Var(
         model.choices,
         domain=pyo.UnitInterval if divisible else pyo.Binary,
@@ -195,10 +174,47 @@ def add_choices(
     )
     model.cost = pyo.Objective(
         expr=pyo.quicksum(
-            model.length[at[0]] * model.price[at] * model.choose[at] for at in number
+            model.length[at[0]] * model.price[at] * model.choose[at] for at in model.choices
         ),
         doc="The cost of the design",
     )
+
+
+def add_options(model: pyo.ConcreteModel, offered: Flags | None = None) -> None:
+    """The names of each designed pipe's options. See `add_choices`."""
+    space = model.problem.space
+    on_offer: dict[str, list[tuple[int, str]]] = {}
+    for row, variable in enumerate(space.variables):
+        labels = list(enumerate(option_labels(variable.options)))
+        kept = [(n, label) for n, label in labels if offered is None or offered[row, n]]
+        on_offer |= dict.fromkeys(variable.pipes, kept)
+    number = {(pipe, label): n for pipe in model.designed for n, label in on_offer[pipe]}
+
+    model.options = pyo.Set(
+        model.designed,
+        initialize={pipe: [label for _, label in on_offer[pipe]] for pipe in model.designed},
+        doc="What may be done to each pipe, from least to most capacity",
+    )
+    model.choices = pyo.Set(initialize=list(number), dimen=2, doc="Each pipe with each option")
+    model.number = pyo.Param(
+        model.choices, initialize=number, doc="An option's place among all those of its pipe"
+    )
+
+
+def prices(model: pyo.ConcreteModel) -> pyo.Param:
+    return pyo.Param(
+        model.choices,
+        initialize={at: options_of(model, at[0])[n].unit_cost for at, n in model.number.items()},
+        mutable=model.length.mutable,
+        doc="The price of a metre of the option",
+    )
+
+
+def offers(model: pyo.ConcreteModel, pipe: str) -> list[tuple[int, str, Any]]:
+    """The number, label and variable of each option. A pipe that is not designed has just one."""
+    if pipe not in model.designed:
+        return [(0, "keep", 1)]
+    return [(model.number[pipe, o], o, model.choose[pipe, o]) for o in model.options[pipe]]
 
 
 def chosen(model: pyo.ConcreteModel, pipe: str, values: Sequence[float]) -> Any:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.model.components.base import constraints, least_inflows
@@ -9,13 +10,15 @@ from pipesmith.problem import Problem
 
 
 def add_links(model: pyo.ConcreteModel, with_duplicates: bool) -> None:
-    """What carries flow: the pipes and, unless a pipe's flow includes it, each one's duplicate."""
+    """What carries flow: pipes, their duplicates unless a pipe's flow includes it, and devices."""
     problem: Problem = model.problem
     space, nodes = problem.space, list(model.nodes)
-    links = space.link_ids if with_duplicates else tuple(model.pipes)
+    pipes = space.link_ids if with_duplicates else tuple(model.pipes)
+    links = (*pipes, *model.devices)
+    starts, finishes = np.delete(space.ends, slice(len(pipes), len(space.link_ids)), axis=0).T
     model.links = pyo.Set(initialize=links, doc="What carries flow")
-    for name, ends, meeting in (("start", space.start, "leaving"), ("end", space.end, "entering")):
-        node_of = {link: nodes[node] for link, node in zip(links, ends, strict=False)}
+    for name, ends, meeting in (("start", starts, "leaving"), ("end", finishes, "entering")):
+        node_of = {link: nodes[node] for link, node in zip(links, ends, strict=True)}
         links_at: dict[str, list[str]] = {node: [] for node in nodes}
         for link, node in node_of.items():
             links_at[node].append(link)
@@ -53,10 +56,3 @@ def inflow(model: pyo.ConcreteModel, flow: pyo.Var, node: str, load: str) -> Any
 
 def fall_along(model: pyo.ConcreteModel, link: str, load: str) -> Any:
     return model.head[model.start[link], load] - model.head[model.end[link], load]
-
-
-def offers(model: pyo.ConcreteModel, pipe: str) -> list[tuple[int, str, Any]]:
-    """The number, label and variable of each option. A pipe that is not designed has just one."""
-    if pipe not in model.designed:
-        return [(0, "keep", 1)]
-    return [(model.number[pipe, o], o, model.choose[pipe, o]) for o in model.options[pipe]]

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.hydraulics.defaults import with_defaults
-from pipesmith.model.components.base import add_choices, base_model
+from pipesmith.model.components.base import add_choices, base_model, constraints
 from pipesmith.model.components.free_flows import (
     add_continuity,
     add_links,
@@ -62,10 +62,12 @@ def heads_and_flows(problem: Problem, name: str, box: Box, divisible: bool) -> p
     # The box holds the pressure limits, widened by the tolerance of the final check.
     model.del_component(model.min_pressure)
     model.del_component(model.max_pressure)
+    model.impossible = constraints(
+        () if box.live.any() else itertools.islice(model.flow, 1),
+        lambda *at: model.flow[at] >= 1,
+        "No design meets the limits",
+    )
     if not box.live.any():
-        model.impossible = pyo.Constraint(
-            expr=next(iter(model.flow.values())) >= 1, doc="No design meets the limits"
-        )
         box = box._replace(flow=0 * box.flow, head=np.sort(box.head))
     for at, node in numbered(model, model.nodes):
         model.head[at].bounds = (box.head[node] + datum_of(problem)).tolist()

@@ -6,10 +6,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.model.components.base import chosen, constraints
+from pipesmith.numerics.mode_ranges import head_range
+from pipesmith.numerics.modes import modes_of
 from pipesmith.problem import Problem
-
-_ANY_PRESSURE = 1e4
-"""In metres: the class of a pipe that has none, where no source caps the head."""
 
 
 def add_pressure_classes(model: pyo.ConcreteModel) -> None:
@@ -18,14 +17,14 @@ def add_pressure_classes(model: pyo.ConcreteModel) -> None:
     network, space = problem.network, problem.space
     rating = space.by_pipe(space.pressure_class, np.minimum)
     highest = {
-        load: np.nanmax(loading.head) if (loading.demand >= 0).all() else _ANY_PRESSURE
+        load: head_range(network, loading, modes_of(network, loading))[1]
         for load, loading in zip(model.loads, problem.loadings, strict=True)
     }
 
     def within_class(pipe: str, node: str, load: str) -> Any:
-        bearable = network.node(node).elevation + rating[network.pipe_index[pipe]]
-        heads = np.minimum(bearable, highest[load]).tolist()
-        return model.head[node, load] <= chosen(model, pipe, heads)
+        most = highest[load] - network.node(node).elevation
+        bearable = np.minimum(rating[network.pipe_index[pipe]], most).tolist()
+        return model.head[node, load] <= model.elevation[node] + chosen(model, pipe, bearable)
 
     rated = (pipe for pipe, row in zip(network.pipes, rating, strict=True) if row.min() < np.inf)
     model.pressure_class = constraints(

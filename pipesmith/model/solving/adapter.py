@@ -13,6 +13,7 @@ from pipesmith.errors import InputError, listing
 from pipesmith.model.solving.kinds import Kind, ModelProfile, profile_of
 from pipesmith.model.solving.solution import Answer, Request, Solution, SolverStatus
 from pipesmith.model.solving.solvers import Solver, solver_for
+from pipesmith.model.updating import update
 
 _SHORTEST_LIMIT = 1e-6
 """Some solvers refuse a time limit of 0, and others take it for none."""
@@ -35,7 +36,8 @@ def solve(
 ) -> Solution:
     """Solve any Pyomo model. Its variables change only if a feasible point is found.
 
-    Infeasibility and time limits are statuses of the solution, not exceptions.
+    Infeasibility and time limits are statuses of the solution, not exceptions. A formulation whose
+    parameters have changed is first brought up to date: see `update`.
 
     Args:
         solver: By default HiGHS for a linear model, Ipopt for a nonlinear one, and SCIP for a
@@ -59,6 +61,7 @@ def solve(
             f"the model has {len(objectives)} active objectives. Give it one, and deactivate() "
             "any other."
         )
+    update(model)
     shape = profile_of(model)
     chosen = solver_for(shape.kind, solver)
     if time_limit is not None:

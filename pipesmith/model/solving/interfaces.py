@@ -55,6 +55,9 @@ def solve_with_scip(model: pyo.ConcreteModel, request: Request) -> Answer:
                 f"SCIP refuses the option {name}={value!r}. See its list of parameters."
             ) from None
     tiny = rows_with_tiny_terms(model, request.options.get("numerics/epsilon", SMALL))
+    if not getattr(model, "allows_presolve", True):
+        options = {"propagating/probing/maxprerounds": 0, **request.options}
+        request = request._replace(options=options)
     try:
         return without_proof(_solved("scip_direct", model, request), tiny)
     except Exception as error:

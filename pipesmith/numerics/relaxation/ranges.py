@@ -11,6 +11,8 @@ from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import TOLERANCE
+from pipesmith.numerics.mode_ranges import head_range
+from pipesmith.numerics.modes import modes_of
 from pipesmith.problem import DesignSpace, Flags, Floats, Loading, Problem
 from pipesmith.problem.features import ALL_FEATURES, Feature
 from pipesmith.problem.layout import Topology, depth_first_tree
@@ -90,6 +92,9 @@ def _head_ranges(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats
     lowest, highest = np.nanmin(loading.head), np.nanmax(loading.head)
     bottom = max(lowest - most_lost(demand[demand > 0].sum()), low[demand > 0].min(initial=lowest))
     top = min(highest + most_lost(-demand[demand < 0].sum()), high[demand < 0].max(initial=highest))
+    if space.network.devices:
+        bottom, top = head_range(space.network, loading, modes_of(space.network, loading))
+        bottom, top = bottom - LIMIT_TOLERANCE, top + LIMIT_TOLERANCE
     at_junctions = np.column_stack([np.maximum(low, bottom), np.minimum(high, top)])
     return np.where(is_source[:, None], loading.head[:, None], at_junctions)
 
@@ -97,11 +102,13 @@ def _head_ranges(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats
 def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats:
     """A bridge carries the demand beyond it, and no pipe more than all demands and inflows.
 
-    Between sources of different heads any flow may pass: only the head ranges limit that.
+    Between sources of different heads, or past a pump, any flow may pass: only the head ranges
+    limit that.
     """
     is_source = problem.network.is_source
     beyond = np.where(is_source, 0.0, loading.demand)
-    most = np.abs(beyond).sum() if np.ptp(loading.head[is_source]) == 0 else np.inf
+    is_level = np.ptp(loading.head[is_source]) == 0 and not problem.network.devices
+    most = np.abs(beyond).sum() if is_level else np.inf
     flow = np.where(may_carry[:, None], [-most, most], 0.0)
     graph = Topology.of(problem.space)
     tree = depth_first_tree(graph, np.pad(may_carry, (0, len(graph.start) - len(may_carry))))
@@ -124,7 +131,7 @@ def _keeping_tanks_fed(
         baseline.tanks, baseline.inflow - LIMIT_TOLERANCE / baseline.rise, strict=True
     ):
         enters, leaves = (may_carry & (ends[:pipes] == tank) for ends in (space.end, space.start))
-        if enters.sum() + leaves.sum() == 1:
+        if enters.sum() + leaves.sum() == 1 and tank not in space.ends[len(space.link_ids) :]:
             flow[enters, 0] = np.clip(least, *flow[enters].T)
             flow[leaves, 1] = np.clip(-least, *flow[leaves].T)
     return flow

@@ -8,6 +8,7 @@ from pipesmith.heuristics.model_based.fixed_flow import polish
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Run
 from tests.model.cases import variant
+from tests.model.schemes import drawn_scheme, scheme
 from tests.networks import enumerated_optimum
 
 
@@ -53,3 +54,19 @@ def test_a_choice_of_layout_is_refused_by_name():
     problem = ps.load("grid9", layout="looped")
     with pytest.raises(ps.InputError, match="'fixed-flow' cannot honour a choice of layout"):
         fixed_flow(problem)
+
+
+@pytest.mark.parametrize("seed", [0, 6, 14, 137, 157])
+def test_a_pumped_tree_is_solved_to_its_enumerated_optimum(seed):
+    """In the last two, EPANET rejects the model's first design, as a valve creeps at rest."""
+    problem = drawn_scheme(seed)
+    result = ps.design(problem, method="fixed-flow", workers=1)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(enumerated_optimum(problem)))
+
+
+@pytest.mark.parametrize("loop", ["ring", "bypass", "tank"])
+def test_the_polish_narrows_a_pumped_network_with_a_loop(loop):
+    problem = scheme(0, loop=loop)
+    with Run(problem, Settings()) as run:
+        cost = problem.space.cost_of(polish(run, problem.space.largest))
+    assert run.best_cost == cost < 0.5 * problem.space.cost_of(problem.space.largest)

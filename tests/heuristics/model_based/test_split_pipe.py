@@ -5,6 +5,7 @@ import pytest
 
 import pipesmith as ps
 from tests.model.cases import variant
+from tests.model.schemes import drawn_scheme, scheme
 from tests.networks import enumerated_optimum, random_problem
 
 
@@ -67,3 +68,19 @@ def test_the_evaluation_limit_holds(limit):
 def test_rules_on_whole_sizes_are_refused_by_name():
     with pytest.raises(ps.InputError, match="'split-pipe' cannot honour a limit on the step"):
         split(replace(random_problem(0), max_size_step=1))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 6])
+def test_a_pumped_tree_is_proven_optimal(seed):
+    problem = drawn_scheme(seed)
+    result = split(problem)
+    assert result.status == "optimal"
+    assert result.cost < enumerated_optimum(problem)
+
+
+@pytest.mark.parametrize("loop", ["tank", "second well"])
+def test_shifting_the_flow_of_a_pump_beats_the_flows_of_the_best_whole_sizes(loop):
+    problem = scheme(1, "three points", "PSV", loop)
+    whole = ps.design(problem, workers=1).design
+    at_its_flows = ps.model.solve(ps.model.split_pipe_lp(problem, whole)).objective
+    assert split(problem, restarts=0, start=whole).cost < 0.999 * at_its_flows
