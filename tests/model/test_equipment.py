@@ -10,7 +10,7 @@ import pipesmith as ps
 from tests.model.schemes import LOOPS, PUMPS, VALVES, drawn_scheme, scheme
 from tests.networks import enumerated_optimum
 from tests.small_problems import accepted_designs
-from tests.solvers import installed
+from tests.solvers import needs
 from tests.utilities import town
 
 FORMULATIONS = ps.model.tree_nlp, ps.model.binary_milp, ps.model.split_pipe_lp, ps.model.exact_minlp
@@ -62,7 +62,7 @@ def test_epanet_finds_the_heads_of_the_nlp_in_a_pumped_tree(seed):
     assert heads == pytest.approx([model.head[n, "base"].value for n in model.nodes], abs=0.011)
 
 
-@pytest.mark.parametrize("solver", installed("scip"))
+@needs("scip")
 @pytest.mark.parametrize(
     ("seed", "loops"),
     [
@@ -70,7 +70,7 @@ def test_epanet_finds_the_heads_of_the_nlp_in_a_pumped_tree(seed):
         *((seed, LOOPS) for seed in (1, 2, 3, 5, 15, 58)),
     ],
 )
-def test_the_exact_model_gives_the_enumerated_optimum(seed, loops, solver):
+def test_the_exact_model_gives_the_enumerated_optimum(seed, loops):
     problem = drawn_scheme(seed, loops)
     model = ps.model.exact_minlp(problem)
     least = enumerated_optimum(problem)

@@ -7,10 +7,10 @@ import pyomo.environ as pyo
 import pytest
 
 import pipesmith as ps
-from pipesmith.model.solving.solvers import SOLVERS
 from tests.model.cases import FIRE, variant
 from tests.model.schemes import scheme
 from tests.networks import catalogue, random_problem
+from tests.solvers import needs
 from tests.utilities import town
 
 FORMULATIONS = [
@@ -93,11 +93,15 @@ def optimum(model):
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize(
     ("formulation", "loops"),
-    [*((name, 0) for name in FORMULATIONS), *((name, 1) for name in FORMULATIONS[:3])],
+    [
+        *(
+            pytest.param(name, 0, marks=[needs("scip")] * (name == "exact_minlp"))
+            for name in FORMULATIONS
+        ),
+        *((name, 1) for name in FORMULATIONS[:3]),
+    ],
 )
 def test_a_changed_parameter_gives_the_answer_of_the_changed_problem(formulation, loops, change):
-    if formulation == "exact_minlp" and not SOLVERS["scip"].is_installed():
-        pytest.skip("the solver scip is optional")
     build, problem = getattr(ps.model, formulation), small(loops)
     name, value_of, changed = CHANGES[change]
     model = build(problem)

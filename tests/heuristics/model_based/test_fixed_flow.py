@@ -7,9 +7,12 @@ import pipesmith as ps
 from pipesmith.heuristics.model_based.fixed_flow import polish
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Run
+from pipesmith.model.binary_milp import nearby_milp
+from pipesmith.numerics.flows import flows_from
+from pipesmith.numerics.losses import losses_at
 from tests.model.cases import variant
 from tests.model.schemes import drawn_scheme, scheme
-from tests.networks import enumerated_optimum
+from tests.networks import catalogue, enumerated_optimum
 
 
 def fixed_flow(problem, **options):
@@ -64,9 +67,15 @@ def test_a_pumped_tree_is_solved_to_its_enumerated_optimum(seed):
     assert (result.status, result.cost) == ("optimal", pytest.approx(enumerated_optimum(problem)))
 
 
-@pytest.mark.parametrize("loop", ["ring", "bypass", "tank"])
-def test_the_polish_narrows_a_pumped_network_with_a_loop(loop):
-    problem = scheme(0, loop=loop)
-    with Run(problem, Settings()) as run:
-        cost = problem.space.cost_of(polish(run, problem.space.largest))
-    assert run.best_cost == cost < 0.5 * problem.space.cost_of(problem.space.largest)
+@pytest.mark.parametrize("pump", ["one point", "table", "power"])
+def test_the_polish_foresees_how_a_pump_moves_along_its_curve(pump):
+    problem = scheme(0, pump, loop="tank")
+    problem = replace(problem, catalogue=catalogue((0.145, 0.15)), tank_tolerance=math.inf)
+    widest = problem.space.largest
+    before = flows_from(problem, problem.space.design(widest))
+    model = nearby_milp(problem, widest, losses_at(problem, before), changes=5)
+    ps.model.solve(model)
+    moved = (flows_from(problem, ps.model.design_from(model)) - before)[0]
+    true_shift = moved[problem.network.link_index["Lift"]]
+    assert true_shift < -5e-5
+    assert model.shift["Lift", "base"].value == pytest.approx(true_shift, rel=0.15)
