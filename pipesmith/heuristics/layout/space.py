@@ -13,6 +13,14 @@ NONE = -1
 subroutine(search_depth_first)
 
 
+class Survey(NamedTuple):
+    """By design. Only a branched layout has surplus pipes: those that no source's tree needs."""
+
+    missing_routes: Ints
+    surplus_pipes: Ints
+    pipes: Ints
+
+
 class LayoutSpace(NamedTuple):
     """The layout asked for, and the choices that form it.
 
@@ -43,11 +51,11 @@ class LayoutSpace(NamedTuple):
 
     def faults(self, genomes: Ints) -> Ints:
         """By design: missing routes, and loops if branched. 0 just if it forms the layout."""
-        return self.survey(genomes)[0]
+        survey = self.survey(genomes)
+        return survey.missing_routes + survey.surplus_pipes
 
-    def survey(self, genomes: Ints) -> tuple[Ints, Ints]:
-        """By design, its `faults` and its number of pipes."""
-        return _survey(self, np.ascontiguousarray(genomes, dtype=np.int64))
+    def survey(self, genomes: Ints) -> Survey:
+        return Survey(*_survey(self, np.ascontiguousarray(genomes, dtype=np.int64)))
 
 
 class Connectivity(NamedTuple):
@@ -83,21 +91,17 @@ def option_of(layout: LayoutSpace, genome: Ints, link: int) -> int:
 
 
 @compiled
-def _survey(layout: LayoutSpace, genomes: Ints) -> tuple[Ints, Ints]:
-    faults, pipes, routes_now = (
-        np.full(len(genomes), 0),
-        np.full(len(genomes), 0),
-        new_connectivity(layout),
-    )
+def _survey(layout: LayoutSpace, genomes: Ints) -> Ints:
+    counts, routes_now = np.full((3, len(genomes)), 0), new_connectivity(layout)
+    missing, surplus, pipes = counts[0], counts[1], counts[2]
     for row in range(len(genomes)):
         find_routes(layout, genomes[row], routes_now)
         for is_built in routes_now.built:
             pipes[row] += is_built
         for vertex in layout.graph.vertex:
-            faults[row] += max(layout.routes - routes_now.walk.routes[vertex], 0)
+            missing[row] += max(layout.routes - routes_now.walk.routes[vertex], 0)
         if layout.routes == 1:
-            # Each pipe that the walk did not need closes a loop.
-            faults[row] += pipes[row]
+            surplus[row] = pipes[row]
             for link in routes_now.walk.via:
-                faults[row] -= link != NONE
-    return faults, pipes
+                surplus[row] -= link != NONE
+    return counts

@@ -36,11 +36,11 @@ class Coding:
         beyond = meant - space.largest[:, None]
         self._fictitious = (beyond > 0) & (spare is Spare.FICTITIOUS)
         self._option = np.where(self._fictitious, 0, np.clip(meant, 0, space.largest[:, None]))
-        self._cost = np.take_along_axis(space.cost, self._option, axis=1)
+        self._surcharge = np.zeros(meant.shape)
         for row, variable in enumerate(space.variables):
-            unreal = self._fictitious[row]
-            dearest = space.cost[row, space.largest[row]]
-            self._cost[row, unreal] = dearest * _markup(variable, beyond[row, unreal])
+            unreal, prices = self._fictitious[row], variable.costs
+            markup = _markup(variable, beyond[row, unreal])
+            self._surcharge[row, unreal] = prices[-1] * markup - prices[0]
 
     def codes(self, chromosomes: Flags) -> Ints:
         """By chromosome and variable, the number that its bits spell."""
@@ -49,9 +49,9 @@ class Coding:
     def genomes(self, codes: Ints) -> Ints:
         return np.asarray(self._option[self._variables, codes])
 
-    def cost(self, codes: Ints) -> Floats:
-        """With the price of the fictitious pipes."""
-        return np.asarray(self._cost[self._variables, codes].sum(axis=-1))
+    def surcharge(self, codes: Ints) -> Floats:
+        """What each chromosome's fictitious pipes add to the cost of its genome."""
+        return np.asarray(self._surcharge[self._variables, codes].sum(axis=-1))
 
     def fictitious(self, codes: Ints) -> Ints:
         """How many fictitious pipes each chromosome has."""

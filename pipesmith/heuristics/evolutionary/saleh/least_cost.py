@@ -1,10 +1,9 @@
 """Chapter 4: the cheapest layout and sizes, by minimising cost and infeasibility together.
 
-    infeasibility = LIM + HIM = Σ max(0, R_required - R) + Σ max(0, H_required - H)
+    infeasibility = LIM + HIM,  HIM = Σ max(0, H_required - H)
 
-R is a junction's number of independent routes, and a junction that is cut off has zero pressure.
-Any other limit of the problem adds to HIM. The thesis leaves it to cost to rid a branched design of
-loops; here each loop adds 1 to LIM, so that the design with no infeasibility is always a tree.
+A junction that is cut off has zero pressure, but still draws its demand (table A1). Any other limit
+of the problem adds to HIM.
 """
 
 from collections import deque
@@ -14,6 +13,7 @@ import numpy as np
 
 from pipesmith.errors import InputError
 from pipesmith.heuristics.evolutionary.saleh.coding import Coding, Spare
+from pipesmith.heuristics.evolutionary.saleh.infeasibility import layout_infeasibility
 from pipesmith.heuristics.evolutionary.saleh.nsga import POPULATION, Generation, Population, evolve
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.search.run import Run
@@ -34,7 +34,7 @@ def generations(run: Run, population: int = POPULATION) -> Iterator[Generation]:
         with run.affording(codes) as affordable:
             genomes = coding.genomes(affordable)
             cost, deficit = run.evaluator.evaluate(genomes)
-            infeasibility = shape.faults(genomes) + deficit
+            infeasibility = layout_infeasibility(shape.survey(genomes)) + deficit
             run.spend(len(genomes))
             run.offer_best(genomes, cost, infeasibility)
         return np.column_stack([cost, infeasibility])

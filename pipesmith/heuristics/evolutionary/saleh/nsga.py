@@ -1,22 +1,25 @@
 """NSGA-II (Deb et al. 2002) on binary chromosomes, as section 4.3 of the thesis sets it up.
 
 There are no penalties and no preference for feasible designs: infeasibility is one more objective.
-The operators of the DEAP toolbox take a whole generation at once.
+The tournament, crossover and mutation are DEAP's. The choice of survivors is not, because
+the thesis measures crowding in another way.
 """
 
 import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Annotated, NamedTuple, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import moocore
 import numpy as np
 from annotated_types import MultipleOf
+from deap import tools
 
 from pipesmith.heuristics.evolutionary.saleh.coding import Coding
 from pipesmith.heuristics.evolutionary.toolbox import Population as AnyPopulation
 from pipesmith.heuristics.evolutionary.toolbox import toolbox_for
 from pipesmith.heuristics.search.run import Run
+from pipesmith.hydraulics.compiled import compiled
 from pipesmith.problem import Flags, Floats, Ints
 
 Population: TypeAlias = Annotated[AnyPopulation, MultipleOf(2)]
@@ -34,65 +37,84 @@ class Generation(NamedTuple):
     fitness: Floats
 
 
+class _Chromosome(bytearray):
+    """A bit in each byte, which DEAP can edit and NumPy can read without conversion."""
+
+    __slots__ = ("standing",)
+    standing: int
+
+
 def evolve(
     run: Run, coding: Coding, objectives: Callable[[Ints], Floats], population: int
 ) -> Iterator[Generation]:
     """Minimise the columns that `objectives` gives for rows of codes."""
+    run.evaluator.feed_cut_off()
     with toolbox_for(
         run,
-        evaluate=lambda chromosomes: objectives(coding.codes(chromosomes)),
-        select=crowded_order,
-        tournament=partial(binary_tournament, run.rng),
-        mate=partial(cross_at_one_point, run.rng),
-        mutate=partial(flip_bits, run.rng),
+        evaluate=objectives,
+        survive=partial(crowded_order, run.rng),
+        select=partial(tools.selTournament, tournsize=2, fit_attr="standing"),
+        mate=tools.cxOnePoint,
+        mutate=partial(tools.mutFlipBit, indpb=1 / max(coding.length, 1)),
     ) as toolbox:
         pool = run.rng.random((population, coding.length)) < 0.5
         if run.start is not None:
             pool[0] = coding.chromosome(run.start)
-        fitness = toolbox.map(toolbox.evaluate, pool)
+        codes = coding.codes(pool)
+        fitness = toolbox.map(toolbox.evaluate, codes)
         for number in itertools.count(1):
-            survivors = toolbox.select(fitness)[:population]
-            pool, fitness = pool[survivors], fitness[survivors]
-            yield Generation(coding, coding.codes(pool), fitness)
+            survivors = toolbox.survive(fitness)[:population]
+            pool, codes, fitness = pool[survivors], codes[survivors], fitness[survivors]
+            yield Generation(coding, codes, fitness)
             if not coding.length or (number == GENERATIONS and not run.is_limited):
                 return
-            offspring = toolbox.mutate(toolbox.mate(toolbox.tournament(pool)))
-            pool = np.concatenate([pool, offspring])
-            fitness = np.concatenate([fitness, toolbox.map(toolbox.evaluate, offspring)])
+            pool = np.concatenate([pool, _offspring(toolbox, pool)])
+            codes = np.concatenate([codes, coding.codes(pool[population:])])
+            fitness = np.concatenate([fitness, toolbox.map(toolbox.evaluate, codes[population:])])
 
 
-def crowded_order(fitness: Floats) -> Ints:
-    """The rows by front of non-domination, and within a front from least crowded to most."""
+def _offspring(toolbox: Any, ranked: Flags) -> Flags:
+    """One for each row, which come best first. Every pair of parents is crossed."""
+    rivals = list(map(_Chromosome, ranked))
+    for place, rival in enumerate(rivals):
+        rival.standing = -place
+    children = list(map(bytearray, toolbox.select(rivals, len(rivals))))
+    if ranked.shape[1] > 1:
+        for pair in zip(children[::2], children[1::2], strict=True):
+            toolbox.mate(*pair)
+    for child in children:
+        toolbox.mutate(child)
+    return np.frombuffer(b"".join(children), dtype=bool).reshape(ranked.shape)
+
+
+def crowded_order(rng: np.random.Generator, fitness: Floats) -> Ints:
+    """The rows by front of non-domination, and within a front from least crowded to most.
+
+    Distances are shares of each objective's range in the whole generation (equations 4.6 and 6.7),
+    not in the front. Rows that tie in an objective are neighbours in a random order.
+    """
     front = moocore.pareto_rank(fitness)
-    sizes = np.bincount(front)
-    sizes = sizes[sizes > 0]
-    last = np.cumsum(sizes) - 1
-    first = last - sizes + 1
-    distance, gap = np.zeros(len(front)), np.zeros(len(front))
-    for objective in fitness.T:
-        order = np.lexsort((objective, front))
-        values = objective[order]
-        span = np.maximum(values[last] - values[first], 1e-100)
-        gap[1:-1] = values[2:] - values[:-2]
-        gap[first] = gap[last] = np.inf
-        distance[order] += gap / np.repeat(span, sizes)
+    shuffled, distance = np.arange(len(front)), np.zeros(len(front))
+    for values in np.ascontiguousarray(fitness.T):
+        rng.shuffle(shuffled)
+        _add_gaps(distance, values, front, shuffled[np.argsort(values[shuffled], kind="stable")])
     return np.lexsort((-distance, front))
 
 
-def binary_tournament(rng: np.random.Generator, ranked: Flags) -> Flags:
-    """As many parents as there are rows, which come best first. Each row competes twice."""
-    rivals = np.concatenate([rng.permutation(len(ranked)), rng.permutation(len(ranked))])
-    return np.asarray(ranked[np.minimum(rivals[::2], rivals[1::2])])
-
-
-def cross_at_one_point(rng: np.random.Generator, parents: Flags) -> Flags:
-    """Two offspring from each pair of rows, with probability 1."""
-    mothers, fathers = parents[::2], parents[1::2]
-    length = parents.shape[1]
-    head = np.arange(length) < rng.integers(1, max(length, 2), size=(len(mothers), 1))
-    return np.concatenate([np.where(head, mothers, fathers), np.where(head, fathers, mothers)])
-
-
-def flip_bits(rng: np.random.Generator, chromosomes: Flags) -> Flags:
-    """Flip each bit with a probability of one over the chromosome's length."""
-    return np.asarray(chromosomes ^ (rng.random(chromosomes.shape) < 1 / chromosomes.shape[1]))
+@compiled
+def _add_gaps(distance: Floats, values: Floats, front: Ints, ascending: Ints) -> None:
+    """Add the gaps to each row's two neighbours in its front. They are infinite at the ends."""
+    span = max(values[ascending[-1]] - values[ascending[0]], 1e-100)
+    last_in_front = np.full(len(front) + 1, -1)
+    for row in ascending:
+        below = last_in_front[front[row]]
+        if below < 0:
+            distance[row] = np.inf
+        else:
+            gap = (values[row] - values[below]) / span
+            distance[row] += gap
+            distance[below] += gap
+        last_in_front[front[row]] = row
+    for last in last_in_front:
+        if last >= 0:
+            distance[last] = np.inf

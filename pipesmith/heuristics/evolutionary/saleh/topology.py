@@ -14,6 +14,7 @@ import numpy as np
 from pipesmith.errors import InputError
 from pipesmith.heuristics.evolutionary.saleh.coding import Coding, Spare
 from pipesmith.heuristics.evolutionary.saleh.entropy import ensure_entropy
+from pipesmith.heuristics.evolutionary.saleh.infeasibility import layout_infeasibility
 from pipesmith.heuristics.evolutionary.saleh.nsga import POPULATION, Generation, Population, evolve
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.pareto.run import FrontRun
@@ -32,11 +33,10 @@ def generations(run: FrontRun, population: int = POPULATION) -> Iterator[Generat
 
     def objectives(codes: Ints) -> Floats:
         genomes = coding.genomes(codes)
-        _, entropy, deficit, _ = run.assess(genomes)
-        faults, pipes = shape.survey(genomes)
-        infeasibility = faults + deficit - np.nan_to_num(entropy)
-        return np.column_stack(
-            [coding.cost(codes), infeasibility, pipes + coding.fictitious(codes)]
-        )
+        cost, entropy, deficit, _ = run.assess(genomes)
+        survey = shape.survey(genomes)
+        infeasibility = layout_infeasibility(survey) + deficit - np.nan_to_num(entropy)
+        pipes = survey.pipes + coding.fictitious(codes)
+        return np.column_stack([cost + coding.surcharge(codes), infeasibility, pipes])
 
     return evolve(run, coding, objectives, population)

@@ -12,7 +12,8 @@ def first_pipe(name, layout, spare, bits):
     chromosomes = np.zeros((2, coding.length), dtype=bool)
     chromosomes[1, :4] = [bit == "1" for bit in bits]
     codes = coding.codes(chromosomes)
-    price = np.diff(coding.cost(codes))[0] + space.cost[0, 0]
+    costs = space.cost_of(coding.genomes(codes)) + coding.surcharge(codes)
+    price = np.diff(costs)[0] + space.cost[0, 0]
     return 1000 * space.diameters_of(coding.genomes(codes))[1, 0], price / space.length[0]
 
 

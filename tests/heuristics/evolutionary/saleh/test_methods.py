@@ -1,17 +1,19 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import pipesmith as ps
 from pipesmith.heuristics.evolutionary.saleh import least_cost, topology
+from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.measures import Measures
 from tests.layouts import LAYOUTS, candidates, cheapest_layout, has_layout
-from tests.networks import all_genomes
+from tests.networks import all_genomes, catalogue
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -27,6 +29,34 @@ def test_the_design_with_no_pipes_survives_with_zero_pressure_everywhere(layout,
     with Run(ps.load("grid9", layout=layout), Settings()) as run:
         *_, last = itertools.islice(least_cost.generations(run), 100)
     assert min(last.fitness.tolist()) == pytest.approx([0, 8 * 30 + 8 * routes])
+
+
+def test_cut_off_junctions_load_the_rest_as_they_do_in_epanet():
+    problem = ps.load("grid9", layout="looped")
+    with Run(problem, Settings()) as run:
+        *_, last = itertools.islice(least_cost.generations(run), 30)
+    genomes = last.coding.genomes(last.codes)
+    with EpanetEvaluator(problem) as epanet:
+        head = epanet.solve(genomes).head[:, 0, ~problem.network.is_source]
+    assert (head == 0).any(axis=1).sum() > 20
+    deficit = last.fitness[:, 1] - LayoutSpace.of(problem).faults(genomes)
+    assert deficit == pytest.approx(np.maximum(30 - head, 0).sum(axis=1), abs=0.05)
+
+
+def test_chapter_6_keeps_as_many_feasible_designs_as_table_6_3():
+    problem = ps.load("winnipeg", layout="looped")
+    with FrontRun(problem, Settings(), objective="entropy") as run:
+        *_, last = itertools.islice(topology.generations(run), 600)
+        genomes = last.coding.genomes(last.codes)
+        faults = run.assess(genomes).violation + LayoutSpace.of(problem).faults(genomes)
+    assert 37 <= (faults == 0).sum() <= 52
+
+
+def test_a_single_bit_needs_no_crossover():
+    grid = ps.load("grid9", layout="looped")
+    problem = replace(grid, catalogue=catalogue([0.1]), rules=(ps.PipeRule(("1",)),))
+    result = ps.design(problem, method="thesis-layout", max_evaluations=300, workers=1)
+    assert result.cost == pytest.approx(cheapest_layout(problem))
 
 
 @pytest.mark.parametrize(

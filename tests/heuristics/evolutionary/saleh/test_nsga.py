@@ -1,38 +1,58 @@
+import itertools
+
 import numpy as np
 import pytest
-from deap import base, tools
+from deap import tools
 
-from pipesmith.heuristics.evolutionary.saleh.nsga import (
-    cross_at_one_point,
-    crowded_order,
-    flip_bits,
-)
+import pipesmith as ps
+from pipesmith.heuristics.evolutionary.individual import Individual
+from pipesmith.heuristics.evolutionary.saleh.coding import Coding, Spare
+from pipesmith.heuristics.evolutionary.saleh.nsga import crowded_order, evolve
+from pipesmith.heuristics.search.budget import Settings
+from pipesmith.heuristics.search.run import Run
+
+
+def individuals(fitness):
+    made = [Individual([row], (-1,) * fitness.shape[1]) for row in range(len(fitness))]
+    for individual, values in zip(made, fitness, strict=True):
+        individual.fitness.values = tuple(values)
+    return made
 
 
 @pytest.mark.parametrize("objectives", [2, 3, 4])
 @pytest.mark.parametrize("seed", range(3))
-def test_survivors_are_those_of_deaps_own_selection(objectives, seed):
-    fitness = np.random.default_rng(seed).random((200, objectives))
-    minimised = type("Minimised", (base.Fitness,), {"weights": (-1,) * objectives})
-    individuals = [
-        type("Individual", (), {"row": row, "fitness": minimised(tuple(values))})()
-        for row, values in enumerate(fitness)
-    ]
-    # Which of several boundary points survives is arbitrary, so cut well inside a front.
-    fronts = tools.sortNondominated(individuals, len(individuals))
-    widest = int(np.argmax([len(front) for front in fronts]))
-    count = sum(map(len, fronts[: widest + 1])) - 3
-    expected = {individual.row for individual in tools.selNSGA2(individuals, count)}
-    assert set(crowded_order(fitness)[:count].tolist()) == expected
+def test_fronts_are_those_of_deaps_own_sorting(objectives, seed):
+    rng = np.random.default_rng(seed)
+    fitness = rng.integers(12, size=(120, objectives)).astype(float)
+    order = iter(crowded_order(rng, fitness))
+    for front in tools.sortNondominated(individuals(fitness), len(fitness)):
+        assert set(itertools.islice(order, len(front))) == {row for (row,) in front}
 
 
-def test_crossover_cuts_once_and_loses_no_bit():
-    parents = np.tile([[False], [True]], (50, 30))
-    offspring = cross_at_one_point(np.random.default_rng(0), parents)
-    assert (np.diff(offspring, axis=1).sum(axis=1) == 1).all()
-    assert (offspring.sum(axis=0) == 50).all()
+@pytest.mark.parametrize("objectives", [2, 3, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_of_a_single_front_the_survivors_are_those_of_deaps_own_selection(objectives, seed):
+    rng = np.random.default_rng(seed)
+    fitness = rng.dirichlet(np.ones(objectives), 80) * 10.0 ** np.arange(objectives)
+    expected = {row for (row,) in tools.selNSGA2(individuals(fitness), 40)}
+    assert set(crowded_order(rng, fitness)[:40]) == expected
 
 
-def test_mutation_flips_one_bit_a_chromosome_on_average():
-    flipped = flip_bits(np.random.default_rng(0), np.zeros((4000, 68), dtype=bool))
-    assert flipped.sum(axis=1).mean() == pytest.approx(1, abs=0.05)
+def test_crowding_is_measured_against_the_range_of_the_whole_generation():
+    front = [[0, 10], [1, 2], [4, 1], [10, 0.0]]  # the gaps of rows 1 and 2 are (4, 9) and (9, 2)
+    rng = np.random.default_rng(0)
+    assert crowded_order(rng, np.array(front))[2] == 1
+    assert crowded_order(rng, np.array([*front, [10, 100]]))[2] == 2
+
+
+def test_an_offspring_has_one_bit_flipped_on_average():
+    with Run(ps.load("grid9", layout="looped"), Settings()) as run:
+        coding, batches = Coding(run.problem.space, Spare.LEAST), []
+
+        def bits_set(codes):
+            batches.append(np.unpackbits(codes.astype(np.uint8), axis=1).sum(axis=1))
+            return batches[-1][:, None].astype(float)
+
+        *_, last = itertools.islice(evolve(run, coding, bits_set, 50), 200)
+    assert not last.codes.any()
+    assert np.mean(batches[-100:]) == pytest.approx(1, abs=0.05)
