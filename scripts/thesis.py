@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import fronts
 import harness
+import moocore
 import numpy as np
 
 import pipesmith as ps
@@ -53,7 +54,9 @@ COST = "Least cost"
 TOP_VALUE, TOP_COST = "Highest entropy", "Cost of the highest entropy"
 LOW_VALUE, LOW_COST = "Lowest entropy", "Cost of the lowest entropy"
 FEASIBLE, UNLOOPED = "Feasible, of 100", "Feasible but for the layout"
+SURPLUS, HYPERVOLUME = "Least surplus head", "Hypervolume"
 CONVERGED, EXTINCT = "Evaluations to converge", "Evaluations to lose fictitious pipes"
+DECIMALS = {TOP_VALUE: 4, LOW_VALUE: 4, SURPLUS: 3, HYPERVOLUME: 3, FEASIBLE: 1, UNLOOPED: 1}
 
 EXPERIMENTS = {
     "4-2": Experiment("grid9", "branched", 10, 200_000, {COST: (38600, 38840, 38600, 39800)}),
@@ -98,6 +101,8 @@ EXPERIMENTS = {
             LOW_COST: (1181715, 1293399, 1292801, 1496615),
             FEASIBLE: (36, 48.533, 50, 57),
             UNLOOPED: (0, 6.2, 5, 13),
+            SURPLUS: (0.007, 0.629, 0.464, 2.691),
+            HYPERVOLUME: (0.653, 0.661, 0.660, 0.682),
             CONVERGED: (314700, 733413, 806050, 979200),
             EXTINCT: (1500, 4600, 3850, 17300),
         },
@@ -113,6 +118,8 @@ EXPERIMENTS = {
             LOW_COST: (2253554, 2549198, 2502468, 2925169),
             FEASIBLE: (37, 46.207, 46, 52),
             UNLOOPED: (2, 8.586, 9, 14),
+            SURPLUS: (0.002, 0.082, 0.058, 0.335),
+            HYPERVOLUME: (0.642, 0.645, 0.645, 0.648),
             CONVERGED: (552000, 905224, 949800, 997500),
             EXTINCT: (13400, 39314, 41100, 80600),
         },
@@ -144,20 +151,33 @@ def entropy_run(problem: ps.Problem, settings: Settings, generations) -> tuple[d
                 statistics[CONVERGED], top = run.evaluations, best
     genomes = last.coding.genomes(last.codes)
     with EpanetEvaluator(problem) as epanet:
-        states, violation = epanet.assess(genomes)
+        cost, violation, margins, states = epanet.appraise(
+            genomes, with_margins=True, with_states=True
+        )
     serves = (violation == 0) & (last.coding.fictitious(last.codes) == 0)
     feasible = serves & (LayoutSpace.of(problem).faults(genomes) == 0) if problem.layout else serves
-    cost, value = problem.space.cost_of(genomes), Measures(problem).entropy(states)
+    value = Measures(problem).entropy(states)
     designs = sorted(zip(cost[feasible], value[feasible], strict=True), key=lambda pair: pair[1])
     statistics[FEASIBLE], statistics[UNLOOPED] = feasible.sum(), (serves & ~feasible).sum()
+    normalised = (last.fitness - last.fitness.min(axis=0)) / np.ptp(last.fitness, axis=0)
+    statistics[HYPERVOLUME] = moocore.hypervolume(normalised, ref=1)
     if designs:
+        statistics[SURPLUS] = margins[feasible].min()
         statistics[LOW_COST], statistics[LOW_VALUE] = designs[0]
         statistics[TOP_COST], statistics[TOP_VALUE] = designs[-1]
     return statistics, designs
 
 
 def figure(statistic: str, value: float) -> str:
-    return f"{value:.4f}" if statistic in (TOP_VALUE, LOW_VALUE) else f"{value:,.0f}"
+    return f"{value:,.{DECIMALS.get(statistic, 0)}f}"
+
+
+def gap(values: list, published: float) -> str:
+    """How far the mean is from the thesis's, and the standard error of the mean."""
+    if len(values) < 2:
+        return ""
+    error = np.std(values, ddof=1) / math.sqrt(len(values))
+    return f"{np.mean(values) / published - 1:+.1%} ± {error / published:.1%}"
 
 
 def reproduce(table: str, runs: int, evaluations: int) -> None:
@@ -176,7 +196,7 @@ def reproduce(table: str, runs: int, evaluations: int) -> None:
             for own, theirs in zip(ours, published, strict=True)
         ]
         counted = runs if len(values) == runs else f"{len(values)} of {runs}"
-        harness.print_row(label, statistic, f"{counted} ({experiment.runs})", *cells)
+        harness.print_row(label, statistic, counted, *cells, gap(values, published[1]))
     if experiment.designs:
         merged = [design for _, designs in outcomes for design in designs]
         matched = sum(
@@ -184,7 +204,7 @@ def reproduce(table: str, runs: int, evaluations: int) -> None:
             for cost, value in experiment.designs
         )
         share = f"{matched} of {len(experiment.designs)}"
-        harness.print_row(label, "Its designs matched or dominated", runs, share, "", "", "")
+        harness.print_row(label, "Its designs matched or dominated", runs, share, *[""] * 4)
 
 
 def main() -> None:
@@ -193,7 +213,9 @@ def main() -> None:
     if unknown := set(options.names) - set(EXPERIMENTS):
         parser.error(f"there is no table {', '.join(sorted(unknown))}")
     print("The thesis's figures are in brackets. --time-scale scales the evaluations.")
-    harness.print_header("Table", "Statistic", "Runs", "Minimum", "Mean", "Median", "Maximum")
+    harness.print_header(
+        "Table", "Statistic", "Runs", "Minimum", "Mean", "Median", "Maximum", "Gap in the mean"
+    )
     for table in options.names:
         experiment = EXPERIMENTS[table]
         evaluations = max(round(experiment.evaluations * options.time_scale), 100)
