@@ -11,6 +11,7 @@ from pipesmith.api.bound import bound
 from pipesmith.api.check import check
 from pipesmith.api.design import design
 from pipesmith.api.evaluate import Evaluation, evaluate
+from pipesmith.api.extending import extended as _extended
 from pipesmith.api.front import front
 from pipesmith.api.results import Front, Result
 from pipesmith.api.toolbox import toolbox
@@ -48,6 +49,7 @@ from pipesmith.study.result import Study
 from pipesmith.study.running import study
 
 Problem.from_wntr = staticmethod(_from_wntr)
+Problem.extended = _extended
 
 __version__ = version("pipesmith")
 

@@ -124,17 +124,19 @@ def accepted_designs(problem):
     """The genomes that EPANET accepts within the tolerance of the final check, cheapest first."""
     genomes = all_genomes(problem)
     with EpanetEvaluator(with_defaults(problem)) as epanet:
-        genomes = genomes[epanet.margins(genomes).min(axis=1) >= -TOLERANCE]
-    return genomes[np.argsort(problem.space.cost_of(genomes))]
+        found = epanet.appraise(genomes, with_margins=True)
+    order = np.argsort(found.cost)
+    return genomes[order[found.margins.min(axis=1)[order] >= -TOLERANCE]]
 
 
 def least_accepted_cost(problem):
-    return problem.space.cost_of(accepted_designs(problem)).min(initial=np.inf)
+    with EpanetEvaluator(with_defaults(problem)) as epanet:
+        return epanet.evaluate(accepted_designs(problem)[:1]).cost.min(initial=np.inf)
 
 
-def prove_from_nothing(problem, workers=1, loadings=None):
-    """A finished run of the tree alone: it gets no design, and enumerates no region."""
+def prove_from_nothing(problem, workers=1, loadings=None, leaf_work=0):
+    """A finished run of the tree alone: it gets no design, and by default enumerates no region."""
     with Run(problem, Settings(workers=workers)) as run:
-        tree = RegionTree(run, Incumbent(run), loadings or run.problem.loadings, leaf_work=0)
+        tree = RegionTree(run, Incumbent(run), loadings or run.problem.loadings, leaf_work)
         tree.grow(enough=lambda: False)
     return run

@@ -19,9 +19,10 @@ from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.finer_steps import step_warnings
 from pipesmith.hydraulics.remedies import remedies
-from pipesmith.hydraulics.verdict import Limit, Verdict, Violation, with_kept_cases
-from pipesmith.problem import Design, Problem, with_cases
+from pipesmith.hydraulics.verdict import Limit, Verdict, Violation, whole_cost, with_kept_cases
+from pipesmith.problem import Design, Problem
 from pipesmith.problem.loading import FEW_CASES
+from pipesmith.problem.problem import only_cases
 from pipesmith.results.design import OPTIMALITY_GAP, Status
 
 _LATE_SHARE, _NOTABLE_GAIN = 0.3, 1e-3
@@ -85,13 +86,13 @@ def conduct(
         else:
             defaults = broken_defaults(run.asked, verdict)
             run.notes += remedies(run.asked, _to_blame(run, verdict))
-    cost = examined.cost(run.problem.network)
-    bound = run.lower_bound
-    if verdict.feasible and math.isclose(cost, run.asked.space.cost.min(axis=1).sum()):
+    cost, bound = whole_cost(run.asked, examined, verdict), run.lower_bound
+    is_cheapest = math.isclose(cost, run.asked.space.cost.min(axis=1).sum())
+    if verdict.feasible and is_cheapest and not verdict.rules.costs:
         bound = cost  # Every pipe has its cheapest option.
     if not verdict.feasible:
         status = Status.INFEASIBLE if bound == math.inf else Status.NOT_FOUND
-    elif bound is not None and cost * (1 - OPTIMALITY_GAP) <= bound < math.inf:
+    elif bound is not None and cost - OPTIMALITY_GAP * abs(cost) <= bound < math.inf:
         status = Status.OPTIMAL
     else:
         status = Status.FEASIBLE
@@ -146,11 +147,13 @@ def _best_confirmed(run: Run) -> tuple[Design, Verdict]:
     problem, workers = with_defaults(run.asked), run.settings.workers
     rejected, to_blame = list[tuple[Design, Verdict]](), set[str]()
     for examined in designs if hopeful or closest else [space.design(space.largest)]:
-        if to_blame and len(problem.cases) > FEW_CASES:
-            # The candidates are alike, so the cases that one fails soon show the next to fail.
-            suspects = with_cases(problem, (c for c in problem.cases if c.name in to_blame))
-            if not final_check(suspects, examined, workers).feasible:
-                continue
+        # The candidates are alike, so the cases that one fails soon show the next to fail.
+        has_suspects = to_blame and len(problem.cases) > FEW_CASES
+        if (
+            has_suspects
+            and not final_check(only_cases(problem, to_blame), examined, workers).feasible
+        ):
+            continue
         verdict = final_check(run.asked, examined, workers)
         if verdict.feasible:
             return examined, verdict

@@ -81,7 +81,7 @@ class Evaluation:
 
     @property
     def links(self) -> tuple[str, ...]:
-        return (*self._space.link_ids, *(device.id for device in self._space.network.devices))
+        return tuple(self._space.link_index)
 
     @property
     def diameter(self) -> Floats:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ import typer
 
 from pipesmith.errors import InputError
 from pipesmith.files.loading import load
+from pipesmith.files.rules_file import read_rules
 from pipesmith.files.units import SECOND
 from pipesmith.problem import Layout, Problem
 
@@ -67,9 +69,16 @@ class Overrides:
     ] = None
     pipes: Annotated[Path | None, _problem("FILE", "Size only those in its column 'pipe'.")] = None
     layout: Annotated[Layout | None, _problem(None, "Also choose which pipes to build.")] = None
+    extend: Annotated[
+        list[str] | None, _problem("FILE", "Run this Python file, and add its rules.")
+    ] = None
 
-    def load(self, problem: str) -> Problem:
-        return load(problem, **vars(self))
+    def load(self, name: str) -> Problem:
+        problem = load(name, **{flag: v for flag, v in vars(self).items() if flag != "extend"})
+        files = [read_rules(given) for given in self.extend or ()]
+        if files:
+            problem = replace(problem, inputs=(*problem.inputs, *(p.resolve() for p, _ in files)))
+        return reduce(Problem.extended, (rule for _, rules in files for rule in rules), problem)
 
 
 ProblemName = Annotated[

@@ -87,7 +87,7 @@ def broken_defaults(problem: Problem, verdict: Verdict) -> list[BindingDefault]:
     index = problem.network.node_index
     found: dict[str, str] = {}
     for violation in verdict.violations:
-        if (case := violation.case) is None:
+        if (case := violation.case) is None or violation.limit is Limit.RULE:
             continue
         broken = Limit.MIN_PRESSURE if violation.limit is Limit.PRESSURE_FLOOR else violation.limit
         for (name, limit), nodes in places(case).items():

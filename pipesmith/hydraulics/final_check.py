@@ -13,10 +13,13 @@ from pipesmith.hydraulics.defaults import default_notes, with_defaults
 from pipesmith.hydraulics.design_rules import broken_rules
 from pipesmith.hydraulics.envelope import CaseSummary, Envelope
 from pipesmith.hydraulics.epanet.cautions import Cautions
+from pipesmith.hydraulics.epanet.probes import probed
 from pipesmith.hydraulics.epanet.wording import occasion
+from pipesmith.hydraulics.extension.judging import judged
 from pipesmith.hydraulics.solved_cases import SolvedCases, records_of
-from pipesmith.hydraulics.verdict import GoverningCase, Verdict
+from pipesmith.hydraulics.verdict import GoverningCase, RuleFindings, Verdict
 from pipesmith.problem import Design, Network, Problem
+from pipesmith.problem.algebra.terms import Probe
 from pipesmith.problem.cut_off import cut_offs
 from pipesmith.problem.lazy import LazySequence
 from pipesmith.problem.problem import has_many_cases
@@ -30,6 +33,8 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
     """Load cases at rest show in the verdict's violations and governing cases only."""
     stated, problem = problem.criteria, with_defaults(problem, workers)
     envelope, summaries, kept = Envelope(problem.space), list[CaseSummary](), {}
+    extension, read = problem.extension, dict[Probe, float]()
+    probes = extension.cases if extension else {}
     keeps_all, given_works = not has_many_cases(problem), True
     with SolvedCases(problem, design, workers) as cases:
         breaches, simulation = Breaches(cases), cases.simulation
@@ -38,6 +43,8 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
         for case in cases.solve(range(len(problem.cases))):
             broken = breaches.add(case)
             cautions.add(case.number, case.criteria, case.baseline, case.trace)
+            for probe in probes.get(problem.cases[case.number].name, ()):
+                read[probe] = probed(problem.space, probe, case.trace, cases.pipes.link)
             given_works &= case.baseline.given_works
             if not problem.cases[case.number].at_rest:
                 if keeps_all:
@@ -51,8 +58,10 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
             kept = {case.number: cases.record(case) for case in cases.solve(numbers)}
         trials = cases.trials
     violations = breaches.violations()
+    rules, broken_own = judged(extension, design, read) if extension else (RuleFindings(), [])
     return Verdict(
-        violations=(*violations, *broken_rules(problem, design)),
+        violations=(*violations, *broken_rules(problem, design), *broken_own),
+        rules=rules,
         unlisted=breaches.count - len(violations),
         governing=tuple(governing),
         envelope=envelope,

@@ -40,6 +40,7 @@ _REMEDIES = {
     Limit.DELIVERY: ("Offer wider sizes, or widen delivery_tolerance."),
     Limit.CONNECTION: ("Open or add a pipe to it, or see to it that its tank does not run dry."),
     Limit.SIZE_STEP: "Raise max_size_step.",
+    Limit.RULE: "Ease it, or the limits that it works against.",
 }
 
 

@@ -1,6 +1,6 @@
 """What EPANET found when it solved a finished design."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property, partial
@@ -10,7 +10,7 @@ import numpy as np
 
 from pipesmith.hydraulics.envelope import CaseSummary, Envelope, Extremes
 from pipesmith.hydraulics.evaluator import States
-from pipesmith.problem import Floats, Ints, Problem, with_cases
+from pipesmith.problem import Design, Floats, Ints, Problem, with_cases
 from pipesmith.problem.lazy import LazySequence
 
 TOLERANCE = 1e-4
@@ -32,6 +32,8 @@ class Limit(StrEnum):
     PIPE_RULE = "pipe_rule"
     LAYOUT = "layout"
     PRESSURE_FLOOR = "pressure_floor"
+    RULE = "rule"
+    """One of the user's own. The element of its violation is its name."""
 
     @property
     def is_of_pipes(self) -> bool:
@@ -79,6 +81,30 @@ class GoverningCase(NamedTuple):
     time: float | None
 
 
+class RuleFinding(NamedTuple):
+    """A constraint of the user's own, in its own units: `value` is to be `sense` `bound`.
+
+    `component` is the name without the index, and `spare` is negative beyond the bound.
+    """
+
+    name: str
+    component: str
+    place: str
+    value: float
+    sense: str
+    bound: float
+    spare: float
+    holds: bool
+
+
+class RuleFindings(NamedTuple):
+    """Each constraint; by name, the cost that each rule adds and the value of each variable."""
+
+    constraints: tuple[RuleFinding, ...] = ()
+    costs: Mapping[str, float] = {}
+    variables: Mapping[str, float] = {}
+
+
 class CaseRecord(NamedTuple):
     """A load case's extremes, and its snapshot as in `States`."""
 
@@ -100,6 +126,7 @@ class Verdict:
         summaries, records: By load case. With many, only the records of the cases that are `kept`
             are held: the first and the tightest. EPANET solves the others again when they are read.
         inp: The file that EPANET solved.
+        rules: How the design stands under the user's own rules.
     """
 
     violations: tuple[Violation, ...]
@@ -112,6 +139,7 @@ class Verdict:
     inp: bytes = field(repr=False)
     engine: str
     notes: tuple[str, ...] = ()
+    rules: RuleFindings = field(default=RuleFindings(), repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -130,6 +158,11 @@ class Verdict:
     def states_in(self, cases: Sequence[int]) -> States:
         snapshots = (record[1:] for record in self.records.at(cases))
         return States(*(np.array([column]) for column in zip(*snapshots, strict=True)))
+
+
+def whole_cost(problem: Problem, design: Design, verdict: Verdict) -> float:
+    """That of a checked design's pipes, and what the user's rules add."""
+    return design.cost(problem.network) + sum(verdict.rules.costs.values())
 
 
 def with_kept_cases(problem: Problem, verdict: Verdict) -> Problem:

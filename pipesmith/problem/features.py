@@ -24,6 +24,7 @@ class Feature(Enum):
     REHABILITATION = "cleaning or replacement"
     SIZE_STEP = "a limit on the step in size"
     LAYOUT = "a choice of layout"
+    USER_RULES = "rules of your own"
 
 
 ALL_FEATURES = frozenset(Feature)

@@ -113,14 +113,21 @@ class CaseResolver:
     def criteria(self, cases: Sequence[LoadCase]) -> Sequence[Criteria]:
         return self._held(cases, LazySequence(len(cases), partial(self._criteria_at, cases)))
 
-    def loadings(self, cases: Sequence[LoadCase]) -> Sequence[Loading]:
-        """The distinct steady states in which limits hold, case by case."""
+    def loadings(self, cases: Sequence[LoadCase], distinct: bool = True) -> Sequence[Loading]:
+        """The steady states in which limits hold, case by case."""
+        network = self._space.network
         known: dict[tuple[object, ...], list[tuple[float, Period]]] = {}
         moments = []
         for case in cases:
             times = self._times(case)
             if (key := (times, case.demand_factor, *case.demands, None, *case.heads)) not in known:
-                known[key] = _distinct_periods(self._space.network, case, times)
+                known[key] = (
+                    _distinct_periods(network, case, times)
+                    if distinct
+                    else [
+                        at for at in _checked_periods(network, times) if at[0] <= network.duration
+                    ]
+                )
             moments.append(known[key])
         first = [0, *itertools.accumulate(map(len, moments))]
         make = partial(self._loadings_at, cases, moments, first)

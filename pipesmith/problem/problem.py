@@ -12,6 +12,7 @@ from pipesmith.errors import InputError, listing
 from pipesmith.problem.catalogue import Catalogue
 from pipesmith.problem.consistency import part_faults
 from pipesmith.problem.design import PipeRule
+from pipesmith.problem.extension import Extension
 from pipesmith.problem.features import Feature, features_of
 from pipesmith.problem.layout import layout_faults
 from pipesmith.problem.loading import FEW_CASES, CaseResolver, Criteria, Loading
@@ -47,6 +48,7 @@ class Problem:
             junction may fall short of what it gets in the given network.
         class_at_rest: Whether pressure classes also hold when the taps are shut.
         inputs: The files that the problem was read from, which no output may replace.
+        extension: What `extended` has added. If other parts are replaced, its rules run again.
 
     Raises:
         InputError: With every fault found, if the parts do not fit together.
@@ -63,11 +65,14 @@ class Problem:
     delivery_tolerance: float = field(default=0.001, kw_only=True)
     class_at_rest: bool = field(default=True, kw_only=True)
     inputs: tuple[Path, ...] = field(default=(), kw_only=True, compare=False)
+    extension: Extension | None = field(default=None, kw_only=True)
     # Set by `hydraulics.defaults` on the problem that it completes: what the user is to be told.
     _default_notes: tuple[str, ...] | None = field(default=None, kw_only=True, compare=False)
 
     from_wntr: ClassVar[Callable[..., "Problem"]]
     """`files.wntr.bridge.from_wntr`, which the package attaches: this layer reads no files."""
+    extended: ClassVar[Callable[["Problem", Callable[[Any], object]], "Problem"]]
+    """`api.extending.extended`, likewise."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rules", tuple(self.rules))
@@ -84,6 +89,8 @@ class Problem:
         # A layout is judged on the design space, which only sound parts can form.
         if faults or (self.layout and (faults := list(layout_faults(self.space, self.layout)))):
             raise InputError(*faults)
+        if self.extension and self.extension.parts != parts_of(self):
+            object.__setattr__(self, "extension", self.extension.rerun(self))
 
     def __repr__(self) -> str:
         designs = sum(map(math.log10, self.space.counts))
@@ -121,6 +128,7 @@ class Problem:
             Feature.SEVERAL_LOADINGS: len(self.loadings) > 1,
             Feature.SIZE_STEP: self.max_size_step is not None,
             Feature.LAYOUT: self.layout is not None,
+            Feature.USER_RULES: self.extension is not None,
         }
         # Which limits there are depends on nothing else in a case, unless it cuts them off.
         kinds = {(id(case.limits), case.at_rest): case for case in self.cases}.values()
@@ -139,6 +147,8 @@ class Problem:
     ) -> None:
         """Refuse, by name, whatever this problem asks for beyond `supported`."""
         detail = {Feature.UTILITY: f" ({listing(self.network.complications)})"}
+        if self.extension:
+            detail[Feature.USER_RULES] = f" ({self.extension.description})"
         refused = [
             feature.value + detail.get(feature, "")
             for feature in Feature
@@ -149,23 +159,61 @@ class Problem:
 
 
 def with_cases(problem: Problem, cases: Iterable[LoadCase]) -> Problem:
-    """The problem with other cases, such as some of its own, made in no time and not checked.
+    """The problem with other cases, made in no time and not checked.
 
     The two share their `space` and what is `known_by_case`, so a case may keep its name only if it
-    keeps its loads.
+    keeps its loads. It loses its extension with any case that this reads: to judge designs on
+    fewer cases, use `only_cases`.
     """
+    cases, extension = tuple(cases), problem.extension
+    if extension and not extension.cases.keys() <= {case.name for case in cases}:
+        extension = None
+    return _varied(problem, ("criteria", "loadings"), cases=cases, extension=extension)
+
+
+def only_cases(problem: Problem, names: Iterable[str]) -> Problem:
+    """With the named cases, and those that its rules read."""
+    wanted = {*names, *(problem.extension.cases if problem.extension else ())}
+    return with_cases(problem, (case for case in problem.cases if case.name in wanted))
+
+
+def with_extension(problem: Problem, extension: Extension | None) -> Problem:
+    """The extension must be of this problem, or of one with further options or fewer cases."""
+    return problem if extension is problem.extension else _varied(problem, (), extension=extension)
+
+
+def with_every_period(problem: Problem) -> Problem:
+    """With equipment, equal demands do not make equal states: each period is then a loading."""
+    if problem.network.is_gravity:
+        return problem
+    loadings = problem._resolver.loadings(problem.cases, distinct=False)
+    return _varied(problem, (), loadings=loadings)
+
+
+def _varied(problem: Problem, stale: tuple[str, ...], **changes: object) -> Problem:
     shared = {name: getattr(problem, name) for name in ("space", "_resolver", "_known_by_case")}
     other = copy.copy(problem)
-    for name in ("criteria", "loadings", "features", "_derived"):
+    for name in (*stale, "features", "_derived"):
         vars(other).pop(name, None)
-    vars(other).update(shared, cases=tuple(cases))
+    vars(other).update(shared | changes)
     return other
+
+
+def parts_of(problem: Problem) -> tuple[object, ...]:
+    """Those that a rule can see."""
+    names = ("network", "catalogue", "limits", "rules", "cases", "layout")
+    return tuple(getattr(problem, name) for name in names)
 
 
 def has_many_cases(problem: Problem) -> bool:
     """Whether they are too many for a result to hold every value of each."""
     count = len(problem.cases)
     return count > FEW_CASES and count * len(problem.network.nodes) > _FEW_CASE_NODES
+
+
+def needs_solver(problem: Problem) -> bool:
+    """Whether its rules have variables that no formula settles, and so no compiled search."""
+    return bool(problem.extension and problem.extension.subproblems)
 
 
 def known_by_case(problem: Problem, kind: type[T]) -> dict[str, T]:

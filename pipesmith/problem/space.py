@@ -116,6 +116,12 @@ class DesignSpace:
         return np.array([*zip(self.start, self.end, strict=True), *devices]).reshape(-1, 2)
 
     @cached_property
+    def link_index(self) -> Mapping[str, int]:
+        """By ID, the place in `ends`."""
+        ids = (*self.link_ids, *(device.id for device in self.network.devices))
+        return {link: index for index, link in enumerate(ids)}
+
+    @cached_property
     def reachability(self) -> Reachability:
         return Reachability(self.start, self.end, self.network.is_source)
 

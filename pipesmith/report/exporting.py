@@ -47,6 +47,7 @@ def _workbook(subject: Subject, view: View) -> Iterator[Sheet]:
     if isinstance(subject, FrontRecord):
         yield sheets.front_points(subject)
     yield sheets.violations(view)
+    yield sheets.rules(view)
     yield sheets.bill_of_quantities(view)
     yield sheets.changes(view)
     yield sheets.governing_cases(view)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pipesmith.errors import InputError, InputWarning, listing
 from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.measures import MEASURES
-from pipesmith.hydraulics.verdict import TOLERANCE
+from pipesmith.hydraulics.verdict import TOLERANCE, whole_cost
 from pipesmith.problem import DesignSpace, Feature, HeadLossLaw, Limits, LoadCase, Problem
 from pipesmith.problem.matching import present_design
 from pipesmith.report.view import Subject, View
@@ -50,8 +50,10 @@ def verdict(result: DesignRecord) -> Fact:
 
 def headlines(view: View) -> Iterator[Fact]:
     result, units, node = view.result, view.units, view.critical[0]
-    cost = result.examined.cost(view.network)
-    yield Fact("Cost", money(cost), "" if result.design is not None else "of a design that fails")
+    added = result.check.rules.costs
+    remark = f"with {money(sum(added.values()))} from your rules" if added else ""
+    cost = whole_cost(view.problem, result.examined, result.check)
+    yield Fact("Cost", money(cost), "of a design that fails" if result.design is None else remark)
     if result.gap is not None and result.lower_bound is not None:
         bound = math.floor(result.lower_bound)  # rounded up, it would claim too much
         yield Fact("Gap", f"{result.gap:.2%}", f"no design costs under {bound:,}")
@@ -112,6 +114,8 @@ def criteria(problem: Problem) -> Iterator[Fact]:
         yield from _cases(problem.cases, units)
     if problem.layout:
         yield Fact("Layout", str(problem.layout))
+    if problem.extension:
+        yield Fact("Your rules", problem.extension.description)
     if problem.max_size_step is not None:
         yield Fact("Pipes that meet", f"at most {problem.max_size_step} sizes apart")
     if any(criteria.has_default_floor.any() for criteria in problem.criteria):

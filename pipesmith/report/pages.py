@@ -137,6 +137,7 @@ def _contents(view: View, plan: MapGeometry) -> dict[str, Any]:
         "themes": {name: theme(view) for name, theme in themes_of(view).items()},
         "marks": marks(view, plan),
         "bill": sheets.bill_of_quantities(view),
+        "rules": sheets.rules(view, tightest_only=True),
         "changes": sheets.changes(view),
         "cases": sheets.load_cases(view, _CASES_SHOWN),
         "governing": sheets.governing_cases(view, _WORST_SHOWN),

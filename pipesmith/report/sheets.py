@@ -23,6 +23,7 @@ _WORK = {
     Action.DUPLICATE: "Duplicate",
     Action.CLEAN: "Cleaning",
 }
+_VARIABLES_SHOWN = 30
 _HEADINGS = {
     "start": "From",
     "end": "To",
@@ -181,6 +182,34 @@ def violations(view: View) -> Sheet:
         Field("Finding", [violation.message for violation in found]),
     ]
     return Sheet("Violations", fields)
+
+
+def rules(view: View, tightest_only: bool = False) -> Sheet:
+    """The user's own constraints, costs and variables. Of an indexed one, all or the tightest."""
+    found = view.result.check.rules
+    constraints = sorted(found.constraints, key=lambda each: (each.holds, each.spare))
+    members = defaultdict(list)
+    for each in constraints:
+        members[each.component].append(each)
+    rows: list[tuple[str, str, str, str, str]] = []
+    for group in (members[name] for name in dict.fromkeys(c.component for c in found.constraints)):
+        for each in group[: 1 if tightest_only else None]:
+            state = "met" if each.holds else "broken"
+            if tightest_only and len(group) > 1:
+                broken = sum(not other.holds for other in group)
+                state = (
+                    f"{broken:,} of {len(group):,} broken" if broken else f"all {len(group):,} met"
+                )
+            required = f"{each.sense} {each.bound:.7g}"
+            rows.append((each.name, each.place, f"{each.value + 0:.7g}", required, state))
+    rows += [
+        (name, "", f"{cost:,.2f}", "", "added to the cost") for name, cost in found.costs.items()
+    ]
+    values = [pair for pair in found.variables.items() if pair[1] or not tightest_only]
+    shown = values[: _VARIABLES_SHOWN if tightest_only else None]
+    rows += [(name, "", f"{value:.7g}", "", "a variable") for name, value in shown]
+    headings = ("Name", "Written at", "Value", "Required", "State")
+    return Sheet("Your rules", [Field(h, [row[n] for row in rows]) for n, h in enumerate(headings)])
 
 
 def schedule(view: View, title: str, columns: Columns) -> Sheet:

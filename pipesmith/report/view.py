@@ -9,6 +9,7 @@ import numpy as np
 
 from pipesmith.files.tables.workbook import Field
 from pipesmith.files.units import Unit, Units
+from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Problem
 from pipesmith.results.design import DesignRecord
 from pipesmith.results.front import AnyFront, FrontRecord
@@ -49,7 +50,9 @@ class View:
     def failing(self) -> set[int]:
         """The nodes that break a limit."""
         index, violations = self.network.node_index, self.result.check.violations
-        named = (violation.element for violation in violations if not violation.limit.is_of_pipes)
+        named = (
+            v.element for v in violations if not (v.limit.is_of_pipes or v.limit is Limit.RULE)
+        )
         return {index[node] for node in named if node in index}
 
     def field(self, heading: str, quantity: Quantity, values: Floats | Sequence[float]) -> Field:

@@ -18,7 +18,7 @@ from pipesmith.hydraulics.epanet.wording import limit_at, occasion
 from pipesmith.hydraulics.fire_flow import FireFlow
 from pipesmith.hydraulics.measures import MEASURES, measures_of
 from pipesmith.hydraulics.measures.reliability import Reliability
-from pipesmith.hydraulics.verdict import GoverningCase, Verdict
+from pipesmith.hydraulics.verdict import GoverningCase, Verdict, whole_cost
 from pipesmith.problem import Design, Problem
 from pipesmith.problem.cut_off import CutOff, cut_offs
 
@@ -81,14 +81,17 @@ class DesignRecord:
 
     @property
     def cost(self) -> float | None:
-        return None if self.design is None else tidy(self.design.cost(self.problem.network))
+        """With what the user's own rules add."""
+        return (
+            None if self.design is None else tidy(whole_cost(self.problem, self.design, self.check))
+        )
 
     @property
     def gap(self) -> float | None:
         """The share of the cost that a better design could save at most."""
         if self.cost is None or self.lower_bound is None:
             return None
-        return max(1 - self.lower_bound / self.cost, 0.0) if self.cost else 0.0
+        return max(self.cost - self.lower_bound, 0.0) / abs(self.cost) if self.cost else 0.0
 
     @property
     def seed(self) -> int:
@@ -118,6 +121,9 @@ class DesignRecord:
         facts = {"Status": f"{self.status}, checked by {self.check.engine}"}
         if self.cost is not None:
             facts["Cost"] = f"{self.cost:,.2f}"
+            if added := self.check.rules.costs:
+                parts = (f"{cost:,.2f} from {name}" for name, cost in added.items())
+                facts["Cost"] += f", with {listing(parts, _CASES_SHOWN)}"
         if self.gap is not None:
             facts["Lower bound"] = f"{self.lower_bound:,.2f} (gap {self.gap:.2%})"
         if self.feasible and (critical := self._critical_junction()):

@@ -65,6 +65,11 @@ def summary_of(result: DesignRecord) -> dict[str, Any]:
             "violations": [vars(violation) for violation in result.check.violations],
             "unlisted_violations": result.check.unlisted,
         },
+        "rules": {
+            "constraints": [finding._asdict() for finding in result.check.rules.constraints],
+            "costs": result.check.rules.costs,
+            "variables": result.check.rules.variables,
+        },
         "governing_cases": [case._asdict() for case in result.governing_cases],
         "cut_off": [outage._asdict() for outage in result.cut_off],
         "fire_flows": [flow._asdict() for flow in result.fire_flows],

@@ -16,6 +16,7 @@ import numpy as np
 from pipesmith.errors import InputError
 from pipesmith.files.output import write_files
 from pipesmith.problem import Device, Problem
+from pipesmith.problem.extension import Extension
 from pipesmith.study.trial import FAILED, Outcome, Trial, outcome_from
 
 FORMAT = 1
@@ -24,7 +25,7 @@ _EQUIPMENT = ("tanks", "emitters", "leaks", "pressure_driven", "controls", "oper
 """A file's text stands for these and for devices' details, as in the fingerprints users hold."""
 _UNLESS_SET = (
     *("pressure_floor", "pipes", "at_rest", "delivery_tolerance", "class_at_rest"),
-    *("start", "duration", "outage"),
+    *("start", "duration", "outage", "extension"),
 )
 """Settings that count only away from their defaults, for the same reason."""
 
@@ -94,6 +95,8 @@ def _parts(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, Mapping):
         return dict(value)
+    if isinstance(value, Extension):
+        return value.digest
     if dataclasses.is_dataclass(value):
         fields = dataclasses.fields(Device if isinstance(value, Device) else value)
         parts = ((f, getattr(value, f.name)) for f in fields if f.name not in _EQUIPMENT)

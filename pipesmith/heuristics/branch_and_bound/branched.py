@@ -41,7 +41,7 @@ def solve_branched(run: Run, incumbent: Incumbent) -> None:
     # Pressure classes are not widened, so with them the proof is left to the tree of regions.
     if bound is not None and Feature.PRESSURE_CLASS not in problem.features:
         run.prove(incumbent.conclude(bound))
-    if (run.lower_bound or 0) < incumbent.cutoff * (1 - 1e-12):
+    if (run.lower_bound or 0) < incumbent.cost * (1 - 1e-12):
         _solve(run, incumbent, problem)
 
 

@@ -7,28 +7,37 @@ import numpy as np
 
 from pipesmith.heuristics.search.budget import BudgetSpent
 from pipesmith.heuristics.search.run import Run
-from pipesmith.heuristics.sizing.enumeration import every_genome, might_pass
+from pipesmith.heuristics.sizing.enumeration import cost_error, every_genome, might_pass
 from pipesmith.hydraulics.evaluator import Evaluator
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.selection import evaluator_for
-from pipesmith.problem import Flags, Ints, with_cases
+from pipesmith.numerics.relaxation.added_cost import cost_floor
+from pipesmith.problem import Flags, Ints
 from pipesmith.problem.loading import FEW_CASES
-from pipesmith.problem.problem import has_many_cases
+from pipesmith.problem.problem import has_many_cases, only_cases
 
 
 class Incumbent:
-    """Keeps `cutoff`: the cost of the best confirmed design, or else more than any design costs.
+    """Keeps `cost`, that of the best confirmed design; infinite while there is none.
+
+    The relaxation counts the prices of the `floor`, which are the whole cost unless users' rules
+    add to it.
 
     Attributes:
         binding: The problem with the load cases by which the kernel rejects designs.
     """
 
     def __init__(self, run: Run) -> None:
-        self._run, cost = run, run.problem.space.cost
-        self._dearest = float(np.where(cost < np.inf, cost, 0).max(axis=1).sum())
-        self.cutoff = 1.01 * self._dearest + 1
+        self._run, self.floor = run, run.problem.derived(cost_floor)
+        self._dearest = float(np.where(self.floor.live, self.floor.prices, 0).max(axis=1).sum())
+        self.cost = math.inf
         self._rejected: set[bytes] = set()
         self.binding = run.problem
+
+    @property
+    def cutoff(self) -> float:
+        """The prices from which a design is no better; if need be, more than any design's."""
+        return min(self.cost - self.floor.offset, 1.01 * self._dearest + 1)
 
     @cached_property
     def evaluator(self) -> Evaluator:
@@ -38,32 +47,37 @@ class Incumbent:
         return run.enter_context(evaluator_for(self.binding, run.settings.workers))
 
     def conclude(self, least: float) -> float:
-        """The lower bound, if no design under the cutoff is feasible for less than `least`."""
-        bound = min(least, self.cutoff)
-        return math.inf if bound > 1.001 * self._dearest else bound
+        """The lower bound, if the prices of any better design come to `least` or more."""
+        is_closed = least >= self.cutoff or least > 1.001 * self._dearest
+        return self.cost if is_closed else least + self.floor.offset
+
+    def is_within(self, gap: float, bound: float) -> bool:
+        return bound >= self.cost or bound >= self.cost - gap * abs(self.cost)
 
     def review(self) -> None:
         """Confirm the best design that a search has offered, and withdraw any that fail."""
         run = self._run
-        while run.best_cost < self.cutoff and not self._confirm(run.best_genome):
+        while run.best_cost < self.cost and not self._confirm(run.best_genome):
             del run.candidates[0]
         if self.binding is run.problem and has_many_cases(run.problem):
             self._confirm(run.best_genome)  # it fails, and shows which cases bind
 
     def try_out(self, genomes: Ints) -> None:
-        """Lower the cutoff to the cheapest of some designs that passes the final check."""
-        run, space = self._run, self._run.problem.space
-        cost = space.cost_of(genomes)
-        genomes = genomes[np.argsort(cost)[: (cost < self.cutoff).sum()]]
+        """Lower the cost to that of the cheapest of some designs that passes the final check."""
+        run = self._run
+        genomes = genomes[self.floor.prices_of(genomes) < self.cutoff]
         if len(genomes) > run.evaluations_left:
             raise BudgetSpent
-        margins = self.evaluator.margins(genomes)
+        found = self.evaluator.appraise(genomes, with_margins=True)
         run.spend(len(genomes))
-        for genome in genomes[might_pass(self.evaluator, genomes, margins)]:
-            if self._confirm(genome):
-                run.offer(genome)
+        hopeful = np.flatnonzero(might_pass(self.evaluator, genomes, found.margins))
+        for design in hopeful[np.argsort(found.cost[hopeful])]:
+            before, cost = self.cost, float(found.cost[design])
+            if cost - cost_error(run.problem, cost) >= before * (1 - math.copysign(1e-14, before)):
                 return
-            if not run.seconds_left:
+            if self._confirm(genomes[design]) and self.cost < before:
+                run.offer(genomes[design], cost=self.cost)
+            elif not run.seconds_left:
                 raise BudgetSpent
 
     def exhaust(self, live: Flags) -> None:
@@ -73,21 +87,21 @@ class Incumbent:
         self.try_out(options[np.arange(len(live)), every_genome(live.sum(axis=1))])
 
     def _confirm(self, genome: Ints) -> bool:
-        """Whether a design passes the final check. If it does, its cost becomes the cutoff."""
+        """Whether a design passes the final check. If it does, it may lower the `cost`."""
         problem = self._run.problem
         design = problem.space.design(genome)
         if genome.tobytes() in self._rejected:
             return False
         verdict = final_check(problem, design, self._run.settings.workers)
         if self.binding is problem and has_many_cases(problem):
-            tightest = {each.case for each in verdict.governing[:FEW_CASES]}
-            first, *others = problem.cases
-            self.binding = with_cases(problem, [first, *(c for c in others if c.name in tightest)])
+            tightest = (each.case for each in verdict.governing[:FEW_CASES])
+            self.binding = only_cases(problem, [problem.cases[0].name, *tightest])
         if not verdict.feasible:
             self._rejected.add(genome.tobytes())
             return False
         # The two sums round differently, and a bound must exceed neither.
-        self.cutoff = min(design.cost(problem.network), float(problem.space.cost_of(genome)))
+        pipes = min(design.cost(problem.network), float(problem.space.cost_of(genome)))
+        self.cost = min(self.cost, pipes + sum(verdict.rules.costs.values()))
         return True
 
 

@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 
+from pipesmith.errors import InputError
 from pipesmith.heuristics import auto
 from pipesmith.heuristics.branch_and_bound.branched import solve_branched
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
 from pipesmith.heuristics.branch_and_bound.tree import RegionTree
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing import branched
+from pipesmith.heuristics.sizing.enumeration import is_settled_exactly
 from pipesmith.hydraulics.reach import unreachable
+from pipesmith.numerics.relaxation.added_cost import CostFloor
 from pipesmith.numerics.relaxation.ranges import ensure_covered
-from pipesmith.problem import Loading
+from pipesmith.problem import Loading, Problem
 from pipesmith.problem.problem import has_many_cases
 
 _FIRST_DESIGN, _FIRST_PROOF, _SECOND_DESIGN = 0.02, 0.15, 0.15
@@ -31,9 +34,10 @@ def search(run: Run, *, gap: float) -> None:
     incumbent, limit = Incumbent(run), run.seconds_left
 
     def is_proven() -> bool:
-        return (run.lower_bound or 0.0) >= incumbent.cutoff * (1 - gap)
+        return incumbent.is_within(gap, run.lower_bound or 0.0)
 
-    run.prove(float(run.problem.space.cost.min(axis=1).sum()))
+    _ensure_provable(run.problem, floor := incumbent.floor)
+    run.prove(float(floor.prices.min(axis=1).sum()) + floor.offset)
     first = min(_FIRST_DESIGN * limit, _LONGEST_FIRST_DESIGN)
     _find_design(run, incumbent, first if limit < math.inf else math.inf)
     if is_proven() or run.exhausted:
@@ -42,7 +46,7 @@ def search(run: Run, *, gap: float) -> None:
 
     def grow(seconds: float) -> None:
         with run.limited(seconds):
-            tree.grow(lambda: is_proven() or tree.bound >= incumbent.cutoff * (1 - gap))
+            tree.grow(lambda: is_proven() or incumbent.is_within(gap, tree.bound))
 
     if limit < math.inf:
         grow(_FIRST_PROOF * limit)
@@ -52,11 +56,25 @@ def search(run: Run, *, gap: float) -> None:
         return
     seconds, before = _FIRST_SECONDS, math.inf
     while not (is_proven() or run.exhausted):
-        if (left := incumbent.cutoff - tree.bound) > (1 - _WORTHWHILE) * before:
+        if (left := incumbent.cutoff + floor.offset - tree.bound) > (1 - _WORTHWHILE) * before:
             run.notes += [] if run.is_limited else [_SLOW_PROOF]
             return
         grow(seconds)
         seconds, before = 2 * seconds, left
+
+
+def _ensure_provable(problem: Problem, floor: CostFloor) -> None:
+    if extension := problem.extension:
+        subject = f"A lower bound cannot honour the rule {extension.description}"
+        if not is_settled_exactly(problem):
+            raise InputError(
+                f"{subject}: only a local solver can settle its variables. Make it linear in them."
+            )
+        if floor.offset == -math.inf:
+            raise InputError(
+                f"{subject}: no least value is known for the cost that it adds. Put that cost in a "
+                "variable that has a lower bound."
+            )
 
 
 def _find_design(run: Run, incumbent: Incumbent, seconds: float) -> None:

@@ -95,7 +95,9 @@ class RegionTree:
         waiting += [job.bound for job in self._jobs]
         self._lowest = min(waiting, default=math.inf)
         known = self._run.lower_bound or 0.0
-        if self.bound - known > _LEAST_RECORDED_RISE * min(self._incumbent.cutoff - known, known):
+        if self.bound - known > _LEAST_RECORDED_RISE * min(
+            self._incumbent.cost - known, abs(known)
+        ):
             self._run.prove(self.bound)
 
     def _keep(self, region: Region) -> None:

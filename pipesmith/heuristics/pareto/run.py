@@ -35,8 +35,7 @@ class FrontRun(Run):
     def assess(self, genomes: Ints) -> Assessment:
         """As `evaluate`, and archive whatever extends the front."""
         with self.affording(genomes) as affordable:
-            states, violation = self.evaluator.assess(affordable)
-            cost = self.problem.space.cost_of(affordable)
+            cost, violation, _, states = self.evaluator.appraise(affordable, with_states=True)
             value = self.objective.values(states, affordable)
             self.spend(len(affordable))
             total = violation
@@ -54,4 +53,4 @@ class FrontRun(Run):
         """Archive feasible designs that were scored outside `assess`."""
         self.archive = self.archive.merged(finds)
         if len(self.archive.cost) and self.archive.cost[0] < self.best_cost:
-            self.offer(self.archive.genomes[0].astype(np.int64))
+            self.offer(self.archive.genomes[0].astype(np.int64), cost=float(self.archive.cost[0]))

@@ -12,6 +12,7 @@ from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.kernel.batch import ThreadState
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
+from pipesmith.hydraulics.kernel.formulas import added_cost
 from pipesmith.hydraulics.kernel.lanes import LANES, doubles, lane_array, load, store, where
 from pipesmith.hydraulics.kernel.margins import find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
@@ -19,6 +20,7 @@ from pipesmith.hydraulics.kernel.system import choose
 from pipesmith.hydraulics.measures.in_lanes import MeasureTables, entropy, network_resilience
 from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
+from pipesmith.problem.problem import needs_solver
 
 _IN_LANES = ("entropy", "network_resilience")
 
@@ -44,14 +46,15 @@ Scorer: TypeAlias = Callable[[ScoredGenomes], None]
 def scorers_for(run: FrontRun, rows: int) -> list[Scorer]:
     """One for each core if the measure can be taken in the kernel's lanes, and else just one."""
     kernel = run.evaluator
-    if isinstance(kernel, KernelEvaluator) and run.objective.name in _IN_LANES:
+    is_compiled = run.objective.name in _IN_LANES and not needs_solver(run.problem)
+    if isinstance(kernel, KernelEvaluator) and is_compiled:
         return [_in_lanes(run, kernel, rows) for _ in range(run.settings.workers)]
 
     def score(trial: ScoredGenomes) -> None:
         genomes = trial.genomes.astype(np.int64)
-        states, trial.violation[:] = run.evaluator.assess(genomes)
-        trial.cost[:] = run.problem.space.cost_of(genomes)
-        trial.value[:] = run.objective.values(states, genomes)
+        found = run.evaluator.appraise(genomes, with_states=True)
+        trial.cost[:], trial.violation[:] = found.cost, found.violation
+        trial.value[:] = run.objective.values(found.states, genomes)
 
     return [score]
 
@@ -93,6 +96,7 @@ def _score(
             elif is_peak:
                 least = min(network_resilience(system, work, loading, gauge), least)
         store(trial.violation, block, violation)
+        store(trial.cost, block, load(trial.cost, block) + added_cost(system.tape, work))
         store(trial.value, block, where(least < math.inf, least, math.nan))
 
 

@@ -59,8 +59,9 @@ class Audit:
             agreed = next(
                 (claim[0] for claim in waiting if self._agree(kernel, epanet, *claim)), None
             )
-            most = problem.space.cost_of(best) * (1 + _MOST_LOSS)
-            if agreed is not None and problem.space.cost_of(agreed) <= most:
+            cost = {id(candidate.design): candidate.cost for candidate in candidates}
+            most = cost[id(best)] + _MOST_LOSS * abs(cost[id(best)])
+            if agreed is not None and cost[id(agreed)] <= most:
                 self._failures = 0
                 return
             self._failures += 1

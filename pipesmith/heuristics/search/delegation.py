@@ -36,10 +36,10 @@ def delegate(
     before = run.evaluations
 
     def report(_: object = None) -> None:
-        for violation, _, design in () if adopt and not translate else inner.candidates:
+        for violation, cost, design in () if adopt and not translate else inner.candidates:
             if translate and isinstance(design, Design):
                 design = translate(design)
-            run.offer(design, violation)
+            run.offer(design, violation, cost)
         run.spend(before + math.ceil(share * inner.evaluations) - run.evaluations)
 
     inner = Run(problem, settings, start, report)

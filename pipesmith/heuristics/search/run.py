@@ -19,6 +19,7 @@ from pipesmith.hydraulics.evaluator import Evaluator, Scores
 from pipesmith.hydraulics.reach import unreachable
 from pipesmith.hydraulics.selection import evaluator_for, obstacle_in
 from pipesmith.problem import Design, Feature, Floats, Ints, Problem
+from pipesmith.problem.problem import with_extension
 
 if TYPE_CHECKING:
     from pipesmith.model.solving import Solution
@@ -63,7 +64,8 @@ class Run(Budget):
     ) -> None:
         self.asked, self.problem = problem, with_defaults(problem)
         if self.problem is not problem:  # a run within a run has the problem of the outer one
-            self.problem = without_weak_sizes(self.problem)
+            screened = without_weak_sizes(with_extension(self.problem, None))
+            self.problem = with_extension(screened, problem.extension)
         if start is not None and self.problem.space is not problem.space:
             start = self.problem.space.genome(problem.space.design(start))
         super().__init__(settings)
@@ -175,6 +177,12 @@ class Run(Budget):
             self.offer_best(affordable, *scores)
         return scores
 
+    def cost_of(self, genome: Ints) -> float:
+        """With what the user's rules add, which may take a solve."""
+        if self.problem.extension and self.problem.extension.costs:
+            return float(self.evaluator.evaluate(genome[np.newaxis]).cost[0])
+        return float(self.problem.space.cost_of(genome))
+
     def violation_of(self, genome: Ints) -> float:
         """Score one design and count it, whatever budget is left."""
         self.spend(1)
@@ -190,7 +198,7 @@ class Run(Budget):
     def offer_best(self, genomes: Ints, cost: Floats, violation: Floats) -> None:
         """Offer the least violating of a batch, and of those the cheapest."""
         for best in np.lexsort((cost, violation))[:1]:
-            self.offer(genomes[best], float(violation[best]))
+            self.offer(genomes[best], float(violation[best]), float(cost[best]))
 
     def spend(self, evaluations: int) -> None:
         """Count hydraulic solves made outside `evaluate`, and show progress."""
@@ -206,12 +214,14 @@ class Run(Budget):
         if not self.seconds_left:
             raise BudgetSpent
 
-    def offer(self, design: Ints | Design, violation: float = 0.0) -> None:
-        """Put a genome or a design forward for the final check."""
+    def offer(
+        self, design: Ints | Design, violation: float = 0.0, cost: float | None = None
+    ) -> None:
+        """Put a genome or a design forward for the final check, with its cost if that is known."""
         if isinstance(design, Design):
             cost = design.cost(self.problem.network)
         else:
-            cost, design = float(self.problem.space.cost_of(design)), design.copy()
+            cost, design = self.cost_of(design) if cost is None else cost, design.copy()
         candidate, before = Candidate(violation, cost, design), self.best_cost
         standing = self._audit.corrected(candidate)[:2]
         is_surplus = len(self.candidates) == self.RESERVES and standing > self.candidates[-1][:2]

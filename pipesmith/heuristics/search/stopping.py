@@ -19,7 +19,7 @@ class Stagnation:
         """Return the effort since the last notable gain."""
         is_level = violation == self._record[0]
         new, old = (cost, self._record[1]) if is_level else (violation, self._record[0])
-        self.gain = 1 - new / old if new < old else 0.0
+        self.gain = 0.0 if new >= old else 1 - new / old if old > 0 else 1 - old / new
         if self.gain > self._notable:
             self._record, self.gained_at = (violation, cost), effort
         return effort - self.gained_at

@@ -16,7 +16,8 @@ from pipesmith.heuristics.search.stopping import Stagnation
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.verdict import Verdict
-from pipesmith.problem import Ints, Problem, with_cases
+from pipesmith.problem import Ints, Problem
+from pipesmith.problem.problem import only_cases, with_extension
 
 _FIRST_CASES, _MOST_ADDED, _SMALL_SET = 4, 16, 32
 _FIRST_SHARE, _GROWTH, _CLEAN_GROWTH = 0.1, 1.5, 2.5
@@ -117,7 +118,7 @@ class _BindingCases:
             return
         for least in range(1, space.width):
             wider = np.minimum(np.maximum(genome + least // 3, least), space.largest)
-            if verdict.feasible or space.cost_of(wider) >= run.best_cost or run.exhausted:
+            if verdict.feasible or run.cost_of(wider) >= run.best_cost or run.exhausted:
                 return
             if self._check(self._only(_worst(verdict)), wider).feasible:
                 verdict = self._check(self._problem, wider)
@@ -132,12 +133,11 @@ class _BindingCases:
         while (worst := _worst(verdict)) and not run.exhausted:
             self._add(worst)
             is_small = len(self._rounds_left) <= _SMALL_SET
-            found = _on_some_cases(
-                run, mend, self.working if is_small else self._only(worst), genome
-            )
+            some = self.working if is_small else self._only(worst)
+            found = _on_some_cases(run, mend, with_extension(some, None), genome)
             before = genome
             genome = found.best_genome if is_small else np.maximum(genome, found.best_genome)
-            if (genome == before).all() or run.problem.space.cost_of(genome) >= run.best_cost:
+            if (genome == before).all() or run.cost_of(genome) >= run.best_cost:
                 return
             if (verdict := self._check(self._only(_failing(verdict)), genome)).feasible:
                 verdict = self._check(self._problem, genome)
@@ -149,8 +149,7 @@ class _BindingCases:
         self._rounds_left |= dict.fromkeys(names, _ROUNDS_KEPT)
 
     def _only(self, names: Iterable[str]) -> Problem:
-        wanted = set(names)
-        return with_cases(self._problem, (c for c in self._problem.cases if c.name in wanted))
+        return only_cases(self._problem, names)
 
     def _check(self, problem: Problem, genome: Ints) -> Verdict:
         self._run.spend(int(problem is self._problem and self._run.evaluations_left > 0))

@@ -1,16 +1,24 @@
 """Solves every design of a tiny problem, which on a gravity network proves the best one optimal."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pipesmith.heuristics.search.run import Run
+from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.evaluator import UNSOLVED, Evaluator
-from pipesmith.problem import Feature, Flags, Floats, Ints
+from pipesmith.hydraulics.selection import evaluator_for
+from pipesmith.hydraulics.verdict import TOLERANCE
+from pipesmith.numerics.relaxation.added_cost import range_in
+from pipesmith.problem import Feature, Flags, Floats, Ints, Problem
+from pipesmith.problem.problem import needs_solver, with_extension
 
 _MOST_LINK_SOLVES = 2_000_000
 _ERROR_MARGIN = 5e-3
 """A design that misses a limit by less than this in the kernel might still pass in EPANET."""
+_RULE_ERROR_MARGIN, _COST_ERROR = 0.1, 1e-3
+_SETTLED_AT_ONCE, _MOST_IN_EPANET = 32, 5000
 
 
 def applies(run: Run) -> bool:
@@ -19,16 +27,67 @@ def applies(run: Run) -> bool:
 
 
 def search(run: Run) -> None:
-    space = run.problem.space
-    genomes = every_genome(space.counts)
-    margins = run.evaluator.margins(genomes)
-    run.spend(len(genomes))
-    cost, violation = space.cost_of(genomes), np.maximum(-margins, 0).sum(axis=1)
-    for design in np.lexsort((cost, violation))[: run.RESERVES]:
-        run.offer(genomes[design], float(violation[design]))
+    problem = run.problem
+    genomes = every_genome(problem.space.counts)
+    if needs_solver(problem):
+        genomes = _worth_settling(run, genomes)
+    found = run.evaluator.appraise(genomes, with_margins=True)
+    run.spend(len(genomes) * (not needs_solver(problem)))
+    for design in np.lexsort((found.cost, found.violation))[: run.RESERVES]:
+        run.offer(genomes[design], float(found.violation[design]), float(found.cost[design]))
     # With statuses to choose, EPANET may settle on another state than the kernel, and accept more.
-    if Feature.UTILITY not in run.problem.features:
-        run.prove(float(cost[might_pass(run.evaluator, genomes, margins)].min(initial=math.inf)))
+    if Feature.UTILITY in problem.features or not is_settled_exactly(problem):
+        return
+    hopeful = might_pass(run.evaluator, genomes, found.margins)
+    if problem.extension and problem.extension.probes:
+        _prove_in_epanet(run, genomes[hopeful], found.cost[hopeful])
+    else:
+        run.prove(float(found.cost[hopeful].min(initial=math.inf)))
+
+
+def _worth_settling(run: Run, genomes: Ints) -> Ints:
+    """The designs that a solver must settle, which it does from the cheapest up to the optimum."""
+    problem, extension = run.problem, run.problem.extension
+    assert extension
+    easier = with_extension(problem, replace(extension, subproblems=()))
+    with evaluator_for(easier, run.settings.workers) as evaluator:
+        found = evaluator.appraise(genomes, with_margins=True)
+        hopeful = might_pass(evaluator, genomes, found.margins)
+    run.spend(len(genomes))
+    if not hopeful.any():
+        return genomes[[found.violation.argmin()]]
+    order = np.flatnonzero(hopeful)[np.argsort(found.cost[hopeful], kind="stable")]
+    least = found.cost[order] + range_in(problem, extension.settled_cost).low
+    for first in range(0, len(order), _SETTLED_AT_ONCE):
+        batch = genomes[order[first : first + _SETTLED_AT_ONCE]]
+        if least[first] > run.best_cost + cost_error(problem, run.best_cost):
+            return genomes[order[:first]]
+        run.offer_best(batch, *run.evaluator.evaluate(batch))
+        run.checkpoint()
+    return genomes[order]
+
+
+def _prove_in_epanet(run: Run, genomes: Ints, cost: Floats) -> None:
+    """Rules on heads and flows may magnify the kernel's error, so EPANET judges what is close."""
+    close = genomes[cost <= run.best_cost + cost_error(run.problem, run.best_cost)]
+    if len(close) <= _MOST_IN_EPANET:
+        with EpanetEvaluator(run.problem) as epanet:
+            found = epanet.appraise(close, with_margins=True)
+        passes = found.margins.min(axis=1) >= -TOLERANCE
+        run.offer_best(close[passes], found.cost[passes], 0 * found.cost[passes])
+        if passes.any() or len(close) == len(genomes):
+            run.prove(float(found.cost[passes].min(initial=math.inf)))
+
+
+def is_settled_exactly(problem: Problem) -> bool:
+    """A local solver may miss the best values of a rule's own variables, and so proves nothing."""
+    return not problem.extension or all(each.is_linear for each in problem.extension.subproblems)
+
+
+def cost_error(problem: Problem, cost: float) -> float:
+    """How far the kernel's cost of a design may be from EPANET's."""
+    extension = problem.extension
+    return _COST_ERROR * abs(cost) if extension and extension.costs and extension.probes else 0.0
 
 
 def every_genome(counts: Ints) -> Ints:
@@ -39,6 +98,10 @@ def every_genome(counts: Ints) -> Ints:
 
 def might_pass(evaluator: Evaluator, genomes: Ints, margins: Floats) -> Flags:
     """By design: whether its margins leave room for EPANET to accept it."""
+    if (extension := evaluator.problem.extension) and extension.probes:
+        reads = [bool(margin.probes) for margin in extension.margins]
+        reads += [False] * len(extension.subproblems)
+        margins = margins + _RULE_ERROR_MARGIN * np.pad(reads, (margins.shape[1] - len(reads), 0))
     worst = margins.min(axis=1)
     doubtful, floored = worst >= -_ERROR_MARGIN, worst <= UNSOLVED
     # The floor on margins hides whether a solve failed or a pipe is absurdly narrow.

@@ -2,14 +2,21 @@
 
 import math
 
+from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
-from pipesmith.heuristics.sizing import binding_cases, branched, enumeration
+from pipesmith.heuristics.sizing import (
+    binding_cases,
+    branched,
+    cutting_planes,
+    enumeration,
+    random_steps,
+)
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.hydraulics.epanet.pool import steps_in
 from pipesmith.problem import Feature, Problem
 from pipesmith.problem.loading import FEW_CASES
-from pipesmith.problem.problem import has_many_cases
+from pipesmith.problem.problem import has_many_cases, needs_solver, with_extension
 
 _FEWEST_ROUNDS, _ROUNDS_A_VARIABLE, _ROUNDS_TO_REFINE, _AMPLE_ROUNDS = 400, 25, 30, 100
 _SECONDS_A_LINK = 1.5e-7
@@ -30,6 +37,10 @@ _FORECAST = {
 
 def search(run: Run) -> None:
     problem = run.problem
+    if problem.extension and _needs_easier_start(run):
+        _start_without_rules(run)
+        if run.lower_bound == math.inf:
+            return
     if not has_many_cases(problem) and branched.applies(problem):
         branched.search(run)
     elif _needs_adjoints(run) and _fits(run):
@@ -38,6 +49,31 @@ def search(run: Run) -> None:
         binding_cases.search(run, _search_every_case)
     else:
         _search_every_case(run)
+
+
+def _needs_easier_start(run: Run) -> bool:
+    """Only annealing sees users' rules. Where another search would suit, it gives the start."""
+    problem = run.problem
+    if has_many_cases(problem):
+        return True
+    if enumeration.applies(run):
+        return False
+    is_exact = branched.applies(with_extension(problem, None))
+    return is_exact or run.evaluator.is_slow or _needs_adjoints(run)
+
+
+def _start_without_rules(run: Run) -> None:
+    """A bound on the problem without its rules holds with them too, unless they change the cost."""
+    has_costs = run.problem.extension and run.problem.extension.costs
+
+    def adopt(inner: Run) -> None:
+        if inner.candidates:
+            run.start = inner.best_genome
+        if (bound := inner.lower_bound) is not None and (bound == math.inf or not has_costs):
+            run.prove(bound)
+
+    with run.share(_FIRST_STAGE_SHARE):
+        delegate(run, search, with_extension(run.problem, None), run.start, adopt)
 
 
 def _effort(problem: Problem) -> int:
@@ -118,8 +154,13 @@ def _search_every_case(run: Run) -> None:
 def _search_locally(run: Run) -> None:
     """Anneal, unless slow simulations leave so few rounds that each must change many pipes."""
     evaluator, settings = run.evaluator, run.settings
+    if run.problem.extension and (run.fallback or needs_solver(run.problem)):
+        if needs_solver(run.problem) and not run.fallback:
+            cutting_planes.search(run, _search_locally)
+        random_steps.search(run)
+        return
     moments, is_brief = None, bool(run.fallback)
-    if evaluator.is_slow and not run.fallback:
+    if evaluator.is_slow and not (run.fallback or run.problem.extension):
         by_time = run.seconds_left / (evaluator.effort * _SECONDS_A_LINK)
         by_count = run.evaluations_left / (evaluator.lanes * settings.workers)
         needed = max(_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE * len(run.problem.space.variables))

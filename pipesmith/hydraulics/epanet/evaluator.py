@@ -9,6 +9,7 @@ import numpy as np
 from pipesmith.files.inp.as_built import with_twins
 from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.epanet.pool import LINKS_FOR_THREADS, Pool, steps_in
+from pipesmith.hydraulics.epanet.probes import probed
 from pipesmith.hydraulics.epanet.readings import (
     PipeFacts,
     Reading,
@@ -26,12 +27,13 @@ from pipesmith.hydraulics.evaluator import (
     States,
     violation_of,
 )
+from pipesmith.hydraulics.extension.scoring import RuleScores
 from pipesmith.problem import FIXED, Floats, Ints, Problem
 
 T = TypeVar("T")
 
 _SLOWNESS, _OVERHEAD_IN_LINKS = 30, 30
-_NO_STATES = States(*np.zeros((3, 0, 0, 0)), np.zeros((0, 0), dtype=bool))
+_NO_STATES = States._make(np.zeros((4, 0, 0, 0)))
 
 
 class DesignTraces(NamedTuple):
@@ -75,6 +77,7 @@ class EpanetEvaluator(Evaluator):
         self._pool = Pool(partial(_Worker, problem), self.workers)
         self._baselines = [baseline_of(problem, case) for case in problem.cases]
         self._needs_detail = list(map(needs_detail, problem.criteria, self._baselines))
+        self._rules = problem.extension and RuleScores(problem.space, problem.extension)
         self._may_be_laid = np.flatnonzero(problem.space.laid.any(axis=1))
         self._may_have_class = np.flatnonzero(np.isfinite(problem.space.pressure_class).any(axis=1))
 
@@ -86,12 +89,19 @@ class EpanetEvaluator(Evaluator):
         self, genomes: Ints, *, with_margins: bool = False, with_states: bool = False
     ) -> Appraisal:
         def digest(outcome: DesignTraces) -> Sequence[object]:
-            return outcome.margins, *(self._snapshots(outcome) if with_states else ())
+            states = self._snapshots(outcome) if with_states else ()
+            return outcome.margins, self._probed(outcome), *states
 
-        found = self._each(self._some(genomes), digest, detailed=with_states)
-        margins, *states = (np.array(column)[: len(genomes)] for column in zip(*found, strict=True))
+        is_probed = bool(self.problem.extension and self.problem.extension.probes)
+        found = self._each(self._some(genomes), digest, detailed=with_states or is_probed)
+        margins, read, *states = (
+            np.array(column)[: len(genomes)] for column in zip(*found, strict=True)
+        )
         margins, cost = self.with_size_steps(genomes, margins), self.problem.space.cost_of(genomes)
-        return Appraisal(cost, violation_of(margins), margins, States(*states or _NO_STATES))
+        plain = Appraisal(cost, violation_of(margins), margins, States(*states or _NO_STATES))
+        if not (rules := self._rules):
+            return plain
+        return rules.with_subproblems(rules.with_formulas(plain, genomes, read), genomes, read)
 
     def with_size_steps(self, genomes: Ints, margins: Floats) -> Floats:
         if (step := self.problem.max_size_step) is None:
@@ -134,6 +144,12 @@ class EpanetEvaluator(Evaluator):
         if not all(trace.converged for trace in traces):
             margins[:] = UNSOLVED
         return DesignTraces(traces, found, margins)
+
+    def _probed(self, outcome: DesignTraces) -> list[float]:
+        if not (extension := (problem := self.problem).extension):
+            return []
+        trace_of = dict(zip((c.name for c in problem.cases), outcome.traces, strict=True))
+        return [probed(problem.space, probe, trace_of[probe.case]) for probe in extension.probes]
 
     def _snapshots(self, outcome: DesignTraces) -> Sequence[object]:
         problem = self.problem

@@ -5,6 +5,7 @@ from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Network, Problem
 
 _SUBJECTS = {
+    Limit.RULE: "the rule",
     Limit.MIN_PRESSURE: "the minimum pressure at junction",
     Limit.PRESSURE_FLOOR: "the pressure floor at junction",
     Limit.MAX_PRESSURE: "the maximum pressure at junction",

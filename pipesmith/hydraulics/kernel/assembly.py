@@ -22,6 +22,7 @@ from pipesmith.hydraulics.kernel.system import (
     System,
 )
 from pipesmith.hydraulics.kernel.tabulation import Tabulation
+from pipesmith.hydraulics.kernel.tape import tape_of
 from pipesmith.problem import Flags, Floats, HeadLossLaw, Ints, Problem
 from pipesmith.problem.features import Feature
 
@@ -70,7 +71,8 @@ def system_of(problem: Problem) -> System:
         feeds_cut_off=False,
     )
     equipment = None if tables is None else tables.equipment(forest, loops)
-    return System(links, graph, equations, loads, equipment)
+    tape = tape_of(problem, problem.extension) if problem.extension else None
+    return System(links, graph, equations, loads, equipment, tape)
 
 
 def _links(problem: Problem, ends: Ints) -> Links:
@@ -87,7 +89,9 @@ def _links(problem: Problem, ends: Ints) -> Links:
         np.minimum(space.pressure_class, 1e6),
         (space.rank_of(space.diameter) + 1) * space.laid,
     ]
-    if not problem.features & {Feature.PRESSURE_CLASS, Feature.MIN_VELOCITY, Feature.SIZE_STEP}:
+    if problem.extension:  # properties come in pairs
+        properties += [np.broadcast_to(np.arange(space.width), present.shape)] * 2
+    elif not problem.features & {Feature.PRESSURE_CLASS, Feature.MIN_VELOCITY, Feature.SIZE_STEP}:
         is_darcy = law.law is HeadLossLaw.DARCY_WEISBACH
         del properties[PRESSURE_CLASS if is_darcy else REYNOLDS_PER_FLOW :]
     of_variable: list[list[int]] = [[] for _ in space.variables]

@@ -7,6 +7,7 @@ from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.kernel.equipment import Equipment
 from pipesmith.hydraulics.kernel.flows import find_drawn, open_flow
+from pipesmith.hydraulics.kernel.formulas import added_cost
 from pipesmith.hydraulics.kernel.lanes import LANES, doubles, store, where
 from pipesmith.hydraulics.kernel.limits import LimitRows
 from pipesmith.hydraulics.kernel.margins import find_margins
@@ -18,7 +19,7 @@ from pipesmith.problem.arrays import Singles
 
 @by_reference
 class ThreadState(NamedTuple):
-    """All that one thread needs to score designs. `tally` has rows `VIOLATION` and `CONVERGED`."""
+    """All that one thread needs to score designs. `tally` has rows `VIOLATION` and so on."""
 
     system: System
     rows: LimitRows
@@ -29,7 +30,7 @@ class ThreadState(NamedTuple):
     options: Singles
 
 
-VIOLATION, CONVERGED = range(2)
+VIOLATION, CONVERGED, ADDED_COST = range(3)
 
 
 @by_reference
@@ -39,6 +40,7 @@ class Answers(NamedTuple):
     cost: Floats
     violation: Floats
     margins: Floats
+    probed: Floats
     head: Floats
     flow: Floats
     demand: Floats
@@ -66,7 +68,11 @@ def solve_batch(state: ThreadState, genomes: Ints, answers: Answers, first: int,
                     system.equipment, work, answers.energy[offset : offset + count, loading]
                 )
         store(tally, VIOLATION, violation)
+        store(tally, ADDED_COST, added_cost(system.tape, work))
         for lane in range(count):
+            answers.cost[offset + lane] += tally[ADDED_COST, lane]
+            for probe in range(answers.probed.shape[1]):
+                answers.probed[offset + lane, probe] = work.registers[probe, lane]
             answers.violation[offset + lane] = tally[VIOLATION, lane]
             if len(answers.margins):
                 for row in range(len(state.margins)):

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pipesmith.hydraulics.evaluator import Appraisal, Evaluator, States
+from pipesmith.hydraulics.extension.scoring import RuleScores
 from pipesmith.hydraulics.kernel.assembly import system_of
 from pipesmith.hydraulics.kernel.batch import Answers, ThreadState, solve_batch
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
@@ -32,6 +33,15 @@ class KernelEvaluator(Evaluator):
         self.effort, cases = effort_of(self.system), len(self.system.loads.datum)
         is_timed = self.system.equipment is not None and problem.network.duration > 0
         self.is_slow = is_timed and self.effort > _SLOW_EFFORT * cases
+        tape, extension = self.system.tape, problem.extension
+        self.prices = tape.prices if tape else problem.space.cost
+        self._row_count = len(self.rows.kind) + (len(tape.margins) if tape else 0)
+        self._rules, self._probes_wanted = None, 0
+        if extension and extension.subproblems:
+            self._rules, self._probes_wanted = (
+                RuleScores(problem.space, extension),
+                len(extension.probes),
+            )
         self._states: list[ThreadState] = []
         self._threads = ThreadPoolExecutor(max(workers - 1, 1))
 
@@ -43,10 +53,10 @@ class KernelEvaluator(Evaluator):
         return ThreadState(
             self.system,
             self.rows,
-            self.problem.space.cost,
+            self.prices,
             workspace_for(self.system),
-            lane_array(len(self.rows.kind)),
-            lane_array(2, dtype=np.float64),
+            lane_array(self._row_count),
+            lane_array(3, dtype=np.float64),
             lane_array(len(self.problem.space.counts)),
         )
 
@@ -55,7 +65,10 @@ class KernelEvaluator(Evaluator):
     ) -> Appraisal:
         answers = self._answer(genomes, with_margins, with_states)
         states = States(answers.head, answers.flow, answers.demand, answers.converged)
-        return Appraisal(answers.cost, answers.violation, answers.margins, states)
+        found = Appraisal(answers.cost, answers.violation, answers.margins, states)
+        return (
+            self._rules.with_subproblems(found, genomes, answers.probed) if self._rules else found
+        )
 
     def energy(self, genomes: Ints) -> Floats:
         """Joules by design, load case and device. A steady state lasts an hour, as in EPANET."""
@@ -83,7 +96,8 @@ class KernelEvaluator(Evaluator):
         answers = Answers(
             cost=np.empty(count),
             violation=np.empty(count),
-            margins=np.empty((count * with_margins, len(self.rows.kind))),
+            margins=np.empty((count * with_margins, self._row_count)),
+            probed=np.empty((count, self._probes_wanted)),
             head=np.empty((stated, loadings, nodes)),
             flow=np.empty((stated, loadings, links)),
             demand=np.empty((stated, loadings, nodes)),

@@ -5,8 +5,17 @@ from pipesmith.hydraulics.evaluator import UNSOLVED
 from pipesmith.hydraulics.kernel.equilibrium import Moment
 from pipesmith.hydraulics.kernel.equipment import Equipment
 from pipesmith.hydraulics.kernel.flows import find_drawn
+from pipesmith.hydraulics.kernel.formulas import apply_rules, take_probes
 from pipesmith.hydraulics.kernel.gravity import solve
-from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, load, store, where
+from pipesmith.hydraulics.kernel.lanes import (
+    Lanes,
+    all_lanes,
+    any_lane,
+    doubles,
+    load,
+    store,
+    where,
+)
 from pipesmith.hydraulics.kernel.limits import INFLOW, LimitRows, margin_of
 from pipesmith.hydraulics.kernel.simulation import simulate
 from pipesmith.hydraulics.kernel.system import System, Workspace
@@ -29,9 +38,11 @@ def find_margins(
     A `warm` solve begins from the workspace's `warm_start`. `tolerance` is the head, in metres, by
     which all the loops together may fail to close. The system's `equipment` is an argument of its
     own, since only then does Numba leave out the branch that it rules out.
+    Users' rules may read any loading, so their rows are filled with the last.
     """
     if equipment is None:
         converged = solve(system, work, loading, warm, tolerance)
+        take_probes(system.tape, system, work, loading, doubles(0), all_lanes(True))
     else:
         start = Moment(loading, loading, not warm, False, tolerance)
         converged = simulate(system, equipment, rows, work, work.operation, start, margins)
@@ -49,4 +60,6 @@ def find_margins(
         margin = max(margin, UNSOLVED)
         store(margins, row, margin)
         violation -= min(margin, 0)
+    if loading == len(system.loads.datum) - 1:
+        violation += apply_rules(system.tape, work, margins)
     return violation, converged

@@ -16,6 +16,7 @@ from pipesmith.hydraulics.kernel.forest import (
     find_heads,
     find_supplied,
 )
+from pipesmith.hydraulics.kernel.formulas import take_probes
 from pipesmith.hydraulics.kernel.lanes import (
     Lanes,
     all_lanes,
@@ -126,6 +127,7 @@ def simulate(
             if is_cut or graph.may_cut_off:
                 drain_unsupplied(loads.elevation[case], work.head, work.supplied)
             lower_margins(rows, work, case, checked, share, margins)
+            take_probes(system.tape, system, work, case, time, due)
             if clock.duration and period.is_peak and any_lane(before_peak & checked):
                 _copy_peak(work, operation, before_peak & checked, False)
                 before_peak &= ~checked

@@ -9,6 +9,7 @@ from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.equipment import Equipment, operation_for
 from pipesmith.hydraulics.kernel.lanes import Lanes, lane_array, load, singles, store, where
 from pipesmith.hydraulics.kernel.sparse import Indices, Signs, Triangle
+from pipesmith.hydraulics.kernel.tape import Tape
 from pipesmith.problem import Flags, Floats, Ints
 from pipesmith.problem.arrays import Singles
 from pipesmith.problem.network import FOOT
@@ -17,6 +18,8 @@ HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 
 # What an option makes of a link. No pipe has a resistance of 0; RANK is 0 unless the pipe is new.
 RESISTANCE, VELOCITY_PER_FLOW, REYNOLDS_PER_FLOW, ROUGHNESS, PRESSURE_CLASS, RANK = range(6)
+OPTION = 6
+"""The option's own number, for users' rules."""
 
 CLOSED_GRADIENT = float(np.float32(1e8 / FOOT**2))
 """EPANET's closed link loses 1e8 feet for each cubic foot a second. No open link has this value."""
@@ -94,6 +97,7 @@ class System(NamedTuple):
     equations: Equations
     loads: Loads
     equipment: Equipment | None
+    tape: Tape | None
 
 
 @by_reference
@@ -117,6 +121,7 @@ class Workspace(NamedTuple):
     factor: Floats
     scratch: Floats
     step: Floats
+    registers: Floats
     operation: Any
     """An `Operation`, if the system has equipment."""
 
@@ -153,10 +158,13 @@ def workspace_for(system: System, own_demands: bool = False) -> Workspace:
         factor=lane_array(len(system.equations.pattern.row), dtype=np.float64),
         scratch=lane_array(loops, dtype=np.float64),
         step=lane_array(loops, dtype=np.float64),
+        registers=lane_array(len(system.tape.initial) if system.tape else 0, dtype=np.float64),
         operation=operation_for(equipment, nodes, links, loops) if equipment else None,
     )
     work.properties[:] = system.links.table[:, -1].T[:, :, None]
     work.supplied[:] = 1
+    if system.tape:
+        work.registers[:] = system.tape.initial[:, None]
     return work
 
 
@@ -173,6 +181,8 @@ def choose(links: Links, properties: Singles, lane: int, variable: int, option: 
         if len(properties) > PRESSURE_CLASS:
             properties[PRESSURE_CLASS, link, lane] = links.table[link, row, PRESSURE_CLASS]
             properties[RANK, link, lane] = links.table[link, row, RANK]
+        if len(properties) > OPTION:
+            properties[OPTION, link, lane] = option
 
 
 @subroutine

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipesmith.hydraulics.head_loss import PipeLaw
+from pipesmith.numerics.relaxation.added_cost import cost_floor
 from pipesmith.numerics.relaxation.box import Box, Conduits
 from pipesmith.numerics.relaxation.curves import curves_of
 from pipesmith.numerics.relaxation.ranges import ranges_of
@@ -25,7 +26,8 @@ def stack(problem: Problem, loadings: Sequence[Loading]) -> tuple[Conduits, Box]
     variable = space.variable[:pipes].copy()
     kept = variable == FIXED
     variable[kept] = len(space.variables) + np.arange(kept.sum())
-    cost = np.vstack([space.cost, np.full((kept.sum(), space.width), np.inf)])
+    floor = problem.derived(cost_floor)
+    cost = np.vstack([floor.prices, np.full((kept.sum(), space.width), np.inf)])
     cost[len(space.variables) :, 0] = 0
 
     span = max(max(float(np.ptp(one.head)) for one in ranges), 1.0)
@@ -47,7 +49,8 @@ def stack(problem: Problem, loadings: Sequence[Loading]) -> tuple[Conduits, Box]
     most = conduits.curves.most_flow[conduits.curve, -1].max(axis=1, keepdims=True)
     loss = np.tile([-span, span], (len(flow), 1))
     flow = np.where(np.isinf(flow), np.sign(flow) * most, flow)
-    return conduits, Box(head - datum_of(problem), flow, loss, cost < np.inf)
+    live = np.vstack([floor.live, cost[len(space.variables) :] < np.inf])
+    return conduits, Box(head - datum_of(problem), flow, loss, live)
 
 
 def datum_of(problem: Problem) -> float:

@@ -9,6 +9,7 @@ from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Run
 from tests.networks import random_problem
+from tests.random_formulas import random_rule
 from tests.small_problems import (
     accepted_designs,
     least_accepted_cost,
@@ -67,3 +68,11 @@ def test_a_design_that_epanet_rejects_is_withdrawn_and_prunes_nothing():
         judge.review()
     assert judge.cutoff == pytest.approx(problem.space.cost_of(problem.space.largest))
     assert run.best_cost == pytest.approx(judge.cutoff)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_bound_meets_the_optimum_under_rules_that_raise_or_lower_the_cost(seed):
+    problem = small_problem(seed).extended(random_rule(seed))
+    least, run = least_accepted_cost(problem), prove_from_nothing(problem, leaf_work=600)
+    assert run.lower_bound == pytest.approx(least, rel=1e-6)
+    assert all(step.lower_bound <= run.lower_bound for step in run.history if step.lower_bound)

@@ -11,9 +11,10 @@ from pipesmith.heuristics.search.driver import Driver, Pacing, StepCost
 from pipesmith.heuristics.search.neighbours import neighbours_in
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.annealing.chain import BEST_COST, BEST_VIOLATION, new_chain
-from pipesmith.heuristics.sizing.annealing.moves import OptionRanges
+from pipesmith.heuristics.sizing.annealing.moves import OptionRanges, next_offered
+from pipesmith.heuristics.sizing.annealing.responses import UNKNOWN
 from pipesmith.heuristics.sizing.annealing.rounds import advance
-from pipesmith.heuristics.sizing.annealing.scales import Scales, step_cost
+from pipesmith.heuristics.sizing.annealing.scales import Scales, measured_step_cost, step_cost
 from pipesmith.heuristics.sizing.annealing.schedule import (
     CoolingRange,
     draw_schedule,
@@ -21,7 +22,7 @@ from pipesmith.heuristics.sizing.annealing.schedule import (
 from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.hydraulics.kernel.lanes import LANES
-from pipesmith.problem import Ints
+from pipesmith.problem import Flags, Ints
 
 _OVERHEAD_IN_LINKS = 100
 _EMPHASIS, _MOST_EMPHASIS = 6.0, 1e9
@@ -47,8 +48,11 @@ class Annealer:
 
     def __init__(self, run: Run, first: Ints, head: float, moments: CriticalMoments | None) -> None:
         """Chains count money in steps of the `first` design, so that any currency suits them."""
-        self.run, self._moments = run, moments
-        self._unit, self._head = step_cost(run.problem.space, first), head
+        self.run, self._moments, self._head = run, moments, head
+        self._unit = self._price_unit = step_cost(run.problem.space, first)
+        if run.problem.extension and run.problem.extension.costs:
+            self._unit = measured_step_cost(run, first)
+        self._offered: Flags = run.problem.space.cost < math.inf
         self.driver = Driver(run, *self._begin_chains())
 
     def _begin_chains(self) -> tuple[Pacing, StepCost]:
@@ -56,9 +60,9 @@ class Annealer:
         evaluator = cast(KernelEvaluator, run.evaluator)
         if self._moments:
             evaluator = run.enter_context(KernelEvaluator(self._moments.problem))
-        neighbours, prices = neighbours_in(space), space.cost / self._unit
+        neighbours = neighbours_in(space)
         self.chains = [
-            new_chain(evaluator.new_state()._replace(prices=prices), neighbours, run.rng, size)
+            new_chain(evaluator.new_state(), self._unit, neighbours, run.rng, size)
             for _ in range(size)
         ]
         for chain in self.chains:
@@ -80,6 +84,13 @@ class Annealer:
         evaluations = math.ceil(LANES * size * (self._moments.share if self._moments else 1))
         return pacing, StepCost(evaluations, LANES * effort, evaluator.is_slow)
 
+    def offer_only(self, offered: Flags) -> None:
+        """Keep the cycles to come to these options. A step may then have another effect."""
+        if not np.array_equal(offered, self._offered):
+            for chain in self.chains:
+                chain.responses.holds[:] = UNKNOWN
+        self._offered = offered
+
     def merit(self, finding: Finding) -> float:
         """Its cost, and about what it would cost to mend."""
         return finding.cost + finding.violation / self._head * _STEPS_A_SPARE_HEAD * self._unit
@@ -88,7 +99,13 @@ class Annealer:
         self, starts: Sequence[Ints], ranges: OptionRanges, cooling_range: CoolingRange, rounds: int
     ) -> list[Finding]:
         """Run one cycle, dealing `starts` to the chains at random. The first sets the scale."""
-        step = step_cost(self.run.problem.space, starts[0]) / self._unit
+        ranges = OptionRanges.between(ranges.low, ranges.high, self._offered)
+        starts = [next_offered(start, self._offered) for start in starts]
+        if not len(ranges.movable):
+            cost, violation = self.run.evaluate(starts[0][None])
+            self.driver.steps_run += rounds
+            return [Finding(violation[0], cost[0], starts[0])]
+        step = step_cost(self.run.problem.space, starts[0]) / self._price_unit
         scales = Scales(step, self._head, len(starts[0]), len(ranges.movable), rounds)
         schedules = [draw_schedule(cooling_range, scales, self.run.rng) for _ in self.chains]
         for chain, start in zip(self.chains, cycle(self.run.rng.permutation(np.array(starts)))):
@@ -101,9 +118,8 @@ class Annealer:
             lambda _: self._offer_best(),
         )
         self._emphasise_broken_limits()
-        cost_of = self.run.problem.space.cost_of
         findings = [
-            Finding(chain.tally[BEST_VIOLATION], float(cost_of(chain.best)), chain.best.copy())
+            Finding(chain.tally[BEST_VIOLATION], self.run.cost_of(chain.best), chain.best.copy())
             for chain in self.chains
         ]
         return self._in_full(self._moments, findings) if self._moments else findings

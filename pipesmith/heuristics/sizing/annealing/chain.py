@@ -14,7 +14,7 @@ from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.problem import Floats, Ints
 from pipesmith.problem.arrays import Singles
 
-COST, VIOLATION, BEST_COST, BEST_VIOLATION, STRIDE = range(5)
+COST, ADDED_COST, VIOLATION, BEST_COST, BEST_VIOLATION, STRIDE = range(6)
 """The entries of `Chain.tally`. The stride is the mean number of steps that a round takes."""
 
 _FAR_FROM_ANY_LIMIT = 1e9
@@ -24,7 +24,7 @@ _FAR_FROM_ANY_LIMIT = 1e9
 class Chain(NamedTuple):
     """From `margin` to `forecast`, arrays have one number for each limit, across blocks of lanes.
 
-    `emphasis` multiplies the ceiling on a limit's weight.
+    `emphasis` multiplies the ceiling on a limit's weight. Costs count in the `unit` of money.
     """
 
     state: ThreadState
@@ -40,10 +40,11 @@ class Chain(NamedTuple):
     forecast: Singles
     best: Ints
     tally: Floats
+    unit: float
 
 
 def new_chain(
-    state: ThreadState, neighbours: Neighbours, rng: np.random.Generator, chains: int
+    state: ThreadState, unit: float, neighbours: Neighbours, rng: np.random.Generator, chains: int
 ) -> Chain:
     """One of `chains`, which share a budget of memory."""
     variables, options = state.prices.shape
@@ -51,7 +52,7 @@ def new_chain(
     margin, emphasis = lane_array(2, blocks)
     margin[:], emphasis[:] = _FAR_FROM_ANY_LIMIT, 1
     return Chain(
-        state=state,
+        state=state._replace(prices=state.prices / unit),
         neighbours=neighbours,
         stream=stream_from(rng),
         responses=responses_for(variables, options, blocks, chains),
@@ -64,4 +65,5 @@ def new_chain(
         forecast=lane_array(blocks),
         best=np.zeros(variables, dtype=np.int64),
         tally=lane_array(dtype=np.float64),
+        unit=unit,
     )

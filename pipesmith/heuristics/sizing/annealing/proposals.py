@@ -23,7 +23,7 @@ VARIABLE, OLD, NEW, FIRST_LANE, STOP_LANE = range(5)
 class Proposals(NamedTuple):
     """
     Attributes:
-        cost, energy: By lane.
+        cost, added_cost, energy: By lane. Users' rules add to the `cost` of the options.
         expected: By lane of the walk: the energy forecast, or -inf in the middle of a move.
         unknown: Rows of a variable and a direction whose response the walk lacked.
         move: Rows of a variable, a direction and a slot: the move that is being considered.
@@ -31,6 +31,7 @@ class Proposals(NamedTuple):
 
     edits: Ints
     cost: Floats
+    added_cost: Floats
     energy: Floats
     expected: Floats
     unknown: Ints
@@ -44,6 +45,7 @@ def empty_proposals() -> Proposals:
     return Proposals(
         edits=np.zeros((LANES * MOST_STEPS, 5), dtype=np.int64),
         cost=lane_array(dtype=np.float64),
+        added_cost=lane_array(dtype=np.float64),
         energy=lane_array(dtype=np.float64),
         expected=lane_array(dtype=np.float64),
         unknown=np.zeros((LANES, 2), dtype=np.int64),

@@ -12,7 +12,7 @@ import numpy as np
 from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
-from pipesmith.problem import Ints
+from pipesmith.problem import Floats, Ints
 from pipesmith.problem.arrays import Singles
 
 UNKNOWN = -1
@@ -23,9 +23,13 @@ _MOST_EDGES = 16
 
 @by_reference
 class Responses(NamedTuple):
-    """By slot. A variable has `edge_mask + 1` slots, unless there is no room and some share."""
+    """By slot. A variable has `edge_mask + 1` slots, unless there is no room and some share.
+
+    `added_cost` is the change in what users' rules add to the prices.
+    """
 
     change: Singles
+    added_cost: Floats
     holds: Ints
     edge_mask: int
 
@@ -36,7 +40,7 @@ def responses_for(variables: int, options: int, blocks: int, chains: int) -> Res
     while edges < min(options - 1, _MOST_EDGES) and 2 * edges * variables <= room:
         edges *= 2
     slots = min(edges * variables, room)
-    return Responses(lane_array(slots, blocks), np.full(slots, UNKNOWN), edges - 1)
+    return Responses(lane_array(slots, blocks), np.zeros(slots), np.full(slots, UNKNOWN), edges - 1)
 
 
 @subroutine

@@ -5,6 +5,7 @@ import math
 from pipesmith.heuristics.search.penalty import lane_penalties, penalty_of, steer
 from pipesmith.heuristics.search.temperature import tolerated_rise
 from pipesmith.heuristics.sizing.annealing.chain import (
+    ADDED_COST,
     BEST_COST,
     BEST_VIOLATION,
     COST,
@@ -12,7 +13,7 @@ from pipesmith.heuristics.sizing.annealing.chain import (
     VIOLATION,
     Chain,
 )
-from pipesmith.heuristics.sizing.annealing.moves import OptionRanges
+from pipesmith.heuristics.sizing.annealing.moves import OptionRanges, stepped
 from pipesmith.heuristics.sizing.annealing.proposals import (
     FIRST_LANE,
     NEW,
@@ -27,14 +28,15 @@ from pipesmith.heuristics.sizing.annealing.walk import plan_round
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.evaluator import UNSOLVED
 from pipesmith.hydraulics.kernel import batch
-from pipesmith.hydraulics.kernel.lanes import LANES, any_lane, doubles, load, store
+from pipesmith.hydraulics.kernel.formulas import added_cost
+from pipesmith.hydraulics.kernel.lanes import LANES, Lanes, any_lane, doubles, load, store
 from pipesmith.hydraulics.kernel.margins import find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.hydraulics.kernel.system import choose_where
 from pipesmith.problem import Ints
 
 _STAY = -1
-_CHEAPER = 1e-9
+_CHEAPER = 1e-7
 _ROUGH = 1e-2
 """Newton's tolerance, in metres, for all designs but those that may be the best so far."""
 _AWAY = 0.3
@@ -66,10 +68,11 @@ def advance(
         _solve(chain, not settling, progress >= _AWAY)
         if progress >= _AWAY:
             _keep_best(chain, edits)
-        _learn(chain, edits, walked)
+        _learn(chain, ranges, edits, walked)
         penalties = lane_penalties(chain.state.margins, chain.weight, cooling.softness)
-        store(proposals.energy, 0, load(proposals.cost, 0) + penalties)
-        lane = _choose_lane(chain, walked, tally[COST] + penalty, cooling.temperature)
+        store(proposals.energy, 0, _whole_costs(chain) + penalties)
+        energy = tally[COST] + tally[ADDED_COST] + penalty
+        lane = _choose_lane(chain, walked, energy, cooling.temperature)
         if lane != _STAY:
             _move_to(chain, edits, lane)
         for edit in edits:
@@ -101,7 +104,6 @@ def _solve(chain: Chain, warm: bool, counts: bool) -> None:
     for loading in range(loadings):
         for loop in range(loops):
             store(state.work.warm_start[loading], loop, chain.warm_start[loading, loop])
-    cheaper = load(chain.proposals.cost, 0) < chain.tally[BEST_COST] * (1 - _CHEAPER)
     for tolerance in (_ROUGH, PRECISE):
         violation = doubles(0)
         for loading in range(loadings):
@@ -116,9 +118,16 @@ def _solve(chain: Chain, warm: bool, counts: bool) -> None:
                 state.margins,
             )[0]
         store(state.tally, batch.VIOLATION, violation)
+        store(chain.proposals.added_cost, 0, added_cost(state.system.tape, state.work) / chain.unit)
+        cheaper = _whole_costs(chain) < chain.tally[BEST_COST] - _CHEAPER
         if tolerance == PRECISE or not (counts and any_lane(cheaper & ~(violation > 0))):
             return
         warm = True
+
+
+@subroutine
+def _whole_costs(chain: Chain) -> Lanes:
+    return load(chain.proposals.cost, 0) + load(chain.proposals.added_cost, 0)
 
 
 @subroutine
@@ -126,9 +135,10 @@ def _keep_best(chain: Chain, edits: Ints) -> None:
     """The best is the cheapest feasible design or, until there is one, the least violating."""
     tally, best = chain.tally, _STAY
     for lane in range(LANES):
-        cost, violation = chain.proposals.cost[lane], chain.state.tally[batch.VIOLATION, lane]
+        cost = chain.proposals.cost[lane] + chain.proposals.added_cost[lane]
+        violation = chain.state.tally[batch.VIOLATION, lane]
         if violation < tally[BEST_VIOLATION] or (
-            violation == 0 and cost < tally[BEST_COST] * (1 - _CHEAPER)
+            violation == 0 and cost < tally[BEST_COST] - _CHEAPER
         ):
             best, tally[BEST_VIOLATION] = lane, violation
             tally[BEST_COST] = math.inf if violation else cost
@@ -139,22 +149,25 @@ def _keep_best(chain: Chain, edits: Ints) -> None:
 
 
 @subroutine
-def _learn(chain: Chain, edits: Ints, walked: int) -> None:
+def _learn(chain: Chain, ranges: OptionRanges, edits: Ints, walked: int) -> None:
     """Record the response of every lane that is one step from a design that was solved."""
     margins, violations = chain.state.margins, chain.state.tally[batch.VIOLATION]
     for number, edit in enumerate(edits):
-        lane, direction = edit[FIRST_LANE], edit[NEW] - edit[OLD]
+        lane, direction = edit[FIRST_LANE], 1 if edit[NEW] > edit[OLD] else -1
+        is_step = stepped(ranges, edit[VARIABLE], edit[OLD], direction) == edit[NEW]
         follows = number > 0 and edits[number - 1, FIRST_LANE] == lane
         leads = number + 1 < len(edits) and edits[number + 1, FIRST_LANE] == lane
         in_walk = 0 < lane < walked
         before = violations[lane - 1] if in_walk else chain.tally[VIOLATION]
-        if follows or leads or abs(direction) != 1 or max(before, violations[lane]) >= -UNSOLVED:
+        if follows or leads or not is_step or max(before, violations[lane]) >= -UNSOLVED:
             continue
         slot = claim(chain.responses, edit[VARIABLE], min(edit[OLD], edit[NEW]))
-        change = chain.responses.change[slot]
+        change, added = chain.responses.change[slot], chain.proposals.added_cost
+        earlier = added[lane - 1] if in_walk else chain.tally[ADDED_COST]
+        chain.responses.added_cost[slot] = direction * (added[lane] - earlier)
         for row in range(len(margins)):
-            earlier = margins[row, lane - 1] if in_walk else chain.margin.flat[row]
-            change.flat[row] = margins[row, lane] - earlier
+            last = margins[row, lane - 1] if in_walk else chain.margin.flat[row]
+            change.flat[row] = margins[row, lane] - last
         if direction < 0:
             for block in range(len(change)):
                 store(change, block, -load(change, block))
@@ -181,6 +194,7 @@ def _move_to(chain: Chain, edits: Ints, lane: int) -> None:
     state, (loadings, loops) = chain.state, chain.warm_start.shape
     carry_out(edits, lane, chain.genome)
     chain.tally[COST] = chain.proposals.cost[lane]
+    chain.tally[ADDED_COST] = chain.proposals.added_cost[lane]
     chain.tally[VIOLATION] = state.tally[batch.VIOLATION, lane]
     for row in range(len(state.margins)):
         chain.margin.flat[row] = state.margins[row, lane]

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.annealing.annealer import Annealer, Finding
+from pipesmith.heuristics.sizing.annealing.assortments import Assortments
 from pipesmith.heuristics.sizing.annealing.detours import Detours
 from pipesmith.heuristics.sizing.annealing.moves import OptionRanges
 from pipesmith.heuristics.sizing.annealing.scales import spare_head
@@ -20,6 +21,7 @@ _ELITES = 3
 _CROSS_SHARE = 0.25
 _CROSS_SWEEPS = 200
 _DETOUR_SHARE, _DETOUR_SWEEPS, _CLOSURE_SWEEPS = 0.5, 4, 20
+_ASSORTMENT_SHARE, _FREE_CYCLES = 0.3, 0.5
 _AMPLE_SIZES = 2
 _FEASIBILITY_SHARE = 0.1
 _SWEEPS_FOR_HOT_CYCLE, _MOST_SHORT_CYCLES = 40, 6
@@ -46,7 +48,7 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
     space, is_slow = run.problem.space, run.evaluator.is_slow and not moments
     if run.start is not None:
         run.evaluate(run.start[None])
-    sized = _linearised_design(run) if is_slow else size_by_gradient(run)
+    sized = _first_design(run, is_slow)
     # Over a duration the widest pipes can make tanks fill and shut all the time, which is slower.
     ample = np.minimum(sized + _AMPLE_SIZES, space.largest) if is_slow else space.largest
     free = OptionRanges.between(np.zeros_like(sized), space.largest)
@@ -54,6 +56,8 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
         return
     annealer = Annealer(run, sized, spare_head(run, sized if is_slow else ample), moments)
     driver, returns = annealer.driver, _Returns()
+    assortments = Assortments(space, run.problem.extension, run.rng)
+    annealer.offer_only(assortments.widest)
     if is_slow:
         elites = _short_cycles(annealer, sized, free)
     else:
@@ -64,6 +68,8 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
     redesign_trees = tree_redesigner(run) if exact_trees else lambda _: None
     detours = Detours(space, run.rng)
     while returns.count < _CONCLUSIVE_RETURNS and driver.plan_next_cycle():
+        if len(assortments):
+            elites = _reassorted(annealer, assortments, elites, free)
         end = driver.steps_run + driver.steps
         elites = _rerouted(annealer, detours, elites)
         # Even when hot, a chain remembers its start. Some begin afresh, to reach other basins.
@@ -81,6 +87,27 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
             )
             redesign_trees(found[-1:])
         elites = _elites(elites + found)
+
+
+def _reassorted(
+    annealer: Annealer, assortments: Assortments, elites: list[Finding], free: OptionRanges
+) -> list[Finding]:
+    """The best designs after brief cycles with other options on offer, for as long as a cycle.
+
+    The cycles that follow keep to the best one's assortment, unless they gain nothing by that.
+    """
+    driver, brief = annealer.driver, annealer.driver.pacing.first
+    end = driver.steps_run + min(driver.steps, _ASSORTMENT_SHARE * driver.steps_left)
+    while driver.steps_run < end:
+        best = min(elites, key=_rank)
+        if (offered := assortments.beside(best.genome, not best.violation)) is None:
+            break
+        annealer.offer_only(offered)
+        elites = _elites(elites + annealer.cool([best.genome], free, WARM, brief))
+        end += brief * (_rank(elites[0]) < _rank(best))
+    is_free = driver.is_stuck and annealer.run.rng.random() < _FREE_CYCLES
+    annealer.offer_only(assortments.widest if is_free else assortments.of(_best(elites)))
+    return elites
 
 
 def _rerouted(annealer: Annealer, detours: Detours, elites: list[Finding]) -> list[Finding]:
@@ -130,7 +157,11 @@ def _seek_feasibility(
         annealer.cool([_best(findings)], free, FEASIBILITY, math.ceil(rounds * _FEASIBILITY_SHARE))
 
 
-def _linearised_design(run: Run) -> Ints:
+def _first_design(run: Run, is_slow: bool) -> Ints:
+    if not is_slow:
+        return size_by_gradient(run)
+    if run.problem.extension:  # the linearised search has run already, without the rules
+        return run.best_genome
     with CLOCK.paused():
         from pipesmith.heuristics.sizing.linearised.search import first_stage
 

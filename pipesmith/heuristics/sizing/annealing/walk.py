@@ -5,13 +5,14 @@ import math
 from pipesmith.heuristics.search.penalty import Cooling, terms
 from pipesmith.heuristics.search.random_stream import below, uniform
 from pipesmith.heuristics.search.temperature import tolerated_rise
-from pipesmith.heuristics.sizing.annealing.chain import COST, STRIDE, Chain
+from pipesmith.heuristics.sizing.annealing.chain import ADDED_COST, COST, STRIDE, Chain
 from pipesmith.heuristics.sizing.annealing.moves import (
     MOST_STEPS,
     OptionRanges,
     any_direction,
     any_variable,
     partner_of,
+    stepped,
 )
 from pipesmith.heuristics.sizing.annealing.proposals import STOP_LANE, take_back, write_edit
 from pipesmith.heuristics.sizing.annealing.responses import UNKNOWN, find
@@ -55,7 +56,7 @@ def _walk(chain: Chain, ranges: OptionRanges, cooling: Cooling, penalty: float) 
     for block in range(len(chain.margin)):
         store(chain.forecast, block, load(chain.margin, block))
     wanted = min(int(1.5 * chain.tally[STRIDE]) + 2, _LONGEST_WALK)
-    cost, walked, unknown = chain.tally[COST], 0, 0
+    cost, added, walked, unknown = chain.tally[COST], chain.tally[ADDED_COST], 0, 0
     for _ in range(min(_MOST_TRIALS, 2 * len(ranges.movable) + LANES)):
         steps, added_cost = _draw_move(chain, ranges)
         if proposals.move[steps - 1, 2] == UNKNOWN:
@@ -75,11 +76,13 @@ def _walk(chain: Chain, ranges: OptionRanges, cooling: Cooling, penalty: float) 
             store(chain.forecast, block, _forecast_margins(chain, steps, block))
         for step in range(steps):
             variable = proposals.move[step, 0]
-            option = genome[variable] + proposals.move[step, 1]
+            direction, slot = proposals.move[step, 1], proposals.move[step, 2]
+            option = stepped(ranges, variable, genome[variable], direction)
+            added += direction * chain.responses.added_cost[slot]
             cost += prices[variable, option] - prices[variable, genome[variable]]
             write_edit(proposals.edits[walked], genome, variable, option, walked)
             proposals.cost[walked] = cost
-            proposals.expected[walked] = cost + penalty if step == steps - 1 else -math.inf
+            proposals.expected[walked] = cost + added + penalty if step == steps - 1 else -math.inf
             walked += 1
         if walked >= wanted:
             break
@@ -102,10 +105,12 @@ def _draw_move(chain: Chain, ranges: OptionRanges) -> tuple[int, float]:
     direction = any_direction(ranges, variable, genome[variable], stream)
     steps, cost = 0, 0.0
     while True:
-        old, new = genome[variable], genome[variable] + direction
+        old, new = genome[variable], stepped(ranges, variable, genome[variable], direction)
         slot = find(chain.responses, variable, min(old, new))
         move[steps, 0], move[steps, 1], move[steps, 2] = variable, direction, slot
         cost += prices[variable, new] - prices[variable, old]
+        if slot != UNKNOWN:
+            cost += direction * chain.responses.added_cost[slot]
         steps += 1
         if slot == UNKNOWN or steps == MOST_STEPS or uniform(stream) >= _ONE_MORE_STEP:
             return steps, cost
@@ -159,9 +164,9 @@ def _probe(
     first, cost = edits, chain.tally[COST]
     for _ in range(2 + (uniform(stream) < _ONE_MORE_STEP) if compound else 1):
         low, high = ranges.low[variable], ranges.high[variable]
-        option = genome[variable] + direction
+        option = stepped(ranges, variable, genome[variable], direction)
         if compound and uniform(stream) < _JUMPS:
-            option = low + below(stream, high - low + 1)
+            option = stepped(ranges, variable, low - 1 + below(stream, high - low + 1), 1)
         if low <= option <= high and option != genome[variable]:
             cost += prices[variable, option] - prices[variable, genome[variable]]
             write_edit(proposals.edits[edits], genome, variable, option, lane)

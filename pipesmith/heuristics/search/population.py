@@ -1,29 +1,82 @@
-"""A population of designs that all form the layout, annealed side by side."""
+"""Anneals a population of designs side by side, with any moves and on any evaluator."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pipesmith.heuristics.layout.moves import propose
-from pipesmith.heuristics.layout.size_table import SizeTable
-from pipesmith.heuristics.layout.space import LayoutSpace
-from pipesmith.heuristics.search.driver import Span
+from pipesmith.heuristics.search.driver import Driver, Pacing, Span, StepCost
 from pipesmith.heuristics.search.penalty import steered
-from pipesmith.heuristics.search.random_stream import stream_from
+from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.search.temperature import geometric
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.evaluator import Evaluator
 from pipesmith.problem import Floats, Ints
 
-STAGES = 100
+_STAGES = 100
 """How often in a cycle the penalty is steered and the chains are culled."""
 
+_HOT, _WARM = 0.15, 0.04
+"""First temperatures, in mean costs of a pipe. The user's own start is only warmed at first."""
+_GROWTH = 3
+_FIRST_CYCLE, _FIRST_SLOW_CYCLE = 300, 30
+"""Evaluations for each variable."""
+_STEPS_A_CHAIN = 200
+"""For each variable. A cycle with evaluations to spare runs more chains, not longer ones."""
+_MOST_CHAINS = 256
+_MOST_EFFORT = 3e9
+"""Links solved in a run with no limit."""
+_EFFORT_A_SUBPROBLEM = 30_000
 _COLD = 0.01
 _CULLED = 0.05
 _FEASIBLE_SHARE = 0.3
 _FIRST_PENALTY = 0.2
 _PENALTY_RANGE = (1e-4, 1e6)
+
+
+Moves: TypeAlias = Callable[[Ints, Floats, np.random.Generator], Ints]
+"""Gives a changed copy of each genome. It is told how much more its pipes may cost."""
+
+
+def anneal_population(run: Run, propose: Moves, *, is_warm: bool) -> None:
+    """Each cycle reheats the run's best design.
+
+    In a step, each core solves as many designs as its evaluator does at once.
+    """
+    cores, lanes, evaluator = run.settings.workers, run.evaluator.lanes, run.evaluator
+    effort, is_slow = evaluator.effort, evaluator.is_slow
+    if extension := run.problem.extension:
+        effort += _EFFORT_A_SUBPROBLEM * len(extension.subproblems)
+        cores = 1 if extension.subproblems else cores  # their solvers hold Python's lock
+    if run.evaluations_left < _STAGES * lanes * cores:
+        cores = lanes = 1
+    workers = [Population(propose, run.new_evaluator(), r) for r in run.rng.spawn(cores)]
+    variables, a_step = len(run.problem.space.counts), cores * lanes
+    first = math.ceil(variables * (_FIRST_SLOW_CYCLE if is_slow else _FIRST_CYCLE) / a_step)
+    most = _MOST_EFFORT / (effort * a_step)
+    pacing = Pacing(first, _GROWTH, _GROWTH * first, notable_gain=1e-3, patience=5, most=most)
+    driver = Driver(run, pacing, StepCost(a_step, lanes * effort, is_slow))
+
+    def keep(found: list[Designs]) -> None:
+        for best in found:
+            run.offer(best.genomes[0], float(best.violation[0]), float(best.cost[0]))
+
+    def cool(temperature: float) -> None:
+        wanted = driver.steps * lanes / (_STEPS_A_CHAIN * variables)
+        count = 2 ** int(math.log2(min(max(wanted, 1), _MOST_CHAINS)))
+        violation, cost, genome = run.candidates[0]
+        start = Designs(np.array([genome]), np.array([cost]), np.array([violation]))
+        for worker in workers:
+            worker.restart(start, count, max(lanes // count, 1), temperature)
+        stride = max(count // lanes, 1)
+        driver.cycle(driver.steps, workers, Population.advance, keep, slices=_STAGES, stride=stride)
+
+    if driver.steps_left <= _GROWTH * first:
+        driver.steps = max(int(driver.steps_left), 1)
+    cool(_WARM if is_warm else _HOT)
+    while driver.plan_next_cycle():
+        cool(_HOT)
 
 
 class Designs(NamedTuple):
@@ -35,19 +88,18 @@ class Designs(NamedTuple):
         return Designs(self.genomes[chosen], self.cost[chosen], self.violation[chosen])
 
 
-class LayoutChains:
+class Population:
     """Markov chains on the energy cost + penalty · violation, for one thread.
 
     Temperature and penalty are in units of the mean cost of a built pipe, so that no network needs
     settings of its own. The penalty is steered to keep them feasible some of the time.
     """
 
-    def __init__(
-        self, layout: LayoutSpace, sizes: SizeTable, evaluator: Evaluator, rng: np.random.Generator
-    ) -> None:
-        self._layout, self._sizes, self._evaluator, self._rng = layout, sizes, evaluator, rng
+    def __init__(self, propose: Moves, evaluator: Evaluator, rng: np.random.Generator) -> None:
+        self._propose, self._evaluator, self._rng = propose, evaluator, rng
         self._penalty, self._feasible, self._visits = _FIRST_PENALTY, 0, 0
-        self._stream = stream_from(rng)
+        extension = evaluator.problem.extension
+        self._has_added_cost = bool(extension and extension.costs)
 
     def restart(self, start: Designs, count: int, tries: int, temperature: float) -> None:
         """Start `count` chains from one design. Each will try `tries` moves at a time."""
@@ -66,11 +118,12 @@ class LayoutChains:
             allowance = self._rng.exponential(temperature * self._unit, len(now.cost) * tries)
             allowance += weight * now.violation.repeat(tries)
             parents = now.genomes.repeat(tries, axis=0)
-            genomes = propose(self._layout, self._sizes, parents, allowance, self._stream)
+            affordable = allowance + math.inf if self._has_added_cost else allowance
+            genomes = self._propose(parents, affordable, self._rng)
             offered = Designs(genomes, *self._evaluator.evaluate(genomes))
             self._feasible += _accept(now, offered, allowance, weight, self._best)
         self._visits += steps * len(now.cost)
-        if int(STAGES * span[1] + 1e-6) > int(STAGES * span[0] + 1e-6):
+        if int(_STAGES * span[1] + 1e-6) > int(_STAGES * span[0] + 1e-6):
             self._steer()
             self._cull()
         return self._best
@@ -89,7 +142,7 @@ class LayoutChains:
         self._now = self._now.rows(np.append(ranked[: len(ranked) - count], ranked[:count]))
 
     def _pipe_cost(self) -> float:
-        costs = self._sizes.cost
+        costs = self._evaluator.problem.space.cost
         paid = costs[np.arange(len(costs)), self._now.genomes]
         priced = paid[paid > 0]
         return float(priced.mean()) if len(priced) else 1.0

@@ -1,0 +1,1 @@
+"""Evaluates users' own rules on designs, heads and flows, in NumPy."""

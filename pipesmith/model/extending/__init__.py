@@ -1,0 +1,1 @@
+"""Users' own rules: from a function that edits a Pyomo model to the formulas of an `Extension`."""

@@ -1,0 +1,265 @@
+"""Runs rules on the editable model, and reads off what they have written."""
+
+import inspect
+import itertools
+import math
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+
+from pipesmith.errors import Faults, InputError, suggestion
+from pipesmith.model.extending.editable import QUANTITIES, Quantities, editable_model
+from pipesmith.model.extending.translation import Translation
+from pipesmith.problem import Problem
+from pipesmith.problem.algebra.terms import ZERO, Member, Term, as_term
+from pipesmith.problem.extension import AddedCost, Domain, Relation
+
+Rule = Callable[[pyo.ConcreteModel], object]
+
+_LIBRARIES = tuple(str(Path(file).parents[n]) for file, n in ((__file__, 2), (pyo.__file__, 1)))
+_READ = (pyo.Var, pyo.Constraint, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression)
+_HARMLESS = (pyo.Block, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction)
+
+
+class LoadsNeededError(Exception):
+    """A rule asked for something that a model without loads may lack."""
+
+
+class Draft:
+    """A model with the rules that have been run on it."""
+
+    def __init__(self, problem: Problem, with_loads: bool) -> None:
+        self.model = model = editable_model(problem, with_loads)
+        self.names: list[str] = []
+        self.costs: list[AddedCost] = []
+        self._with_loads, self._quantities = with_loads, Quantities(model)
+        self._given = {component.name: component for component in model.component_objects()}
+        self._states = {name: _state(component) for name, component in self._given.items()}
+        self._own_terms: dict[Member, Term] = {}
+        self._places: dict[str, str] = {}
+        self._translated = Translation(self._term_of)
+        self._cost = self._translated(model.cost.expr)
+        self._watch()
+
+    def run(self, rule: Rule) -> None:
+        name = getattr(getattr(rule, "func", rule), "__name__", type(rule).__name__)
+        place = self._places["cost"] = _place_of(rule)
+        self.names.append(name)
+        with _blaming(name, place), LoggingIntercept(module="pyomo"):
+            try:
+                returned = rule(self.model)
+            except AttributeError as error:
+                if error.obj is not self.model and "'ConcreteModel'" not in str(error):
+                    raise
+                raise self._missing(error) from None
+            if returned is not self.model and hasattr(returned, "is_expression_type"):
+                raise InputError(
+                    "it returns an expression. Put it in the model: "
+                    "m.name = pyo.Constraint(expr=...), or m.cost.expr += ..."
+                )
+            self._ensure_only_added(place)
+        with _blaming(name, self._places["cost"]):
+            before, self._cost = self._cost, self._translated(self.model.cost.expr)
+            if (added := self._cost - before).parts or added.constant:
+                self.costs.append(AddedCost(name, self._places["cost"], added))
+
+    def relations(self) -> list[Relation]:
+        """The constraints, and the bounds that were put on the model's own variables."""
+        faults, found = Faults(), list[Relation]()
+        for component in self.model.component_objects((pyo.Constraint, pyo.Var), active=True):
+            is_given = component.name in self._given
+            if is_given != (component.ctype is pyo.Var):
+                continue
+            for member in filter(_is_narrowed if is_given else _is_active, component.values()):
+                place = self.place_of(member.name if is_given else component.name)
+                with faults.gathering(f"{place}: in {component.name}"):
+                    found += (self._bounds if is_given else self._sides)(member, place)
+        faults.raise_any()
+        return found
+
+    def unknowns(self) -> dict[Member, Domain]:
+        faults, domains = Faults(), {}
+        for variable in self.model.component_data_objects(pyo.Var):
+            if (name := _member(variable)).component not in self._given:
+                with faults.gathering(f"{self.place_of(name.component)}: {name}"):
+                    domains[name] = _domain(variable)
+        faults.raise_any()
+        return domains
+
+    def place_of(self, name: str) -> str:
+        """The file and line at which a component, or the block that holds it, was added."""
+        return self._places.get(name) or self._places[name.partition(".")[0].partition("[")[0]]
+
+    def _watch(self) -> None:
+        """Note the line that adds each component or changes the cost, and let none be replaced."""
+        model, add, set_cost = self.model, self.model.add_component, self.model.cost.set_value
+
+        def add_component(name: str, component: Any) -> None:
+            self._places[name] = _calling_line()
+            add(name, component)
+
+        def set_value(expression: Any) -> None:
+            self._places["cost"] = _calling_line()
+            set_cost(expression)
+
+        def del_component(component: Any) -> None:
+            name = getattr(component, "name", component)
+            raise InputError(f"the model has {name} already, and must keep it. Use another name.")
+
+        vars(model).update(add_component=add_component, del_component=del_component)
+        vars(model.cost).update(set_value=set_value)
+
+    def _missing(self, error: AttributeError) -> Exception:
+        if not self._with_loads:
+            return LoadsNeededError()
+        name = str(error).rpartition(" ")[2].strip("'")
+        remedy = suggestion(name, [*QUANTITIES, *(self._given | self._places)])
+        return InputError(f"m has no {name} that a rule can use. {remedy}").with_traceback(
+            error.__traceback__
+        )
+
+    def _ensure_only_added(self, place: str) -> None:
+        for name, component in self._given.items():
+            if name != "price" and _state(component) != self._states[name]:
+                raise InputError(
+                    f"it changes {name}, which the searches and EPANET would not see. A rule may "
+                    "add to the model, and change prices. For the rest, change the problem."
+                )
+            if component.ctype is pyo.Var:
+                for member in component.values():
+                    if _is_narrowed(member):
+                        self._places.setdefault(member.name, place)
+        for component in self.model.component_objects(active=True):
+            if component.name not in self._given and component.ctype not in _READ + _HARMLESS:
+                remedy = "Write it as constraints on variables."
+                if component.ctype is pyo.Objective:
+                    remedy = "Add to the cost instead: m.cost.expr += ..."
+                kind = component.ctype.__name__
+                raise _PlacedError(
+                    f"{self.place_of(component.name)}: {component.name} is a Pyomo {kind}, "
+                    f"which cannot be evaluated. {remedy}"
+                )
+
+    def _term_of(self, member: Any) -> Term | None:
+        component: Any = member.parent_component()
+        if component.model() is not self.model:
+            return None
+        if id(self._given.get(component.local_name)) == id(component):
+            is_quantity = component.local_name in QUANTITIES
+            return (
+                self._quantities.of(component.local_name, member.index()) if is_quantity else None
+            )
+        if not member.is_variable_type():
+            return None
+        name = _member(member)
+        return self._own_terms.setdefault(name, as_term(name))
+
+    def _sides(self, constraint: Any, place: str) -> Iterator[Relation]:
+        name, expression = _member(constraint), constraint.expr
+        if expression is pyo.Constraint.Infeasible:
+            yield Relation(name, place, as_term(1), ZERO)
+            return
+        sides = [None if side is None else self._translated(side) for side in expression.args]
+        for left, right in itertools.pairwise(sides):
+            if left and right and left.constant > -math.inf and right.constant < math.inf:
+                yield Relation(name, place, left, right, constraint.equality and len(sides) == 2)
+
+    def _bounds(self, variable: Any, place: str) -> Iterator[Relation]:
+        name, term, (low, high, _) = (
+            _member(variable),
+            self._translated(variable),
+            _domain(variable),
+        )
+        if low == high:
+            yield Relation(name, place, term, as_term(low), is_equation=True)
+            return
+        if low > -math.inf:
+            yield Relation(name, place, as_term(low), term)
+        if high < math.inf:
+            yield Relation(name, place, term, as_term(high))
+
+
+class _PlacedError(InputError):
+    """Its message has its place already."""
+
+
+@contextmanager
+def _blaming(name: str, place: str) -> Iterator[None]:
+    """Give any failure the rule's name, and the last line of the user's that it came through."""
+    try:
+        yield
+    except (_PlacedError, LoadsNeededError):
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [_line(f.filename, f.lineno) for f in frames if _is_the_users(f.filename)]
+        text = " ".join(str(error).strip('"').split()).rstrip(".")
+        cause = text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
+        raise InputError(f"{(lines or [place])[-1]}: the rule {name} fails: {cause}.") from error
+
+
+def _state(component: Any) -> object:
+    """What a rule could change of a component, other than the bounds of a variable."""
+    if component.ctype is pyo.Param:
+        return {
+            at: pyo.value(v)
+            for at, v in component.sparse_items()
+            if pyo.value(v) != component.default()
+        }
+    if component.ctype is pyo.Objective:
+        return component.active, component.sense
+    if component.ctype in (pyo.Constraint, pyo.Expression):
+        return [(getattr(each, "active", True), id(each.expr)) for each in component.values()]
+    if component.ctype is pyo.Set:
+        return [len(each) for each in component.values()]
+    return None
+
+
+def _is_active(constraint: Any) -> bool:
+    return bool(constraint.active)
+
+
+def _is_narrowed(variable: Any) -> bool:
+    whole = (0, 1) if variable.is_binary() else (None, None)
+    return bool(variable.fixed or variable.bounds != whole)
+
+
+def _domain(variable: Any) -> Domain:
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise InputError("its domain has gaps. Use whole or real numbers, with bounds.")
+    low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
+    if variable.fixed and low is None:
+        raise InputError("it is fixed, but has no value. Give it one.")
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    if variable.is_integer() and not variable.fixed:
+        low, high = -(-low // 1) if low > -math.inf else low, high // 1 if high < math.inf else high
+    if low > high:
+        raise InputError("its bounds leave it no value. Widen them.")
+    return Domain(float(low), float(high), variable.is_integer() and not variable.fixed)
+
+
+def _member(data: Any) -> Member:
+    return Member(data.parent_component().name, data.index())
+
+
+def _place_of(rule: Rule) -> str:
+    code = getattr(inspect.unwrap(getattr(rule, "func", rule)), "__code__", None)
+    return _line(code.co_filename, code.co_firstlineno) if code else _calling_line()
+
+
+def _calling_line() -> str:
+    frames = ((frame.f_code.co_filename, line) for frame, line in traceback.walk_stack(None))
+    return next((_line(*frame) for frame in frames if _is_the_users(frame[0])), "")
+
+
+def _is_the_users(file: str) -> bool:
+    return not file.startswith((*_LIBRARIES, "<frozen")) and Path(file).name != "contextlib.py"
+
+
+def _line(file: str, line: int | None) -> str:
+    return f"{Path(file).name}, line {line}"

@@ -1,0 +1,85 @@
+"""The model that a rule edits: the sets, parameters and variables of `exact_minlp`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pipesmith.model.components.base import add_choices, base_model, options_of
+from pipesmith.model.components.free_flows import add_links
+from pipesmith.problem import Problem, with_cases
+from pipesmith.problem.algebra.terms import (
+    Chosen,
+    Diameter,
+    Member,
+    Probe,
+    Term,
+    applied,
+    as_term,
+)
+from pipesmith.problem.problem import with_every_period
+
+QUANTITIES = ("choose", "diameter", "head", "flow", "forward", "flow_part", "fall_part")
+_WAYS = (1, -1)
+
+
+def editable_model(problem: Problem, with_loads: bool) -> pyo.ConcreteModel:
+    """It has no hydraulic equations, since the searches and EPANET solve those.
+
+    Args:
+        with_loads: Without, all that is by load is left out, which spares thousands of cases.
+    """
+    shown = with_every_period(problem) if with_loads else with_cases(problem, problem.cases[:1])
+    model = base_model(shown, "rules")
+    add_choices(model)
+    add_links(model, with_duplicates=True)
+    carrying = list(dict.fromkeys([*model.links, *model.devices]))
+    model.flow = pyo.Var(carrying, model.loads, doc="From start node to end node, m³/s")
+    # Few rules use these, so their members are made when they are asked for.
+    model.forward = pyo.Var(model.links, model.loads, domain=pyo.Binary, dense=False)
+    for name in ("flow_part", "fall_part"):
+        model.add_component(name, pyo.Var(model.links, model.loads, _WAYS, dense=False))
+    if not with_loads:
+        for component in list(_by_load(model)):
+            model.del_component(component)
+    return model
+
+
+def _by_load(model: pyo.ConcreteModel) -> Iterator[Any]:
+    for component in model.component_objects((pyo.Var, pyo.Param)):
+        if any(subset is model.loads for subset in component.index_set().subsets()):
+            yield component
+    yield from (model.source_head, model.min_pressure, model.max_pressure, model.loads)
+
+
+class Quantities:
+    """Gives the term for each member of the model's `QUANTITIES`, and the same one each time."""
+
+    def __init__(self, model: pyo.ConcreteModel) -> None:
+        self._model, self._terms = model, dict[tuple[str, Any], Term]()
+        loads = getattr(model, "loads", ())
+        self._loadings = dict(zip(loads, model.problem.loadings, strict=False))
+
+    def of(self, name: str, index: Any) -> Term:
+        if (name, index) not in self._terms:
+            self._terms[name, index] = self._term(name, index)
+        return self._terms[name, index]
+
+    def _term(self, name: str, index: Any) -> Term:
+        model = self._model
+        if name == "diameter":
+            return as_term(Diameter(index))
+        if name == "choose":
+            pipe, option = index
+            return as_term(Chosen(pipe, option, options_of(model, pipe)[model.number[index]]))
+        element, load, *way = index
+        if name in ("head", "flow"):
+            loading = self._loadings[load]
+            return as_term(Probe(name, element, load, loading.case.name, loading.time))
+        start, end = (self.of("head", (ends[element], load)) for ends in (model.start, model.end))
+        if name == "forward":
+            meaning = applied("at_most", end, start)
+        else:
+            whole = self.of("flow", (element, load)) if name == "flow_part" else start - end
+            meaning = applied("max", whole * way[0], 0)
+        return Term("alias", (meaning,), Member(name, index))

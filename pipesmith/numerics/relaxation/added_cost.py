@@ -1,0 +1,73 @@
+"""A cost by option that no feasible design undercuts, whatever users' rules add or take off."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pipesmith.hydraulics.extension.leaves import range_of_decision
+from pipesmith.hydraulics.extension.separable import Separation
+from pipesmith.numerics.relaxation.ranges import LIMIT_TOLERANCE, ranges_of
+from pipesmith.problem import Flags, Floats, Ints, Problem
+from pipesmith.problem.algebra.intervals import ANYTHING, Interval, ranging
+from pipesmith.problem.algebra.terms import Leaf, Member, Probe, Term
+
+_FLOW_ERROR = 1e-6
+
+
+class CostFloor(NamedTuple):
+    """A design costs at least `offset` and the `prices` of its options, none of which is negative.
+
+    The offset is -inf if the rules' cost has no known floor. `live` has the options that the
+    rules do not rule out.
+    """
+
+    prices: Floats
+    offset: float
+    live: Flags
+
+    def prices_of(self, genomes: Ints) -> Floats:
+        return np.asarray(self.prices[np.arange(len(self.prices)), genomes].sum(axis=-1))
+
+
+def cost_floor(problem: Problem) -> CostFloor:
+    """Terms of one decision each count exactly. The others count at the low end of their range."""
+    space, extension = problem.space, problem.extension
+    if extension is None:
+        return CostFloor(space.cost, 0.0, space.cost < math.inf)
+    separation = Separation(space)
+    whole = extension.cost + extension.settled_cost
+    prices, rest = separation.prices(whole)
+    shift = np.minimum(prices.min(axis=1, keepdims=True), 0)
+    least = range_in(problem, rest).low + float(shift.sum())
+    live = (prices < math.inf) & ~separation.excluded(extension.conditions)
+    return CostFloor(prices - shift, least, live)
+
+
+def range_in(problem: Problem, term: Term) -> Interval:
+    """Of a term of the problem's rules, over all the designs that meet its limits."""
+    space, extension = problem.space, problem.extension
+    assert extension
+    loadings = {(loading.case.name, loading.time): loading for loading in problem.loadings}
+    ranges_in = cache(lambda moment: ranges_of(problem, loadings[moment]))
+
+    def of_probe(probe: Probe) -> Interval:
+        ranges, network = ranges_in((probe.case, probe.time)), problem.network
+        if probe.quantity == "head":
+            ends = ranges.head[node := network.node_index[probe.element]].tolist()
+            if not network.is_source[node]:  # one that is cut off has no pressure
+                ends.append(network.elevation[node])
+            return Interval(min(ends) - LIMIT_TOLERANCE, max(ends) + LIMIT_TOLERANCE)
+        low, high = ranges.flow[space.pipe_of[space.link_index[probe.element]]].tolist()
+        return Interval(min(low, 0) - _FLOW_ERROR, max(high, 0) + _FLOW_ERROR)
+
+    def of_leaf(leaf: Leaf) -> Interval:
+        if isinstance(leaf, Member):
+            return Interval(*extension.unknowns[leaf][:2])
+        if isinstance(leaf, Probe):
+            return of_probe(leaf) if problem.network.is_gravity else ANYTHING
+        return range_of_decision(space, leaf)
+
+    found = ranging(of_leaf)(term)
+    return ANYTHING if any(map(math.isnan, found)) else found

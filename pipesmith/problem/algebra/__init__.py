@@ -1,0 +1,1 @@
+"""Formulas as plain data, which every layer can evaluate, compile or restate without Pyomo."""
