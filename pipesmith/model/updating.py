@@ -15,7 +15,9 @@ from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 from pipesmith.errors import InputError, listing
 from pipesmith.model.changes import DATA, PRICES, Changes, changed_problem
+from pipesmith.model.components.user_rules import add_user_rules
 from pipesmith.problem import Problem
+from pipesmith.problem.problem import with_extension
 
 Build = TypeVar("Build", bound=Callable[..., pyo.ConcreteModel])
 
@@ -35,11 +37,15 @@ class _Origin(NamedTuple):
 
 
 def formulation(build: Build) -> Build:
-    """Mark a function whose models can be updated. It must always give the same components."""
+    """Mark a function whose models take the problem's rules, and can be updated.
+
+    It must always give the same components.
+    """
 
     @functools.wraps(build)
     def recorded(problem: Problem, *arguments: Any, **keywords: Any) -> pyo.ConcreteModel:
-        model = build(problem, *arguments, **keywords)
+        model = build(with_extension(problem, None), *arguments, **keywords)
+        add_user_rules(model, problem.extension)
         kinds = pyo.Set, pyo.Param, pyo.Var, *_ROWS
         components = {part.name: part for part in model.component_objects(kinds)}
         states = {name: _states(part) for name, part in components.items()}

@@ -119,6 +119,11 @@ class Extension:
         both = ((r, sign) for r in self.relations for sign in (1, -1)[: 1 + r.is_equation])
         return tuple((relation.excess * sign, relation.tolerance) for relation, sign in both)
 
+    @cached_property
+    def is_linear(self) -> bool:
+        terms = (*(relation.excess for relation in self.relations), *(c.term for c in self.costs))
+        return all(part.operation == "leaf" for term in terms for _, part in term.parts)
+
     @property
     def settled_cost(self) -> Term:
         return total((1.0, subproblem.cost) for subproblem in self.subproblems)

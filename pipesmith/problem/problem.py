@@ -211,6 +211,10 @@ def has_many_cases(problem: Problem) -> bool:
     return count > FEW_CASES and count * len(problem.network.nodes) > _FEW_CASE_NODES
 
 
+def has_added_costs(problem: Problem) -> bool:
+    return bool(problem.extension and problem.extension.costs)
+
+
 def needs_solver(problem: Problem) -> bool:
     """Whether its rules have variables that no formula settles, and so no compiled search."""
     return bool(problem.extension and problem.extension.subproblems)

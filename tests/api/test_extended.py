@@ -127,12 +127,29 @@ def test_a_rule_may_read_one_of_very_many_cases():
     assert dict(result.design) == {"P3": 0.15, "P7": 0.15, "P9": 0.1}
 
 
-def test_a_branched_network_keeps_its_proof_if_the_rules_do_not_bind():
+@pytest.mark.parametrize("find", [ps.design, ps.bound])
+def test_a_tree_with_linear_rules_is_solved_exactly(find, no_enumeration):
+    def linear(m):
+        house.stock(m)
+        m.wider = pyo.Constraint(expr=m.diameter["P2"] >= m.diameter["P0"])
+        m.cost.expr += 9000 * sum(m.stocked.values()) - 50_000
+
+    plain = random_problem(3, junctions=5, loops=0)
+    solved = house.solved_by_epanet(plain, all_genomes(plain))
+    least = least_cost(
+        solved, lambda s: house.unless(s.d["P2"] >= s.d["P0"], 9000 * s.size_count - 50_000)
+    )
+    result = find(plain.extended(linear), workers=1)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(least))
+    assert result.evaluations < 20
+
+
+def test_a_tree_keeps_its_proof_under_other_rules_that_do_not_bind():
     def slack(m):
-        m.slack = pyo.Constraint(expr=m.diameter["P1"] <= 1)
+        m.slack = pyo.Constraint(expr=m.diameter["P1"] * m.diameter["P2"] <= 1)
 
     plain = random_problem(3, junctions=14, loops=0)
-    result = ps.design(plain.extended(slack), workers=1, max_evaluations=5000)
+    result = ps.design(plain.extended(slack), workers=1)
     assert (result.status, result.cost) == ("optimal", ps.design(plain).cost)
 
 
@@ -157,7 +174,9 @@ def test_the_check_names_each_broken_rule_with_its_line(tmp_path):
         f"Rule taper (house_rules.py, line {line}) fails: 0.254 must be at most 0.1016."
     )
     assert (broken["slow[2]"].case, broken["slow[2]"].bound) == ("base", 1.4)
-    assert broken["slow[2]"].value == pytest.approx(result.pipes.loc["2", "max_velocity_mps"], rel=1e-4)
+    assert broken["slow[2]"].value == pytest.approx(
+        result.pipes.loc["2", "max_velocity_mps"], rel=1e-4
+    )
     assert result.cost == 419_000 + 5 * 25_000
     stored = json.loads(json.dumps(result.to_dict()))["rules"]
     assert stored["costs"] == {"size_charge": 125_000}

@@ -12,6 +12,7 @@ from pipesmith.heuristics.sizing import branched as tree_design
 from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
 from pipesmith.numerics.relaxation.ranges import LIMIT_TOLERANCE
 from pipesmith.problem import Feature, Limits, NodeLimit, PipeLimit, Problem
+from pipesmith.problem.problem import with_extension
 
 SomeLimits = TypeVar("SomeLimits", Limits, NodeLimit, PipeLimit)
 
@@ -37,10 +38,12 @@ def solve_branched(run: Run, incumbent: Incumbent) -> None:
         limits = replace(
             limits, pressure_floor=min(m.min(initial=0) for m in minima) - LIMIT_TOLERANCE
         )
-    bound = _solve(run, incumbent, replace(problem, limits=limits, cases=cases))
-    # Pressure classes are not widened, so with them the proof is left to the tree of regions.
-    if bound is not None and Feature.PRESSURE_CLASS not in problem.features:
-        run.prove(incumbent.conclude(bound))
+    widened = replace(problem, limits=limits, cases=cases, extension=None)
+    bound = _solve(run, incumbent, with_extension(widened, problem.extension))
+    # Classes, and rules on heads and flows, are not widened: their proof is left to the regions.
+    is_strict = Feature.PRESSURE_CLASS in problem.features
+    if bound is not None and not (is_strict or (problem.extension and problem.extension.probes)):
+        run.prove(min(bound, incumbent.cost))
     if (run.lower_bound or 0) < incumbent.cost * (1 - 1e-12):
         _solve(run, incumbent, problem)
 

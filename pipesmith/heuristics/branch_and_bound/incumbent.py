@@ -48,8 +48,8 @@ class Incumbent:
 
     def conclude(self, least: float) -> float:
         """The lower bound, if the prices of any better design come to `least` or more."""
-        is_closed = least >= self.cutoff or least > 1.001 * self._dearest
-        return self.cost if is_closed else least + self.floor.offset
+        is_beyond_all = least > 1.001 * self._dearest
+        return self.cost if is_beyond_all or least >= self.cutoff else least + self.floor.offset
 
     def is_within(self, gap: float, bound: float) -> bool:
         return bound >= self.cost or bound >= self.cost - gap * abs(self.cost)

@@ -9,6 +9,7 @@ from pipesmith.heuristics import auto
 from pipesmith.heuristics.branch_and_bound.branched import solve_branched
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
 from pipesmith.heuristics.branch_and_bound.tree import RegionTree
+from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing import branched
 from pipesmith.heuristics.sizing.enumeration import is_settled_exactly
@@ -84,7 +85,10 @@ def _find_design(run: Run, incumbent: Incumbent, seconds: float) -> None:
         solve_branched(run, incumbent)
         return
     with run.limited(seconds, run.evaluations_left / 2):
-        auto.search(run)
+        if problem.extension:  # its own proofs would not allow for the check's tolerance
+            delegate(run, auto.search, problem, run.start)
+        else:
+            auto.search(run)
     incumbent.review()
 
 

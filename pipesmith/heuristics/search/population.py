@@ -13,6 +13,7 @@ from pipesmith.heuristics.search.temperature import geometric
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.evaluator import Evaluator
 from pipesmith.problem import Floats, Ints
+from pipesmith.problem.problem import has_added_costs
 
 _STAGES = 100
 """How often in a cycle the penalty is steered and the chains are culled."""
@@ -98,8 +99,7 @@ class Population:
     def __init__(self, propose: Moves, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self._propose, self._evaluator, self._rng = propose, evaluator, rng
         self._penalty, self._feasible, self._visits = _FIRST_PENALTY, 0, 0
-        extension = evaluator.problem.extension
-        self._has_added_cost = bool(extension and extension.costs)
+        self._has_added_costs = has_added_costs(evaluator.problem)
 
     def restart(self, start: Designs, count: int, tries: int, temperature: float) -> None:
         """Start `count` chains from one design. Each will try `tries` moves at a time."""
@@ -118,7 +118,7 @@ class Population:
             allowance = self._rng.exponential(temperature * self._unit, len(now.cost) * tries)
             allowance += weight * now.violation.repeat(tries)
             parents = now.genomes.repeat(tries, axis=0)
-            affordable = allowance + math.inf if self._has_added_cost else allowance
+            affordable = allowance + math.inf if self._has_added_costs else allowance
             genomes = self._propose(parents, affordable, self._rng)
             offered = Designs(genomes, *self._evaluator.evaluate(genomes))
             self._feasible += _accept(now, offered, allowance, weight, self._best)

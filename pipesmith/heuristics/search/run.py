@@ -19,7 +19,7 @@ from pipesmith.hydraulics.evaluator import Evaluator, Scores
 from pipesmith.hydraulics.reach import unreachable
 from pipesmith.hydraulics.selection import evaluator_for, obstacle_in
 from pipesmith.problem import Design, Feature, Floats, Ints, Problem
-from pipesmith.problem.problem import with_extension
+from pipesmith.problem.problem import has_added_costs, with_extension
 
 if TYPE_CHECKING:
     from pipesmith.model.solving import Solution
@@ -146,7 +146,8 @@ class Run(Budget):
 
     def is_settled(self, gap: float) -> bool:
         """Whether the best cost is proven to within `gap`, or the problem is proven infeasible."""
-        return self.lower_bound is not None and self.lower_bound >= self.best_cost * (1 - gap)
+        bound, cost = self.lower_bound, self.best_cost
+        return bound is not None and bound >= cost * (1 - math.copysign(gap, cost))
 
     def ensure_budget(self) -> None:
         """Raise `BudgetSpent` if the time or the evaluations have run out."""
@@ -179,7 +180,7 @@ class Run(Budget):
 
     def cost_of(self, genome: Ints) -> float:
         """With what the user's rules add, which may take a solve."""
-        if self.problem.extension and self.problem.extension.costs:
+        if has_added_costs(self.problem):
             return float(self.evaluator.evaluate(genome[np.newaxis]).cost[0])
         return float(self.problem.space.cost_of(genome))
 

@@ -9,9 +9,10 @@ from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.numerics.choice_tables import TableTooLargeError, table_of, tree_losses
 from pipesmith.numerics.losses import Losses, by_variable
-from pipesmith.problem import Ints, Problem
+from pipesmith.problem import Feature, Ints, Problem
 from pipesmith.problem.decomposition import decompose
 from pipesmith.problem.features import IN_ALGEBRA
+from pipesmith.problem.problem import has_added_costs
 
 _GAP = 5e-5
 _PATIENCE = 300.0
@@ -22,8 +23,20 @@ _ROUNDING = 1e-5
 
 
 def applies(problem: Problem) -> bool:
-    """Whether this is a gravity network with one path from a source to each junction."""
-    return problem.features <= IN_ALGEBRA and not decompose(problem).core
+    """Whether this is a gravity network with one path from a source to each junction.
+
+    Its rules must be linear, and read no flow that the binary model lacks.
+    """
+    if extension := problem.extension:
+        twins = problem.space.twin_ids
+        flows = {probe.element for probe in extension.probes if probe.quantity == "flow"}
+        if not (extension.is_linear and flows.isdisjoint((*twins, *twins.values()))):
+            return False
+    return problem.features - {Feature.USER_RULES} <= IN_ALGEBRA and not decompose(problem).core
+
+
+def is_solved(run: Run) -> bool:
+    return run.is_settled(_GAP)
 
 
 def search(run: Run) -> None:
@@ -38,17 +51,17 @@ def search(run: Run) -> None:
     with EpanetEvaluator(problem) as epanet:
 
         def offer(genome: Ints) -> None:
-            violation = float(epanet.evaluate(genome[None]).violation[0])
+            cost, violation = (float(score[0]) for score in epanet.evaluate(genome[None]))
             run.spend(1)
-            run.offer(genome, violation if violation > _ROUNDING else 0.0)
+            run.offer(genome, violation if violation > _ROUNDING else 0.0, cost)
 
         offer(problem.space.largest if run.start is None else run.start)
         genome, bound = _by_tables(run, losses)
-        if bound is not None:
+        if bound is not None and (bound == math.inf or not has_added_costs(problem)):
             run.prove(bound)
         if genome is not None and not run.exhausted:
             offer(genome)
-        is_open = not (run.is_settled(_GAP) or run.exhausted)
+        is_open = not (is_solved(run) or run.exhausted)
         if is_open and (genome := _by_binary_model(run, losses)) is not None:
             offer(genome)
         if run.lower_bound == math.inf and not run.exhausted:
@@ -118,10 +131,12 @@ def _lessen_violation(run: Run, epanet: EpanetEvaluator) -> None:
 def _by_binary_model(run: Run, losses: Losses) -> Ints | None:
     with CLOCK.paused():
         from pipesmith.model.binary_milp import binary_milp_at
+        from pipesmith.model.components.user_rules import add_user_rules
         from pipesmith.model.designs import design_from
         from pipesmith.model.solving import SolverStatus
 
     model = binary_milp_at(run.problem, losses)
+    add_user_rules(model, run.problem.extension)
     seconds = run.seconds_left if run.settings.time_limit else _PATIENCE
     solution = run.solve(model, time_limit=seconds, gap=_GAP)
     if solution.status is SolverStatus.INFEASIBLE:

@@ -16,7 +16,7 @@ from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.hydraulics.epanet.pool import steps_in
 from pipesmith.problem import Feature, Problem
 from pipesmith.problem.loading import FEW_CASES
-from pipesmith.problem.problem import has_many_cases, needs_solver, with_extension
+from pipesmith.problem.problem import has_added_costs, has_many_cases, needs_solver, with_extension
 
 _FEWEST_ROUNDS, _ROUNDS_A_VARIABLE, _ROUNDS_TO_REFINE, _AMPLE_ROUNDS = 400, 25, 30, 100
 _SECONDS_A_LINK = 1.5e-7
@@ -28,6 +28,7 @@ _MOST_EFFORT = 400_000
 _DESIGNS_A_ROUND, _DESIGNS_A_SWEEP = 16, 50
 """The designs that annealing solves in one of its rounds, and in the time of an adjoint sweep."""
 _FIRST_STAGE_SHARE, _FIRST_STAGE_SWEEPS, _CHECKING_SHARE = 0.3, 20_000, 0.15
+_BINARY_MODEL_SHARE = 0.6
 _FORECAST = {
     *(Feature.UTILITY, Feature.SEVERAL_LOADINGS, Feature.GROUPS, Feature.PRESSURE_CLASS),
     *(Feature.MAX_PRESSURE, Feature.MAX_VELOCITY, Feature.MAX_GRADIENT),
@@ -37,11 +38,11 @@ _FORECAST = {
 
 def search(run: Run) -> None:
     problem = run.problem
-    if problem.extension and _needs_easier_start(run):
-        _start_without_rules(run)
-        if run.lower_bound == math.inf:
+    if problem.extension:
+        _prepare_for_rules(run)
+        if branched.is_solved(run):
             return
-    if not has_many_cases(problem) and branched.applies(problem):
+    if not (problem.extension or has_many_cases(problem)) and branched.applies(problem):
         branched.search(run)
     elif _needs_adjoints(run) and _fits(run):
         _search_by_adjoints(run)
@@ -51,24 +52,31 @@ def search(run: Run) -> None:
         _search_every_case(run)
 
 
-def _needs_easier_start(run: Run) -> bool:
-    """Only annealing sees users' rules. Where another search would suit, it gives the start."""
+def _prepare_for_rules(run: Run) -> None:
+    """The binary model may solve a tree. Where a search that is blind to rules would suit, it
+    gives annealing its start."""
     problem = run.problem
     if has_many_cases(problem):
-        return True
-    if enumeration.applies(run):
-        return False
-    is_exact = branched.applies(with_extension(problem, None))
-    return is_exact or run.evaluator.is_slow or _needs_adjoints(run)
+        _start_without_rules(run)
+    elif branched.applies(problem):
+        with run.share(_BINARY_MODEL_SHARE):
+            branched.search(run)
+        run.start = run.best_genome
+    elif not enumeration.applies(run):
+        is_tree = branched.applies(with_extension(problem, None))
+        if is_tree or run.evaluator.is_slow or _needs_adjoints(run):
+            _start_without_rules(run)
 
 
 def _start_without_rules(run: Run) -> None:
     """A bound on the problem without its rules holds with them too, unless they change the cost."""
-    has_costs = run.problem.extension and run.problem.extension.costs
+    has_costs = has_added_costs(run.problem)
 
     def adopt(inner: Run) -> None:
         if inner.candidates:
             run.start = inner.best_genome
+            if not has_many_cases(run.problem) and run.evaluations_left:
+                run.offer(run.start, run.violation_of(run.start))
         if (bound := inner.lower_bound) is not None and (bound == math.inf or not has_costs):
             run.prove(bound)
 
@@ -143,7 +151,7 @@ def _search_by_adjoints(run: Run) -> None:
 
 
 def _search_every_case(run: Run) -> None:
-    if branched.applies(run.problem):
+    if not run.problem.extension and branched.applies(run.problem):
         branched.search(run)
     elif enumeration.applies(run):
         enumeration.search(run)

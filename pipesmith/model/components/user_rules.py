@@ -1,26 +1,22 @@
 """States a problem's rules in a formulation, under the names that the user gave them."""
 
-import itertools
 import math
 import operator
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cache, wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 import pyomo.environ as pyo
 from pyomo.core.expr import InequalityExpression, MaxExpression
 
 from pipesmith.errors import Faults, InputError
-from pipesmith.problem import Problem
 from pipesmith.problem.algebra.terms import Chosen, Diameter, Leaf, Member, Term
 from pipesmith.problem.extension import Extension, Relation
 from pipesmith.problem.problem import with_extension
 
-Arguments = ParamSpec("Arguments")
 T = TypeVar("T")
-Formulation = Callable[Concatenate[Problem, Arguments], pyo.ConcreteModel]
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "product": operator.mul,
@@ -34,19 +30,11 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def with_user_rules(build: Formulation[Arguments]) -> Formulation[Arguments]:
-    """Have a formulation add the problem's rules last, or refuse those that it cannot state."""
-
-    @wraps(build)
-    def formulation(
-        problem: Problem, *arguments: Arguments.args, **keywords: Arguments.kwargs
-    ) -> pyo.ConcreteModel:
-        model = build(with_extension(problem, None), *arguments, **keywords)
-        if problem.extension:
-            _Statement(model, problem.extension).add_all()
-        return model
-
-    return formulation
+def add_user_rules(model: pyo.ConcreteModel, extension: Extension | None) -> None:
+    """Raises `InputError`, with its name, for each rule that uses what the model lacks."""
+    if extension:
+        _Statement(model, extension).add_all()
+        model.problem = with_extension(model.problem, extension)
 
 
 class _Statement:

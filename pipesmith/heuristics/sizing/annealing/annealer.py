@@ -23,6 +23,7 @@ from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.hydraulics.kernel.lanes import LANES
 from pipesmith.problem import Flags, Ints
+from pipesmith.problem.problem import has_added_costs
 
 _OVERHEAD_IN_LINKS = 100
 _EMPHASIS, _MOST_EMPHASIS = 6.0, 1e9
@@ -50,7 +51,7 @@ class Annealer:
         """Chains count money in steps of the `first` design, so that any currency suits them."""
         self.run, self._moments, self._head = run, moments, head
         self._unit = self._price_unit = step_cost(run.problem.space, first)
-        if run.problem.extension and run.problem.extension.costs:
+        if has_added_costs(run.problem):
             self._unit = measured_step_cost(run, first)
         self._offered: Flags = run.problem.space.cost < math.inf
         self.driver = Driver(run, *self._begin_chains())
