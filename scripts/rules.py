@@ -46,7 +46,7 @@ def kinds(options) -> None:
 
 
 def hundred_rules(problem):
-    """A third each: tapers along the flow, higher pressures, and velocities, which are nonlinear."""
+    """A third each: tapers along the flow, higher pressures, and nonlinear velocities."""
     space, rng = problem.space, np.random.default_rng(0)
     flow = np.abs(ps.evaluate(problem, [space.largest]).flow[0, 0])
 

@@ -154,7 +154,8 @@ def _copy(old: _Origin, new: _Origin) -> None:
                     del own[at]
     counterparts: dict[int, Any] = {}
     translate = ExpressionReplacementVisitor(substitute=counterparts).walk_expression
-    for name, fresh in new.components.items():
+    # Rows come last, since the cost may use the variables of a rule.
+    for name, fresh in sorted(new.components.items(), key=lambda pair: pair[1].ctype in _ROWS):
         own, built = old.components[name], old.states[name]
         if not _is_updated_in_place(own):
             old.components[name] = _renewed(own, fresh)
