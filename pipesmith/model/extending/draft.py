@@ -1,32 +1,28 @@
 """Runs rules on the editable model, and reads off what they have written."""
 
-import inspect
 import itertools
 import math
-import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from pipesmith.errors import Faults, InputError, suggestion
+from pipesmith.model.extending.blame import PlacedError, blaming, calling_line, definition_of
 from pipesmith.model.extending.editable import QUANTITIES, Quantities, editable_model
 from pipesmith.model.extending.translation import Translation
 from pipesmith.problem import Problem
-from pipesmith.problem.algebra.terms import ZERO, Member, Term, as_term
+from pipesmith.problem.algebra.terms import ZERO, Member, Term, as_term, total
 from pipesmith.problem.extension import AddedCost, Domain, Relation
 
 Rule = Callable[[pyo.ConcreteModel], object]
 
-_LIBRARIES = tuple(str(Path(file).parents[n]) for file, n in ((__file__, 2), (pyo.__file__, 1)))
 _READ = (pyo.Var, pyo.Constraint, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression)
 _HARMLESS = (pyo.Block, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction)
 
 
-class LoadsNeededError(Exception):
+class LoadsNeededError(PlacedError):
     """A rule asked for something that a model without loads may lack."""
 
 
@@ -43,14 +39,14 @@ class Draft:
         self._own_terms: dict[Member, Term] = {}
         self._places: dict[str, str] = {}
         self._translated = Translation(self._term_of)
-        self._cost = self._translated(model.cost.expr)
+        self._first_cost, self._added = model.cost.expr, ZERO
         self._watch()
 
     def run(self, rule: Rule) -> None:
         name = getattr(getattr(rule, "func", rule), "__name__", type(rule).__name__)
-        place = self._places["cost"] = _place_of(rule)
+        place = self._places["cost"] = definition_of(rule)
         self.names.append(name)
-        with _blaming(name, place), LoggingIntercept(module="pyomo"):
+        with blaming(name, place), LoggingIntercept(module="pyomo"):
             try:
                 returned = rule(self.model)
             except AttributeError as error:
@@ -63,10 +59,20 @@ class Draft:
                     "m.name = pyo.Constraint(expr=...), or m.cost.expr += ..."
                 )
             self._ensure_only_added(place)
-        with _blaming(name, self._places["cost"]):
-            before, self._cost = self._cost, self._translated(self.model.cost.expr)
-            if (added := self._cost - before).parts or added.constant:
+        with blaming(name, self._places["cost"]):
+            before, self._added = self._added, self._added_so_far()
+            if (added := self._added - before).parts or added.constant:
                 self.costs.append(AddedCost(name, self._places["cost"], added))
+
+    def _added_so_far(self) -> Term:
+        model, prices = self.model, self._states["price"]
+        if model.cost.expr is self._first_cost and _state(model.price) == prices:
+            return ZERO
+        pipes = total(
+            (pyo.value(model.length[at[0]]) * price, self._quantities.of("choose", at))
+            for at, price in prices.items()
+        )
+        return self._translated(model.cost.expr) - pipes
 
     def relations(self) -> list[Relation]:
         """The constraints, and the bounds that were put on the model's own variables."""
@@ -84,10 +90,11 @@ class Draft:
 
     def unknowns(self) -> dict[Member, Domain]:
         faults, domains = Faults(), {}
-        for variable in self.model.component_data_objects(pyo.Var):
-            if (name := _member(variable)).component not in self._given:
-                with faults.gathering(f"{self.place_of(name.component)}: {name}"):
-                    domains[name] = _domain(variable)
+        own = (c for c in self.model.component_objects(pyo.Var) if c.name not in self._given)
+        for variable in (member for component in own for member in component.values()):
+            name = _member(variable)
+            with faults.gathering(f"{self.place_of(name.component)}: {name}"):
+                domains[name] = _domain(variable)
         faults.raise_any()
         return domains
 
@@ -100,11 +107,11 @@ class Draft:
         model, add, set_cost = self.model, self.model.add_component, self.model.cost.set_value
 
         def add_component(name: str, component: Any) -> None:
-            self._places[name] = _calling_line()
+            self._places[name] = calling_line()
             add(name, component)
 
         def set_value(expression: Any) -> None:
-            self._places["cost"] = _calling_line()
+            self._places["cost"] = calling_line()
             set_cost(expression)
 
         def del_component(component: Any) -> None:
@@ -140,7 +147,7 @@ class Draft:
                 if component.ctype is pyo.Objective:
                     remedy = "Add to the cost instead: m.cost.expr += ..."
                 kind = component.ctype.__name__
-                raise _PlacedError(
+                raise PlacedError(
                     f"{self.place_of(component.name)}: {component.name} is a Pyomo {kind}, "
                     f"which cannot be evaluated. {remedy}"
                 )
@@ -184,26 +191,7 @@ class Draft:
             yield Relation(name, place, term, as_term(high))
 
 
-class _PlacedError(InputError):
-    """Its message has its place already."""
-
-
-@contextmanager
-def _blaming(name: str, place: str) -> Iterator[None]:
-    """Give any failure the rule's name, and the last line of the user's that it came through."""
-    try:
-        yield
-    except (_PlacedError, LoadsNeededError):
-        raise
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [_line(f.filename, f.lineno) for f in frames if _is_the_users(f.filename)]
-        text = " ".join(str(error).strip('"').split()).rstrip(".")
-        cause = text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
-        raise InputError(f"{(lines or [place])[-1]}: the rule {name} fails: {cause}.") from error
-
-
-def _state(component: Any) -> object:
+def _state(component: Any) -> Any:
     """What a rule could change of a component, other than the bounds of a variable."""
     if component.ctype is pyo.Param:
         return {
@@ -245,21 +233,3 @@ def _domain(variable: Any) -> Domain:
 
 def _member(data: Any) -> Member:
     return Member(data.parent_component().name, data.index())
-
-
-def _place_of(rule: Rule) -> str:
-    code = getattr(inspect.unwrap(getattr(rule, "func", rule)), "__code__", None)
-    return _line(code.co_filename, code.co_firstlineno) if code else _calling_line()
-
-
-def _calling_line() -> str:
-    frames = ((frame.f_code.co_filename, line) for frame, line in traceback.walk_stack(None))
-    return next((_line(*frame) for frame in frames if _is_the_users(frame[0])), "")
-
-
-def _is_the_users(file: str) -> bool:
-    return not file.startswith((*_LIBRARIES, "<frozen")) and Path(file).name != "contextlib.py"
-
-
-def _line(file: str, line: int | None) -> str:
-    return f"{Path(file).name}, line {line}"

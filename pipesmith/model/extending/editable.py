@@ -17,7 +17,7 @@ from pipesmith.problem.algebra.terms import (
     applied,
     as_term,
 )
-from pipesmith.problem.problem import with_every_period
+from pipesmith.problem.problem import has_many_cases, with_every_period
 
 QUANTITIES = ("choose", "diameter", "head", "flow", "forward", "flow_part", "fall_part")
 _WAYS = (1, -1)
@@ -35,10 +35,10 @@ def editable_model(problem: Problem, with_loads: bool) -> pyo.ConcreteModel:
     add_links(model, with_duplicates=True)
     carrying = list(dict.fromkeys([*model.links, *model.devices]))
     model.flow = pyo.Var(carrying, model.loads, doc="From start node to end node, m³/s")
-    # Few rules use these, so their members are made when they are asked for.
-    model.forward = pyo.Var(model.links, model.loads, domain=pyo.Binary, dense=False)
-    for name in ("flow_part", "fall_part"):
-        model.add_component(name, pyo.Var(model.links, model.loads, _WAYS, dense=False))
+    if not has_many_cases(problem):  # few rules use these, and they would take gigabytes
+        model.forward = pyo.Var(model.links, model.loads, domain=pyo.Binary)
+        model.flow_part = pyo.Var(model.links, model.loads, _WAYS)
+        model.fall_part = pyo.Var(model.links, model.loads, _WAYS)
     if not with_loads:
         for component in list(_by_load(model)):
             model.del_component(component)

@@ -24,6 +24,7 @@ from pipesmith.problem.algebra.terms import (
     applied,
     as_term,
     clipped,
+    evaluation,
     substitution,
     total,
 )
@@ -31,6 +32,8 @@ from pipesmith.problem.extension import Domain, Subproblem
 
 _ROUNDING = 1e-9
 _MOST_VALUES, _MOST_BRANCHES = 16, 300
+_DEEPEST = 100
+"""Formulas are walked and pickled by recursion, which Python limits."""
 _BROKEN = 1e30
 """More than any cost. It is multiplied, so that the size of a breach is not rounded away."""
 
@@ -100,14 +103,18 @@ def solved(system: System, range_of_leaf: Callable[[Leaf], Interval]) -> System 
     """The system with formulas in place of all its unknowns, or None if there are none such."""
     try:
         found = _Elimination(range_of_leaf).complete(system)
-    except _NoFormulaError:
+        resolved = substitution(found.formulas)
+        formulas = {
+            unknown: clipped(resolved(found.formulas[unknown]), domain.low, domain.high)
+            for unknown, domain in system.unknowns.items()
+        }
+        depth = evaluation(lambda _: 0, lambda _, depths: 1 + max(depths, default=0))
+        deepest = max(map(depth, (*formulas.values(), *found.inequalities, found.cost)))
+    except (_NoFormulaError, RecursionError):
+        if not system.unknowns:
+            raise
         return None
-    resolved = substitution(found.formulas)
-    formulas = {
-        unknown: clipped(resolved(found.formulas[unknown]), domain.low, domain.high)
-        for unknown, domain in system.unknowns.items()
-    }
-    return found._replace(formulas=formulas)
+    return None if system.unknowns and deepest > _DEEPEST else found._replace(formulas=formulas)
 
 
 class _Elimination:

@@ -1,3 +1,4 @@
+import pickle
 from functools import partial
 
 import numpy as np
@@ -66,3 +67,17 @@ def test_own_variables_are_settled_as_a_solver_settles_them(first):
         if best.success:
             assert sum(verdict.rules.costs.values()) == pytest.approx(best.fun, abs=1e-5)
     assert 15 < by_formula < 30
+
+
+@pytest.mark.parametrize("length", [20, 400])
+def test_a_long_chain_of_variables_is_settled_and_can_be_pickled(length):
+    def chain(m):
+        m.t = pyo.Var(range(length), domain=pyo.NonNegativeReals)
+        m.later = pyo.Constraint(
+            range(1, length), rule=lambda m, n: m.t[n] >= m.t[n - 1] + m.diameter["1"] - 0.4
+        )
+        m.cost.expr += 100 * m.t[length - 1]
+
+    problem = pickle.loads(pickle.dumps(two_loop().extended(chain)))
+    costs = ps.check(problem, problem.space.design(problem.space.largest)).check.rules.costs
+    assert costs["chain"] == pytest.approx(100 * (length - 1) * 0.108)
