@@ -11,11 +11,13 @@ from pipesmith.model.components.base import (
     chosen,
     constraints,
     fall,
+    least_inflows,
     options_of,
 )
-from pipesmith.model.components.given_flows import add_head_losses, modes_at_flows
+from pipesmith.model.components.given_flows import add_head_losses, given_inflow, modes_at_flows
 from pipesmith.model.components.shifting_flows import add_shifting_flows, modes_near
 from pipesmith.model.updating import formulation
+from pipesmith.numerics.feeders import SAME_FLOW
 from pipesmith.numerics.flows import GivenFlows, flows_from
 from pipesmith.numerics.losses import Losses, losses_at
 from pipesmith.numerics.modes import Modes, ensure_steady
@@ -48,6 +50,15 @@ def split_pipe_lp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteMod
     model = _shares_and_losses(problem, losses, modes_at_flows(problem, losses), mutable=True)
     model.energy = constraints(
         model.open, lambda *at: fall(model, *at) == model.head_loss[at], "Head falls by the loss"
+    )
+    least = least_inflows(model)
+    model.inflow = pyo.Expression(
+        list(least), rule=lambda _, *at: given_inflow(model, *at), doc="Into a tank, m³/s"
+    )
+    model.tank_inflow = constraints(
+        (at for at in least if given_inflow(model, *at) < least[at] - SAME_FLOW),
+        lambda *at: model.inflow[at] >= least[at],
+        "A tank that the given flows would leave too low after an hour",
     )
     return model
 

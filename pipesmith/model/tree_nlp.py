@@ -250,12 +250,12 @@ def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None
 
 
 def _add_devices(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None:
-    """The pumps and valves of the tree, with no binary variable.
+    """The pumps and valves, with no binary variable.
 
     A valve that holds a pressure gives the node that it feeds the lesser of its setting and the
     head that it would give wide open; or the greater, if that node lies upstream.
     """
-    network, in_one_mode, regulated = model.problem.network, list[Modes](), {}
+    network, in_one_mode, regulated, lifting = model.problem.network, list[Modes](), {}, {}
     for load, loading, forest in zip(model.loads, model.problem.loadings, forests, strict=True):
         modes, found = modes_of(network, loading), dict[str, list[Mode]]()
         for name, parent, node in (b for b in forest.branches if b.pipe in modes):
@@ -271,9 +271,15 @@ def _add_devices(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None:
             else:
                 found[name] = able[:1]
         in_one_mode.append(found)
+        for name in (k for k in forest.chords if k in modes and network.link(k).is_pump):
+            for mode in modes_at(modes[name], model.flow[name, load])[: bool(model.flow[name, load])]:
+                lifting[name, load] = fall(model, name, load) >= mode.loss(mode.size[0]) - _ROUNDED
     add_devices_at_flows(model, in_one_mode)
     model.regulation = constraints(
         regulated, lambda *at: regulated[at], "A valve holds its setting, or else is wide open"
+    )
+    model.chord_lift = constraints(
+        lifting, lambda *at: lifting[at], "A pump outside the tree lifts no more than its curve"
     )
 
 

@@ -11,7 +11,8 @@ from pipesmith.problem import Loading, Network
 
 ANY_PRESSURE = 1e4
 """In metres: what stands for a limit on the head where nothing sets one."""
-_ROUNDING = 1e-9
+_DECIMALS = 10
+"""Flows are rounded, as a range that is only noise would give a solver tiny coefficients."""
 
 
 def head_range(network: Network, loading: Loading, modes: Modes) -> Range:
@@ -51,10 +52,10 @@ def bounded_modes(
                 continue
             others = [sorted(s * q for q in flows[k]) for k, s in meeting[node] if k != device.id]
             needed = loading.demand[network.node_index[node]] - np.reshape(others, (-1, 2)).sum(0)
-            low, high = sorted((inward * needed).tolist())
+            low, high = sorted((inward * needed).round(_DECIMALS).tolist())
             flows[device.id] = (
-                max(flows[device.id][0], low - _ROUNDING),
-                min(flows[device.id][1], high + _ROUNDING),
+                max(flows[device.id][0], low),
+                min(flows[device.id][1], high),
             )
     # If the ranges cross, the model's own continuity shows that no design is feasible.
     parts = {name: [mode.within(*flows[name]) for mode in own] for name, own in modes.items()}

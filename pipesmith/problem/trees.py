@@ -47,16 +47,17 @@ class Forest:
 def shortest_distance_tree(network: Network, closed: Collection[str] = ()) -> Forest:
     """Join each junction to its nearest source along the pipes (Zheng et al. 2011, section 2.1).
 
-    This is Dijkstra's search from a super-source that lies at distance 0 from every source. Pumps
-    and valves are links of no length. A path runs against a link's one way only if none other does.
+    This is Dijkstra's search from a super-source that lies at distance 0 from every source. A path
+    takes a pump or valve only if none other does without, and likewise runs against a one-way link.
     """
     import networkx as nx
 
     links = [link for link in network.links if link.id not in closed]
-    empty, detour = empty_tanks(network, LoadCase()), sum(pipe.length for pipe in network.pipes) + 1
+    empty, far = empty_tanks(network, LoadCase()), sum(pipe.length for pipe in network.pipes) + 1
+    detour = far * (len(network.devices) + 1)
     steps = []
     for link in links:
-        length = link.length if isinstance(link, Pipe) else 0.0
+        length = link.length if isinstance(link, Pipe) else far
         one_way = link.check_valve if isinstance(link, Pipe) else is_one_way(link, False)
         for parent, node, against in (link.start, link.end, False), (link.end, link.start, one_way):
             steps.append((length + detour * (against or parent in empty), parent, node, link.id))

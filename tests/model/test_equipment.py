@@ -134,3 +134,20 @@ def test_the_relaxations_refuse_equipment(build):
 def test_a_pumped_tree_without_a_regulating_valve_is_a_linear_program():
     model = ps.model.split_pipe_lp(scheme(0, "table", "TCV", loads="fire"))
     assert all(variable.is_continuous() for variable in model.component_data_objects(pyo.Var))
+
+
+def test_split_pipes_at_flows_that_drain_a_tank_are_infeasible():
+    problem = scheme(0, loop="tank")
+    narrow = problem.space.design(problem.space.largest * [0, 1, 1, 1, 1])
+    assert ps.Limit.TANK_LEVEL in {v.limit for v in ps.check(problem, narrow).check.violations}
+    problem = replace(problem, limits=ps.Limits(pressure_floor=-math.inf))
+    assert optimum(ps.model.split_pipe_lp(problem, narrow)) == math.inf
+    assert optimum(ps.model.split_pipe_lp(replace(problem, tank_tolerance=9), narrow)) < math.inf
+
+
+def test_a_pump_beside_a_tank_is_a_chord_whose_main_the_nlp_sizes_for_its_flow():
+    model = ps.model.tree_nlp(scheme(0, loop="tank"))
+    assert ps.model.solve(model).found
+    lift = 4 / 3 * 50 - 50 / 3 * (model.flow["Lift", "base"] / 0.03) ** 2
+    assert list(model.chords) == ["Lift"]
+    assert model.head["Out", "base"].value == pytest.approx(lift, abs=0.03)

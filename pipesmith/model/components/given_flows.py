@@ -119,6 +119,13 @@ def add_devices_at_flows(model: pyo.ConcreteModel, modes: Sequence[Modes]) -> No
         )
 
 
+def given_inflow(model: pyo.ConcreteModel, node: str, load: str) -> float:
+    sides = (
+        (link.id, (link.end == node) - (link.start == node)) for link in model.problem.network.links
+    )
+    return float(sum(side * model.flow[link, load] for link, side in sides if side))
+
+
 def _by_length(
     model: pyo.ConcreteModel, losses: Losses, ruled_out: Flags
 ) -> dict[tuple[str, str], Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.model.components.base import chosen, constraints, fall, least_inflows
-from pipesmith.model.components.given_flows import modes_at_flows
+from pipesmith.model.components.given_flows import given_inflow, modes_at_flows
 from pipesmith.numerics.feeders import SAME_FLOW
 from pipesmith.numerics.losses import Losses
 from pipesmith.numerics.modes import WAYS, Modes, barred_ways
@@ -83,7 +83,7 @@ def add_shifting_flows(
     needed = least_inflows(model)
     model.tank_inflow = constraints(
         (key for key in needed if key in inflows),
-        lambda *key: sum(inflows[key]) >= min(needed[key] - _given_inflow(model, *key), 0),
+        lambda *key: sum(inflows[key]) >= min(needed[key] - given_inflow(model, *key), 0),
         "No shift takes a tank's inflow under the least, or further under it",
     )
     in_pipes = radius[:, : len(network.pipes)]
@@ -108,10 +108,3 @@ def _shift_limits(problem: Problem, flows: Floats, radius: Floats) -> Sequence[F
         way * np.where([each[way] for each in barred], np.clip(-way * flows, 0, radius), radius)
         for way in WAYS
     ]
-
-
-def _given_inflow(model: pyo.ConcreteModel, node: str, load: str) -> float:
-    sides = (
-        (link.id, (link.end == node) - (link.start == node)) for link in model.problem.network.links
-    )
-    return float(sum(side * model.flow[link, load] for link, side in sides if side))
