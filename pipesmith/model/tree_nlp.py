@@ -272,7 +272,9 @@ def _add_devices(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None:
                 found[name] = able[:1]
         in_one_mode.append(found)
         for name in (k for k in forest.chords if k in modes and network.link(k).is_pump):
-            for mode in modes_at(modes[name], model.flow[name, load])[: bool(model.flow[name, load])]:
+            for mode in modes_at(modes[name], model.flow[name, load])[
+                : bool(model.flow[name, load])
+            ]:
                 lifting[name, load] = fall(model, name, load) >= mode.loss(mode.size[0]) - _ROUNDED
     add_devices_at_flows(model, in_one_mode)
     model.regulation = constraints(

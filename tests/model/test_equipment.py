@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pipesmith as ps
+from pipesmith.hydraulics.verdict import Limit
 from tests.model.schemes import LOOPS, PUMPS, VALVES, drawn_scheme, scheme
 from tests.networks import enumerated_optimum
 from tests.small_problems import accepted_designs
@@ -139,7 +140,7 @@ def test_a_pumped_tree_without_a_regulating_valve_is_a_linear_program():
 def test_split_pipes_at_flows_that_drain_a_tank_are_infeasible():
     problem = scheme(0, loop="tank")
     narrow = problem.space.design(problem.space.largest * [0, 1, 1, 1, 1])
-    assert ps.Limit.TANK_LEVEL in {v.limit for v in ps.check(problem, narrow).check.violations}
+    assert Limit.TANK_LEVEL in {v.limit for v in ps.check(problem, narrow).check.violations}
     problem = replace(problem, limits=ps.Limits(pressure_floor=-math.inf))
     assert optimum(ps.model.split_pipe_lp(problem, narrow)) == math.inf
     assert optimum(ps.model.split_pipe_lp(replace(problem, tank_tolerance=9), narrow)) < math.inf

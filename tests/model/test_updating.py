@@ -256,3 +256,17 @@ def test_an_edit_that_an_update_would_break_is_refused():
     model.demand["J2", "base"] = 0.05
     with pytest.raises(ps.InputError, match="you have edited continuity"):
         ps.model.solve(model)
+
+
+@pytest.mark.parametrize(
+    "formulation", [*FORMULATIONS[:3], pytest.param("exact_minlp", marks=needs("scip"))]
+)
+def test_a_pump_moves_to_another_part_of_its_curve_with_the_demand(formulation):
+    build, problem = getattr(ps.model, formulation), scheme(1, "table", "PRV")
+    model = build(problem)
+    before = optimum(model)
+    for demands, heads in ({"C": 0.02}, {}), ({"C": 0.0, "E": 0.0}, {"Well": -3}):
+        for name, values in ("demand", demands), ("given_head", heads):
+            getattr(model, name).store_values({(n, "base"): v for n, v in values.items()})
+        afresh = build(replace(problem, cases=(ps.LoadCase(demands=demands, heads=heads),)))
+        assert before != optimum(model) == pytest.approx(optimum(afresh))
