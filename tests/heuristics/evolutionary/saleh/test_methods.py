@@ -2,6 +2,7 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import pipesmith as ps
@@ -90,6 +91,28 @@ def test_selection_removes_fictitious_pipes():
         first, *_, last = itertools.islice(topology.generations(run), 200)
     assert first.coding.fictitious(first.codes).mean() > 2
     assert last.coding.fictitious(last.codes).mean() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("method", "layout"),
+    [("thesis-layout", "looped"), ("thesis-entropy", None), ("thesis-topology", "looped")],
+)
+def test_a_users_rule_is_honoured_and_priced(method, layout):
+    grid = ps.load("grid12", layout=layout)
+    pipe = grid.network.pipes[-1].id
+
+    def oversized(m):
+        m.wide = pyo.Constraint(expr=m.diameter[pipe] >= 0.5)
+        m.cost.expr += 5000
+
+    search = {"method": method, "max_evaluations": 5000, "workers": 1}
+    if method == "thesis-layout":
+        result = ps.design(grid.extended(oversized), **search)
+    else:
+        result = ps.front(grid.extended(oversized), "entropy", **search)[0]
+    assert result.feasible
+    assert result.design.choices[pipe].diameter >= 0.5
+    assert result.cost == pytest.approx(result.design.cost(grid.network) + 5000)
 
 
 def test_a_seed_repeats():
