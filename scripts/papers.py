@@ -10,10 +10,17 @@ import harness
 
 import pipesmith as ps
 
+PARALLEL = "new-york-parallel"
+"""The public file, in which each duplicate is a pipe of its own, at slightly different prices."""
+NOT_IN_THE_PAPER = ("",) * 5
+ONE_POPULATION = {"restarts": 0, "patience": 100}
+"""Ends a run of millions of evaluations once its population has all but converged."""
+
 # The least cost in any of the papers, to the digits that they print.
 TARGET = {
     "two-loop": 419_000.5,
     "new-york": 38_637_600.5,
+    PARALLEL: 38_643_523.5,
     "hanoi": 6_081_128.5,
     "kadu": 130_666_045.5,
     "zhi-jiang": 7_082_500,
@@ -61,20 +68,21 @@ EXPERIMENTS = [
                ("1.956", "1.957", "1.959", "0%", "412,000")),
     Experiment("nlp-de", "balerma", zheng(500, 0.3, sizes=4), 10, 2_000_000,
                ("1.923", "1.927", "1.934", "10%", "1,427,850")),
-    Experiment("nlp-de", "balerma", zheng(500, 0.3, 0.5, sizes=4), 10, 2_000_000,
-               ("", "", "", "", "")),  # not in the paper
+    Experiment("nlp-de", "balerma", {}, 3, 2_000_000, NOT_IN_THE_PAPER),
+    Experiment("nlp-de", "balerma", zheng(500, 0.3, sizes=4, constraints="tournament"), 10,
+               2_000_000, ("1.923", "1.927", "1.934", "10%", "1,427,850")),
     Experiment("de", "balerma", zheng(500, 0.3), 10, 10_000_000,
                ("1.982", "1.986", "1.989", "0%", "9,210,143")),
     # Zheng et al. 2014, Tables 2 and 3
     Experiment("blp-de", "new-york", zheng(50, 0.5, 0.5), 100, 7_500,
                ("38.64", "38.64", "38.64", "100%", "3,486")),
+    Experiment("blp-de", PARALLEL, {}, 100, 7_500, NOT_IN_THE_PAPER),
     Experiment("blp-de", "hanoi", zheng(80, 0.7), 100, 40_000,
                ("6.081", "6.085", "", "98%", "33,148")),
-    Experiment("blp-de", "hanoi", zheng(80, 0.7), 100, 80_000,
-               ("", "", "", "", "")),  # not in the paper
     # Moghaddam et al. 2018, Tables 3, 7 and 11: one best run each, of a number not stated
     Experiment("smpso", "two-loop", moghaddam(100, 0.4, 0.98), 100, 3_100,
                ("0.419", "", "", "", "")),
+    Experiment("smpso", "two-loop", {}, 100, 3_100, NOT_IN_THE_PAPER),
     Experiment("smpso", "hanoi", moghaddam(300, 0.6, 0.998), 100, 30_300,
                ("6.097", "", "", "", "")),
     Experiment("smpso", "kadu", moghaddam(150, 0.4, 0.998), 100, 45_150,
@@ -109,12 +117,13 @@ def beside(ours, theirs):
 
 def repeat(experiment, runs, workers):
     method, network, parameters, _, evaluations, paper = experiment
-    problem = harness.load(network)
+    problem = harness.public_benchmark("new-york") if network == PARALLEL else harness.load(network)
+    ending = ONE_POPULATION if evaluations >= 1_000_000 else {}
     results = [
         ps.design(
             problem,
             method=method,
-            parameters=parameters,
+            parameters=parameters | ending,
             seed=seed,
             max_evaluations=evaluations,
             workers=workers,
@@ -132,7 +141,7 @@ def repeat(experiment, runs, workers):
     harness.print_row(
         f"`{method}`",
         network,
-        ", ".join(map(str, parameters.values())),
+        ", ".join(map(str, parameters.values())) or "defaults",
         counted if len(found) == runs else f"{counted}, {runs - len(found)} infeasible",
         f"{evaluations:,}",
         *map(beside, ours, paper),

@@ -118,6 +118,7 @@ def conduct(
         settings=run.settings,
         parameters=dict(parameters),
         history=tuple(run.history),
+        logbook=run.logbook,
         notes=tuple(dict.fromkeys([*run.notes, *(d.message for d in defaults)])),
         defaults=tuple(defaults),
         interrupted=interrupted,

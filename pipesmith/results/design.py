@@ -46,6 +46,7 @@ class DesignRecord:
             the least-violating one, and `design` and `cost` are `None`.
         method: The method's name; "check" for a design that the user gave.
         history: The search's improvements, in order.
+        logbook: For an evolutionary method, a `deap.tools.Logbook` of its generations.
         interrupted: Whether Ctrl-C or another signal ended the search.
         defaults: The limits that nobody stated and that bound or break `examined`.
         reliability: What pipe failures do to the design, if `check` was asked for that.
@@ -64,6 +65,7 @@ class DesignRecord:
     settings: Settings = field(default_factory=Settings)
     parameters: Mapping[str, Any] = field(default_factory=dict)
     history: tuple[Progress, ...] = ()
+    logbook: Any = None
     notes: tuple[str, ...] = ()
     interrupted: bool = False
     defaults: tuple[BindingDefault, ...] = ()

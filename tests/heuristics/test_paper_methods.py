@@ -1,9 +1,11 @@
 """What the papers' methods have in common."""
 
 import math
+import pickle
 from dataclasses import replace
 
 import pytest
+from deap import tools
 
 import pipesmith as ps
 from pipesmith.heuristics.evolutionary import blp_de, nlp_de
@@ -21,6 +23,19 @@ def test_a_seed_gives_one_design_within_the_evaluations(method):
     )
     assert first.examined == second.examined
     assert first.evaluations == 333
+
+
+@pytest.mark.parametrize("method", ["de", "nlp-de", "blp-de", "smpso"])
+def test_a_logbook_of_deap_follows_the_generations(method):
+    result = ps.design(
+        ps.load("new-york"), method=method, parameters={"population": 20}, max_evaluations=401
+    )
+    logbook = pickle.loads(pickle.dumps(result.logbook))
+    assert isinstance(logbook, tools.Logbook)
+    assert logbook.select("gen") == list(range(20))
+    assert logbook.select("best") == sorted(logbook.select("best"), reverse=True)
+    assert logbook[-1]["best"] == pytest.approx(result.cost, rel=0.05)
+    assert all(record["min"][1] <= record["avg"][1] for record in logbook)
 
 
 @each_method

@@ -6,7 +6,9 @@ from typing import Unpack
 
 import numpy as np
 
-from pipesmith.heuristics.evolutionary.de import OptionScales, Strategy, evolve
+from pipesmith.heuristics.evolutionary.de import Strategy, evolve
+from pipesmith.heuristics.evolutionary.toolbox import as_fitness
+from pipesmith.heuristics.evolutionary.variation import OptionScales
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing import branched
 from pipesmith.keywords import with_keywords
@@ -58,23 +60,23 @@ class Core:
         self.variables: Ints = np.flatnonzero([v not in in_trees for v in range(len(space.counts))])
         self._roots = [network.node_index[table.tree.root] for table in tables]
         self._template = space.largest[None]
-        for table in tables:
-            need = np.nan_to_num(table.head, neginf=0).sum(axis=1)
-            table.write(self._template, need.argmin(keepdims=True))
+        self._rows = [np.nan_to_num(t.head, neginf=0).sum(axis=1).argmin() for t in tables]
+        for table, row in zip(tables, self._rows, strict=True):
+            table.write(self._template, np.array([row]))
 
-    def fitness(self, cores: Ints) -> Floats:
-        """The violation and the cost of the whole network, for each design of the core."""
+    def fitness(self, cores: Ints, with_margins: bool = False) -> Floats:
+        """That of the whole network, for each design of the core."""
         run = self._run
         with run.affording(cores) as affordable:
             genomes = self._template.repeat(len(affordable), axis=0)
             genomes[:, self.variables] = affordable
-            states, violation = run.evaluator.assess(genomes)
+            found = run.evaluator.appraise(genomes, with_margins=with_margins, with_states=True)
             run.spend(len(genomes))
-            cost = run.problem.space.cost[self.variables, affordable].sum(axis=1)
-            for table, root in zip(self._tables, self._roots, strict=True):
-                cost += table.cost[table.cheapest(states.head[:, :, root])]
+            cost, violation, states = found.cost.copy(), found.violation, found.states
+            for table, root, row in zip(self._tables, self._roots, self._rows, strict=True):
+                cost += table.cost[table.cheapest(states.head[:, :, root])] - table.cost[row]
             best = np.lexsort((cost, violation))[:1]
             if not run.candidates or (violation[best[0]], cost[best[0]]) < run.candidates[0][:2]:
                 (whole,) = assemble(self._tables, genomes[best], states.head[best])
                 run.offer(whole, float(violation[best[0]]))
-        return np.column_stack([violation, cost])
+        return as_fitness(found._replace(cost=cost), with_margins)

@@ -1,30 +1,46 @@
-"""Discrete differential evolution with a constraint tournament (Zheng et al. 2011, section 2.3)."""
+"""Discrete differential evolution (Zheng et al. 2011, section 2.3)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Annotated, TypeAlias, TypedDict, Unpack
+from typing import Annotated, Any, Literal, TypeAlias, TypedDict, Unpack
 
 import numpy as np
-from annotated_types import Interval
+from annotated_types import Ge, Interval
 
+from pipesmith.errors import InputError
+from pipesmith.heuristics.evolutionary.survival import AdaptivePenalty, constraint_tournament
 from pipesmith.heuristics.evolutionary.toolbox import (
+    COST,
+    OBJECTIVES,
+    VIOLATION,
     Count,
     Operator,
     Patience,
     Population,
     Share,
     checked,
-    constraint_tournament,
+    fitness_of,
     toolbox_for,
 )
+from pipesmith.heuristics.evolutionary.variation import OptionScales, uniform_crossover
 from pipesmith.heuristics.search.run import Run
 from pipesmith.keywords import with_keywords
 from pipesmith.problem import ALL_FEATURES, Feature, Floats, Ints
-from pipesmith.problem.options import Variable
 
 Weight: TypeAlias = Annotated[float, Interval(gt=0, le=2)]
 
-_TIE_BREAK = 1e-3
+_ONLY_LEAST_PRESSURES = {
+    Feature.SEVERAL_LOADINGS,
+    Feature.GROUPS,
+    Feature.OPTIONAL_PIPES,
+    Feature.DUPLICATION,
+    Feature.REHABILITATION,
+}
+"""With other limits, which wider pipes do not cure, the penalty may find nothing feasible."""
+_MOST_MARGINS = 20_000_000
+"""Of a generation, which the penalty must keep in memory."""
+_ALIKE = 1.5
+"""A population may restart once its individuals differ in so few decisions, on average."""
 
 
 class Strategy(TypedDict):
@@ -34,6 +50,9 @@ class Strategy(TypedDict):
         population: N, the number of individuals.
         weight: F, the weight of the difference in a mutation.
         crossover: CR, the chance that a trial takes a pipe's size from the mutant.
+        constraints: Whether a trial is judged with an adaptive penalty, or by Deb's tournament.
+        restarts: How often a population that has converged is drawn anew: as at first or, with
+            few evaluations left, from the sizes around its best design.
         patience: Generations without improvement that end the search.
         mutate: `(genomes, fitness, rng) -> mutants`.
         mate: `(genomes, mutants, rng) -> trials`.
@@ -43,6 +62,8 @@ class Strategy(TypedDict):
     population: Population | None
     weight: Weight | None
     crossover: Share | None
+    constraints: Literal["penalty", "tournament"] | None
+    restarts: Annotated[int, Ge(0)] | None
     patience: Count | None
     mutate: Operator | None
     mate: Operator | None
@@ -56,49 +77,6 @@ def search(run: Run, **strategy: Unpack[Strategy]) -> None:
     evolve(run, strategy, OptionScales(run.problem.space.variables), start=run.start)
 
 
-class OptionScales:
-    """Each variable's options as values on a scale of diameter, on which mutation does its sums.
-
-    Where diameters do not rise with the options, as when a pipe may be kept, cleaned or
-    duplicated, the values are evenly spaced.
-    """
-
-    def __init__(self, variables: Sequence[Variable]) -> None:
-        self.top: Ints = np.array([len(v.options) - 1 for v in variables], dtype=np.int64)
-        width = int(self.top.max(initial=0)) + 1
-        self._values = np.full((len(variables), width), np.inf, dtype=np.float32)
-        for values, variable in zip(self._values, variables, strict=True):
-            diameters = [option.diameter for option in variable.options]
-            rising = (np.diff(diameters) > 0).all()
-            values[: len(diameters)] = diameters if rising else range(len(diameters))
-        self._first = np.arange(len(variables)) * width
-        self._halfway = np.ascontiguousarray((self._values[:, 1:] + self._values[:, :-1]).T / 2)
-
-    def mutate(self, genomes: Ints, _: Floats, rng: np.random.Generator, weight: float) -> Ints:
-        """V = X₁ + F · (X₂ - X₃) of three different individuals, to the nearest option."""
-        values = self._values.take(genomes + self._first)
-        first, second, third = _triples(len(genomes), rng)
-        # With F = 0.5 many sums lie halfway between two options, and may go either way.
-        weights = weight + _TIE_BREAK * (rng.random(genomes.shape, dtype=np.float32) - 0.5)
-        mutants = values[first] + weights * (values[second] - values[third])
-        options = np.zeros(genomes.shape, dtype=np.int16)
-        for halfway in self._halfway:
-            options += mutants > halfway
-        return options.astype(np.int64)
-
-
-def _triples(size: int, rng: np.random.Generator) -> tuple[Ints, Ints, Ints]:
-    """`size` independent draws of three different individuals."""
-    first, step, other_step = (rng.random((3, size)) * [[size], [size - 1], [size - 2]]).astype(int)
-    other_step += other_step >= step
-    return first, (first + 1 + step) % size, (first + 1 + other_step) % size
-
-
-def uniform_crossover(genomes: Ints, mutants: Ints, rng: np.random.Generator, rate: float) -> Ints:
-    crossed = rng.random(genomes.shape, dtype=np.float32) < rate
-    return genomes + crossed * (mutants - genomes)
-
-
 def evolve(
     run: Run,
     strategy: Strategy,
@@ -106,49 +84,102 @@ def evolve(
     *,
     start: Ints | None,
     seeding: tuple[Ints, Ints] | None = None,
-    **overrides: Callable[[Ints], Floats],
+    evaluate: Callable[..., Floats] | None = None,
 ) -> None:
     """Run differential evolution until every individual is the same, or none improves.
 
     Args:
         start: A genome for the first generation.
         seeding: By variable, the first and last option from which that generation is drawn.
-        overrides: Another `evaluate` for the toolbox.
+        evaluate: In place of `fitness_of` for this run.
     """
     rng, top = run.rng, scales.top
-    # Both rules pass through the settings that Zheng et al. chose for 21 to 454 pipes.
-    size = strategy["population"] or int(np.clip(2.4 * len(top), 50, 500))
-    weight = strategy["weight"] or float(np.clip(24 / max(len(top), 1), 0.3, 0.7))
-    # With hundreds of pipes, a CR of 0.8 lets bad sizes ride along with good ones.
-    rate = strategy["crossover"]
-    if rate is None:
-        rate = float(np.clip(240 / max(len(top), 1), 0.5, 0.8))
-    lowest, highest = seeding or (0, top)
-    genomes = rng.integers(lowest, highest, (size, len(top)), endpoint=True)
-    if start is not None:
-        genomes[0] = start
-    patience = Patience(run, strategy["patience"])
+    size, weight, rate = _settings(run, strategy, len(top))
+    is_penalised, restarts = _is_penalised(run, strategy, size), strategy["restarts"]
+    if restarts is None:
+        restarts = int(run.is_limited)
     with toolbox_for(
         run,
+        evaluate=partial(evaluate or partial(fitness_of, run), with_margins=is_penalised),
         mutate=strategy["mutate"] or partial(scales.mutate, weight=weight),
         mate=strategy["mate"] or partial(uniform_crossover, rate=rate),
-        select=strategy["select"] or constraint_tournament,
-        **overrides,
     ) as toolbox:
-        fitness = toolbox.map(toolbox.evaluate, genomes)
-        survives = np.zeros(size, dtype=bool)
-        while not patience.is_spent(fitness):
-            # Only a mutation of the user's can lead away from a population of clones.
-            if (
-                not strategy["mutate"]
-                and (fitness == fitness[0]).all()
-                and (genomes == genomes[0]).all()
-            ):
-                return
-            mutants = checked("mutate", toolbox.mutate(genomes, fitness, rng), genomes)
-            trials = checked("mate", toolbox.mate(genomes, mutants, rng), genomes)
-            if strategy["mutate"] or strategy["mate"]:
-                trials = trials.clip(0, top)
-            challenge = toolbox.map(toolbox.evaluate, trials)
-            survives = checked("select", toolbox.select(fitness, challenge), survives)
-            genomes[survives], fitness[survives] = trials[survives], challenge[survives]
+        table = seeding or (0 * top, top)
+        while restarts >= 0:
+            genomes, before = rng.integers(*table, (size, len(top)), endpoint=True), run.evaluations
+            if start is not None:
+                genomes[0] = start
+            fitness = toolbox.map(toolbox.evaluate, genomes)
+            select = strategy["select"] or constraint_tournament
+            if is_penalised:
+                select = AdaptivePenalty(fitness, toolbox.evaluate(top[None]), len(top))
+            toolbox.register("select", select)
+            _converge(run, toolbox, strategy, genomes, fitness, top, is_last=not restarts)
+            if is_penalised and not restarts and fitness[:, VIOLATION].all():
+                is_penalised = False  # the prices rose too late, so the tournament gets a turn
+                continue
+            start, restarts = None, restarts - 1
+            if run.evaluations_left < run.evaluations - before:  # too few to begin afresh
+                best = genomes[np.lexsort((fitness[:, COST], fitness[:, VIOLATION]))[0]]
+                table = np.maximum(best - 1, 0), np.minimum(best + 1, top)
+
+
+def _settings(run: Run, strategy: Strategy, decisions: int) -> tuple[int, float, float]:
+    """N, F and CR. The defaults pass through those that Zheng et al. chose for 17 to 454 pipes."""
+    size = strategy["population"] or int(np.clip(2.4 * decisions, 50, 500))
+    # A population that has few generations must converge soon.
+    generations, few_to_enough = run.evaluations_left / size, (150, 400)
+    most_weight = np.interp(generations, few_to_enough, (0.5, 0.7))
+    most_rate = np.interp(generations, few_to_enough, (0.5, 0.8))
+    weight = strategy["weight"] or float(np.clip(24 / max(decisions, 1), 0.3, most_weight))
+    if (rate := strategy["crossover"]) is None:
+        # With hundreds of pipes, a CR of 0.8 lets bad sizes ride along with good ones.
+        rate = float(np.clip(240 / max(decisions, 1), 0.5, most_rate))
+    return size, weight, rate
+
+
+def _is_penalised(run: Run, strategy: Strategy, size: int) -> bool:
+    if strategy["select"]:
+        if strategy["constraints"]:
+            raise InputError(
+                "the parameters select and constraints both choose the survivors. Give one."
+            )
+        return False
+    if strategy["constraints"]:
+        return strategy["constraints"] == "penalty"
+    if not run.problem.features <= _ONLY_LEAST_PRESSURES:
+        return False
+    limits: int = run.evaluator.margins(run.problem.space.largest[None][:0]).shape[1]
+    return size * limits <= _MOST_MARGINS
+
+
+def _converge(
+    run: Run,
+    toolbox: Any,
+    strategy: Strategy,
+    genomes: Ints,
+    fitness: Floats,
+    top: Ints,
+    is_last: bool,
+) -> None:
+    """Evolve a population in place, until its individuals are alike or none improves."""
+    # Only a mutation of the user's can lead away from a population of clones.
+    alike = _ALIKE if not is_last else -1 if strategy["mutate"] else 0
+    waiting = Patience(run, strategy["patience"])
+    # A penalty lets an individual get worse, so patience follows the best that each has been.
+    own_best = fitness[:, OBJECTIVES].copy()
+    while True:
+        objectives = fitness[:, OBJECTIVES]
+        toolbox.record(objectives)
+        differences = np.count_nonzero(genomes != genomes[0])
+        if waiting.is_spent(own_best) or differences <= alike * len(genomes):
+            return
+        mutants = checked("mutate", toolbox.mutate(genomes, objectives, run.rng), genomes)
+        trials = checked("mate", toolbox.mate(genomes, mutants, run.rng), genomes)
+        if strategy["mutate"] or strategy["mate"]:
+            trials = trials.clip(0, top)
+        challenge = toolbox.map(toolbox.evaluate, trials)
+        better = constraint_tournament(own_best, challenge)
+        np.copyto(own_best, challenge[:, OBJECTIVES], where=better[:, None])
+        survives = checked("select", toolbox.select(fitness, challenge), better)
+        genomes[survives], fitness[survives] = trials[survives], challenge[survives]

@@ -4,8 +4,9 @@ from typing import Literal, Unpack
 
 import numpy as np
 
-from pipesmith.heuristics.evolutionary.de import OptionScales, Strategy, evolve
+from pipesmith.heuristics.evolutionary.de import Strategy, evolve
 from pipesmith.heuristics.evolutionary.toolbox import Count
+from pipesmith.heuristics.evolutionary.variation import OptionScales
 from pipesmith.heuristics.search.run import Run
 from pipesmith.keywords import with_keywords
 from pipesmith.model.tree_nlp import SUPPORTED, tree_nlp

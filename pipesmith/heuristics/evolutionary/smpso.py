@@ -1,6 +1,7 @@
 """Particle swarm optimisation with damped inertia (Moghaddam et al. 2018)."""
 
 import itertools
+import math
 from functools import partial
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -23,6 +24,9 @@ from pipesmith.problem import ALL_FEATURES, Feature, Floats, Ints
 
 Factor: TypeAlias = Annotated[float, Interval(ge=0, le=10)]
 
+_MOVES, _INERTIA, _DAMPING = (30, 100), (0.4, 0.6), (0.98, 0.998)
+"""The paper's settings for a short run and a long one: with few moves a swarm must settle soon."""
+
 
 class Swarm(NamedTuple):
     """By particle and variable, in option numbers. `leader` is the best of `own_best`."""
@@ -37,8 +41,8 @@ def search(
     run: Run,
     *,
     population: Population | None = None,
-    inertia: Factor = 0.6,
-    damping: Share = 0.998,
+    inertia: Factor | None = None,
+    damping: Share | None = None,
     cognitive: Factor = 2.05,
     social: Factor = 2.05,
     penalty: Annotated[float, Gt(0)] = 9e9,
@@ -51,7 +55,8 @@ def search(
 
     Args:
         population: The number of particles; by default it follows from the number of pipes.
-        inertia: w, the share of its velocity that a particle keeps at first.
+        inertia: w, the share of its velocity that a particle keeps at first. By default it and
+            `damping` follow from the number of moves that the limits allow.
         damping: What w is multiplied by after each iteration.
         cognitive: c₁, the pull towards a particle's own best.
         social: c₂, the pull towards the swarm's best.
@@ -68,6 +73,11 @@ def search(
     position = rng.integers(0, top, (size, len(top)), endpoint=True)
     if run.start is not None:
         position[0] = run.start
+    moves = min(iterations or math.inf, run.evaluations_left / size - 1)
+    if inertia is None:
+        inertia = float(np.interp(moves, _MOVES, _INERTIA))
+    if damping is None:
+        damping = float(np.interp(moves, _MOVES, _DAMPING))
     velocity, own_best = np.zeros(position.shape), position.copy()
     # Half the range, but a variable with two options must still be able to move.
     speed_limit = np.maximum(top // 2, 1)
@@ -79,6 +89,7 @@ def search(
     accelerate = accelerate or partial(pull, cognitive=cognitive, social=social)
     with toolbox_for(run, accelerate=accelerate) as toolbox:
         own_fitness = toolbox.map(toolbox.evaluate, position)
+        toolbox.record(own_fitness)
         for iteration in itertools.islice(itertools.count(), iterations):
             if waiting.is_spent(own_fitness):
                 return
@@ -89,6 +100,7 @@ def search(
             position = aim.clip(0, top)
             velocity = np.where(position == aim, steps, -rebound * steps)
             fitness = toolbox.map(toolbox.evaluate, position)
+            toolbox.record(fitness)
             better = penalised(fitness) < penalised(own_fitness)
             own_best[better], own_fitness[better] = position[better], fitness[better]
 

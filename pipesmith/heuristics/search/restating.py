@@ -16,6 +16,6 @@ def on_fewest_loops(search: Callable[[Run], object], run: Run) -> None:
     def adopt(inner: Run) -> None:
         """The problems are equivalent, so a bound holds for both."""
         run.notes += inner.notes
-        run.history, run.lower_bound = inner.history, inner.lower_bound
+        run.history, run.logbook, run.lower_bound = inner.history, inner.logbook, inner.lower_bound
 
     delegate(run, search, restated.problem, run.start, adopt, translate=restated.as_given)

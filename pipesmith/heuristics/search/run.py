@@ -47,6 +47,7 @@ class Run(Budget):
         candidates: The best designs offered, best first: feasible ones by cost, then the rest.
         lower_bound: A cost that no feasible design undercuts; infinite if there is no such design.
         notes: Sentences for the user.
+        logbook: DEAP's, with a record for each generation, if the method evolves a population.
         listeners: Each is told of the progress about ten times a second.
         is_audited: Whether EPANET is to review the best designs, which a search may do itself.
         fallback: Why EPANET evaluates the designs in place of the kernel, if it does.
@@ -75,6 +76,7 @@ class Run(Budget):
         self.candidates: list[Candidate] = []
         self.lower_bound: float | None = None
         self.notes: list[str] = []
+        self.logbook: Any = None
         self.fallback: str | None = None
         self.has_called_solver = False
         self.is_audited, self._audit = True, Audit()

@@ -27,6 +27,17 @@ def test_some_run_matches_the_paper_with_its_parameters(
     assert good.evaluations == evaluations
 
 
+@pytest.mark.parametrize(
+    ("evaluations", "inertia", "damping"), [(3_100, 0.4, 0.98), (10_100, 0.6, 0.998)]
+)
+def test_the_defaults_are_the_papers_settings_for_as_many_moves(evaluations, inertia, damping):
+    default, stated = (
+        ps.design(ps.load("two-loop"), method="smpso", parameters=p, max_evaluations=evaluations)
+        for p in ({}, {"inertia": inertia, "damping": damping})
+    )
+    assert default.logbook == stated.logbook
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_finds_the_enumerated_optimum_and_stops(seed):
     problem = random_problem(seed)

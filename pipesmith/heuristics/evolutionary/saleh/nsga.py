@@ -65,6 +65,7 @@ def evolve(
         for number in itertools.count(1):
             survivors = toolbox.survive(fitness)[:population]
             pool, codes, fitness = pool[survivors], codes[survivors], fitness[survivors]
+            toolbox.record(fitness)
             yield Generation(coding, codes, fitness)
             if not coding.length or (number == GENERATIONS and not run.is_limited):
                 return
