@@ -1,8 +1,8 @@
 """NSGA-II (Deb et al. 2002) on binary chromosomes, as section 4.3 of the thesis sets it up.
 
 There are no penalties and no preference for feasible designs: infeasibility is one more objective.
-The tournament, crossover and mutation are DEAP's. The choice of survivors is not, because
-the thesis measures crowding in another way.
+The tournament, crossover and mutation are DEAP's. The choice of survivors is not, because the thesis
+measures crowding in another way.
 """
 
 import itertools
@@ -65,6 +65,7 @@ def evolve(
         for number in itertools.count(1):
             survivors = toolbox.survive(fitness)[:population]
             pool, codes, fitness = pool[survivors], codes[survivors], fitness[survivors]
+            toolbox.record(fitness)
             toolbox.record(fitness)
             yield Generation(coding, codes, fitness)
             if not coding.length or (number == GENERATIONS and not run.is_limited):

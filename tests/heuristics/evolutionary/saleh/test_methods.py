@@ -115,6 +115,14 @@ def test_a_users_rule_is_honoured_and_priced(method, layout):
     assert result.cost == pytest.approx(result.design.cost(grid.network) + 5000)
 
 
+def test_the_logbook_has_each_generations_least_objectives():
+    problem = ps.load("grid9", layout="looped")
+    result = ps.design(problem, method="thesis-layout", max_evaluations=10_000, workers=1)
+    assert result.logbook.select("evaluations") == list(range(100, 10_001, 100))
+    assert result.logbook[-1]["best"] == result.cost
+    assert result.logbook[-1]["min"] == (0, 0)  # no pipes, and a feasible design
+
+
 def test_a_seed_repeats():
     problem = ps.load("grid9", layout="looped")
     designs = [
