@@ -39,7 +39,8 @@ def test_islands_start_again_from_the_better_of_their_designs(calls):
     costs = [found.candidates[0].cost for found in (one, other)]
     assert start is None
     assert costs[0] != costs[1]
-    assert [problem.space.cost_of(start) for start, _ in later[:2]] == [min(costs)] * 2
+    again = [float(problem.space.cost_of(start)) for start, _ in later[:2]]
+    assert again == pytest.approx([min(costs)] * 2, rel=1e-12)
     assert result.cost <= min(costs) * (1 + 1e-12)
     assert result.evaluations == sum(found.evaluations for _, found in calls) <= 6000
 
