@@ -174,6 +174,28 @@ def defined_velocity(m):
     )
 
 
+def big_m(m):
+    m.wide = pyo.Var(domain=pyo.Binary)
+    m.is_wide = pyo.Constraint(expr=m.flow["3", "base"] - 0.16 <= 1e9 * m.wide)
+    m.cost.expr += 30_000 * m.wide
+
+
+def in_between(m):
+    m.between = pyo.Constraint(expr=pyo.inequality(*(m.diameter[pipe] for pipe in "648")))
+
+
+def partly_undefined(m):
+    m.n = pyo.Var(domain=pyo.Integers, bounds=(0, 5))
+    m.cost.expr += 1e5 * pyo.sqrt(m.diameter["7"] - 0.11 * m.n) + 100 * m.n**2
+
+
+def least_defined(s):
+    spare = [s.d["7"] - 0.11 * n for n in range(6)]
+    return np.min(
+        [unless(x >= 0, 1e5 * abs(x) ** 0.5 + 100 * n**2) for n, x in enumerate(spare)], 0
+    )
+
+
 def either(m):
     m.first = pyo.Var(domain=pyo.Binary)
     m.this = pyo.Constraint(expr=m.diameter["4"] >= 0.25 * m.first)
@@ -257,6 +279,9 @@ KINDS = {
     peak_charge: lambda s: 3e6 * np.maximum(s.q["2"], s.q["3"]),
     lorries: lambda s: 30_000 * np.ceil((s.sizes**2).sum(axis=1) / 0.2) ** 1.2,
     defined_velocity: lambda s: unless(abs(speed(s, "3") - 0.65) <= 0.65),
+    big_m: lambda s: 30_000 * (s.q["3"] > 0.16),
+    in_between: lambda s: unless((s.d["6"] <= s.d["4"]) & (s.d["4"] <= s.d["8"])),
+    partly_undefined: least_defined,
     either: lambda s: unless((s.d["4"] >= 0.25) | (s.h["5"] >= 195)),
     suppliers: cheapest_suppliers,
     tariff: tiers,

@@ -68,7 +68,7 @@ def remedies(problem: Problem, violations: Sequence[Violation]) -> Iterator[str]
     for limit, group in groups.items():
         remedy = _REMEDIES[limit]
         elements = listing(dict.fromkeys(violation.element for violation in group), _NAMED)
-        passing = _passing_value(group, unit_of(limit, units))
+        passing = _passing_value(group, unit_of(limit, units)) if "{}" in remedy else ""
         cases = {violation.case for violation in group}
         if own := [c.name for c in problem.cases if c.name in cases and _sets(c.limits, limit)]:
             place = f"in the limits of load case {listing(map(repr, own), _NAMED)}"

@@ -35,7 +35,8 @@ def convergence(result: DesignRecord) -> Chart | None:
 
 def convergence_axes(lines: Sequence[Series], *costs: float) -> tuple[Axis, Axis]:
     """Evaluations and cost, showing where every line ends and not too much of where it began."""
-    top = _HEADROOM * max(line.y[-1] for line in lines)
+    last = max(line.y[-1] for line in lines)
+    top = last + (_HEADROOM - 1) * abs(last)
     counts = np.concatenate([line.x[line.y <= top] for line in lines])
     shown = (np.minimum(line.y, top) for line in lines)
     return Axis.of_counts("Evaluations", counts), Axis.around("Cost", np.array(costs), *shown)

@@ -66,5 +66,5 @@ def regressions(
             yield f"{row_name(*row)}: {now} of {len(pairs)} runs are feasible, and {then} were."
         if both := [costs for pair in pairs if len(costs := costs_of(pair)) == 2]:
             new, old = map(fmean, zip(*both, strict=True))
-            if new > old * (1 + tolerance):
+            if new > old + tolerance * abs(old):
                 yield f"{row_name(*row)}: the mean cost rose from {old:,.0f} to {new:,.0f}."

@@ -55,7 +55,9 @@ def rows_of(outcomes: Sequence[Outcome], records: Mapping[str, float]) -> tuple[
         least = min(costs_of(o for o in outcomes if o.trial.problem == problem), default=None)
         record, costs = records.get(problem, least), costs_of(runs)
         arrivals = (
-            [] if record is None else [run.reaching(record * (1 + AT_RECORD)) for run in runs]
+            []
+            if record is None
+            else [run.reaching(record + AT_RECORD * abs(record)) for run in runs]
         )
         arrived = [arrival for arrival in arrivals if arrival is not None]
         ended = [run for run in runs if run.status != FAILED]

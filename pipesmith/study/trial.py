@@ -58,7 +58,7 @@ class Outcome:
         """The history and its end, less designs cheaper than the result: EPANET rejected those."""
         if self.cost is None:
             return []
-        least = self.cost * (1 - 1e-9)
+        least = self.cost - 1e-9 * abs(self.cost)
         kept = [step for step in self.history if step.cost is not None and step.cost >= least]
         return [*kept, Progress(self.seconds, self.evaluations, self.cost, self.lower_bound)]
 

@@ -216,6 +216,20 @@ def test_a_rule_that_is_met_exactly_holds():
     assert ps.design(two_loop().extended(exact), workers=1).cost == 419_000
 
 
+def test_a_cost_below_zero_is_reported_and_studied(no_enumeration):
+    problem = two_loop().extended(house.large_rebate)
+    assert "-649,032" in ps.design(problem, workers=1, max_evaluations=20_000).to_html()
+    (row,) = ps.study(problem, seeds=1, workers=1, max_evaluations=20_000).table.itertuples()
+    assert (row.best, row.at_record) == (optimum(house.large_rebate), 1)
+
+
+def test_a_rule_that_is_never_defined_is_blamed():
+    def never(m):
+        m.never = pyo.Constraint(expr=pyo.log(-m.diameter["1"]) <= 0)
+
+    assert "To blame: the rule never" in str(ps.design(two_loop().extended(never), workers=1))
+
+
 def test_evaluate_gives_the_whole_cost():
     found = ps.evaluate(ps.load("two-loop").extended(house.size_charge), [RECORD])
     assert found.cost.tolist() == [544_000]

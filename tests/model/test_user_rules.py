@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -56,7 +57,7 @@ def test_split_pipes_count_by_their_shares_in_the_model_and_the_check():
 
 
 @pytest.mark.parametrize("solver", installed("scip"))
-@pytest.mark.parametrize("rule", [house.licence, house.direction, house.lorries, house.rebate])
+@pytest.mark.parametrize("rule", [house.velocity, house.direction, house.lorries, house.in_between])
 def test_the_exact_model_has_the_optimum_of_enumeration(rule, solver):
     solution = ps.model.solve(ps.model.exact_minlp(two_loop().extended(rule)), solver)
     least = least_cost(every_two_loop_design(), KINDS[rule])
@@ -80,6 +81,54 @@ def test_the_tree_nlp_takes_rules_on_diameters_and_refuses_those_on_choices():
     assert model.diameter["4"].value >= model.diameter["6"].value - 1e-6
     with pytest.raises(ps.InputError, match=r"tree_nlp cannot honour in_stock \(house_rules.py, l"):
         ps.model.tree_nlp(ps.load("two-loop").extended(house.size_charge))
+
+
+def test_a_function_of_one_size_keeps_the_binary_model_linear():
+    def stepped(m):
+        wide = pyo.Expr_if(m.diameter["P0"] >= 0.15, 90_000, 0)
+        m.cost.expr += wide + 1000 * pyo.ceil(7 * m.diameter["P1"]) + m.diameter["P2"] ** -3
+
+    def plain(s):
+        return 90_000 * (s.d["P0"] >= 0.15) + 1000 * np.ceil(7 * s.d["P1"]) + s.d["P2"] ** -3
+
+    least = least_cost(house.solved_by_epanet(TREE, all_genomes(TREE)), plain)
+    solution = ps.model.solve(ps.model.binary_milp(TREE.extended(stepped)), "highs")
+    assert solution.objective == pytest.approx(least)
+
+
+@pytest.mark.parametrize("solver", installed("scip"))
+def test_what_the_solver_cannot_read_is_a_plain_error(solver):
+    def stepped(m):
+        m.cost.expr += pyo.ceil(m.head["J1", "base"])
+
+    with pytest.raises(ps.InputError, match="SCIP cannot read this model"):
+        ps.model.solve(ps.model.binary_milp(TREE.extended(stepped)), solver)
+
+
+def test_sizes_too_weak_for_a_tree_may_be_named_by_a_rule():
+    sizes = [
+        ps.Size(d, price * factor, material=name, pressure_class=head)
+        for d, price in ((0.15, 40), (0.3, 85))
+        for name, factor, head in (("PN2", 1, 20), ("PN10", 1.3, 100))
+    ]
+    plain = replace(TREE, catalogue=ps.Catalogue(sizes))
+    solved = house.solved_by_epanet(plain, all_genomes(plain))
+    least = least_cost(solved, KINDS[house.size_charge])
+    assert ps.design(plain.extended(house.size_charge), workers=1).cost == pytest.approx(least)
+
+
+@pytest.mark.parametrize("solver", installed("scip"))
+def test_a_junction_that_an_outage_cuts_off_has_no_pressure(solver):
+    outage = ps.outage_cases(["P3"], ps.Limits(min_pressure=10))
+
+    def leakage(m):
+        m.cost.expr += 100 * sum(m.head[at] for at in m.head)
+
+    problem = replace(TREE, cases=[ps.LoadCase(), *outage]).extended(leakage)
+    model = ps.model.exact_minlp(problem)
+    objective = ps.model.solve(model, solver).objective
+    cost = ps.check(problem, ps.model.design_from(model)).cost
+    assert cost == pytest.approx(objective, rel=1e-5)
 
 
 def test_given_flows_that_break_a_rule_make_the_model_infeasible():

@@ -18,6 +18,8 @@ _MOST_LINK_SOLVES = 2_000_000
 _ERROR_MARGIN = 5e-3
 """A design that misses a limit by less than this in the kernel might still pass in EPANET."""
 _RULE_ERROR_MARGIN, _COST_ERROR = 0.1, 1e-3
+_EPANET_ERROR = 1e-6
+"""A share of a cost that reads heads or flows: the final check solves another file."""
 _SETTLED_AT_ONCE, _MOST_IN_EPANET = 32, 5000
 
 
@@ -76,7 +78,8 @@ def _prove_in_epanet(run: Run, genomes: Ints, cost: Floats) -> None:
         passes = found.margins.min(axis=1) >= -TOLERANCE
         run.offer_best(close[passes], found.cost[passes], 0 * found.cost[passes])
         if passes.any() or len(close) == len(genomes):
-            run.prove(float(found.cost[passes].min(initial=math.inf)))
+            least = float(found.cost[passes].min(initial=math.inf))
+            run.prove(least * (1 - math.copysign(_EPANET_ERROR, least)))
 
 
 def is_settled_exactly(problem: Problem) -> bool:

@@ -5,13 +5,18 @@ import operator
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, reduce
+from numbers import Real
 from typing import Any, TypeVar
 
+import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import InequalityExpression, MaxExpression
+from pyomo.core.expr import InequalityExpression
 
 from pipesmith.errors import Faults, InputError
+from pipesmith.hydraulics.extension.leaves import option_values
+from pipesmith.hydraulics.extension.separable import Separation
+from pipesmith.model.components.base import chosen
 from pipesmith.problem.algebra.terms import Chosen, Diameter, Leaf, Member, Term
 from pipesmith.problem.extension import Extension, Relation
 from pipesmith.problem.problem import with_extension
@@ -23,7 +28,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "quotient": operator.truediv,
     "power": operator.pow,
     "abs": abs,
-    "max": lambda *values: MaxExpression(values),
+    "max": lambda *values: reduce(lambda a, b: (a + b + abs(a - b)) / 2, values),
     "at_most": lambda *sides: InequalityExpression(sides, strict=False),
     "below": lambda *sides: InequalityExpression(sides, strict=True),
     "if": pyo.Expr_if,
@@ -41,7 +46,8 @@ class _Statement:
     def __init__(self, model: pyo.ConcreteModel, extension: Extension) -> None:
         self._model, self._extension = model, extension
         self._unknowns: dict[Member, Any] = {}
-        self._stated = cache(self._expression)
+        self._stated, self._separation = cache(self._expression), Separation(model.problem.space)
+        self._loadings = dict(zip(model.loads, model.problem.loadings, strict=True))
 
     def add_all(self) -> None:
         extension, faults = self._extension, Faults()
@@ -56,8 +62,13 @@ class _Statement:
             place = next(iter(members.values()))[0].place
             with faults.gathering(f"{self._model.name} cannot honour {name} ({place})"):
                 rows = self._add(name, pyo.Constraint, members)
+                upper = {m: own.pop() for m, own in members.items() if _has_variable_ends(own)}
                 for member, relations in members.items():
                     rows[member.index] = self._constraint(relations)
+                if upper:  # Pyomo's solvers take a range only between numbers
+                    rows = self._add(f"{name}_upper", pyo.Constraint, upper)
+                    for member, relation in upper.items():
+                        rows[member.index] = self._constraint([relation])
         for name, place, term in extension.costs:
             with faults.gathering(f"{self._model.name} cannot honour the cost of {name} ({place})"):
                 self._model.cost.expr += self._stated(term)
@@ -77,33 +88,55 @@ class _Statement:
     def _constraint(self, relations: list[Relation]) -> Any:
         first, last = relations[0], relations[-1]
         if len(relations) == 2:
-            return first.left.constant, self._stated(first.right), last.right.constant
+            holds = first.left.constant, self._stated(first.right), last.right.constant
+            return _decided(holds[0] <= holds[1] <= holds[2]) if _is_number(holds[1]) else holds
         left, right = self._stated(first.left), self._stated(first.right)
-        holds = left == right if first.is_equation else left <= right
-        if isinstance(holds, bool):
-            is_met = (abs if first.is_equation else float)(left - right) <= first.tolerance
-            return pyo.Constraint.Skip if is_met else pyo.Constraint.Infeasible
-        return holds
+        if _is_number(left) and _is_number(right):
+            return _decided((abs if first.is_equation else float)(left - right) <= first.tolerance)
+        return left == right if first.is_equation else left <= right
 
     def _expression(self, term: Term) -> Any:
         if term.operation == "leaf":
             return self._leaf(term.detail)
         if term.operation == "alias":
+            link, load, *_ = term.detail.index
+            number = self._model.problem.space.link_index[link]
+            if self._loadings[load].closed[number : number + 1].any():
+                raise InputError(f"its {term.detail} is free while the pipe is closed. Use head.")
             return self._member(term.detail.component, term.detail.index)
         if term.operation in ("number", "sum"):
             parts = (factor * self._stated(part) for factor, part in term.parts)
             return pyo.quicksum(parts, start=term.constant)
+        if (table := self._by_option(term)) is not None:
+            return chosen(self._model, min(term.pipes), table)
         operation = _OPERATIONS.get(term.operation) or getattr(pyo, term.operation)
         return operation(*map(self._stated, term.operands))
 
+    def _by_option(self, term: Term) -> list[float] | None:
+        """Any function of one whole choice is linear in `choose`, and keeps a model linear."""
+        has_whole_choices = hasattr(self._model, "choose") and self._model.name != "split_pipe_lp"
+        if not has_whole_choices or self._separation.variable_of(term) is None:
+            return None
+        table = self._separation.by_option(term)
+        return table.tolist() if np.isfinite(table).all() else None
+
     def _leaf(self, leaf: Leaf) -> Any:
+        space = self._model.problem.space
         if isinstance(leaf, Member):
             return self._unknowns[leaf]
         if isinstance(leaf, Chosen):
-            return self._member("choose", (leaf.pipe, leaf.option))
+            if not hasattr(self._model, "choose"):
+                raise InputError(
+                    "it has no choose, as its diameters are continuous. Use binary_milp."
+                )
+            return chosen(self._model, leaf.pipe, option_values(space, leaf).tolist())
         if isinstance(leaf, Diameter):
             return self._member("diameter", leaf.pipe)
-        twin = self._model.problem.space.twin_ids.get(leaf.element)
+        if leaf.quantity == "head":
+            node = space.network.node_index[leaf.element]
+            if node in self._loadings[leaf.load].criteria.cut_off:  # the model leaves it free
+                return float(space.network.elevation[node])
+        twin = space.twin_ids.get(leaf.element)
         if leaf.quantity == "flow" and twin and (twin, leaf.load) not in self._model.flow:
             raise InputError(
                 f"its flow in pipe {leaf.element} includes the duplicate's. Use exact_minlp."
@@ -115,6 +148,19 @@ class _Statement:
         if component is None or index not in component:
             raise InputError(f"it has no {Member(name, index)}. Use exact_minlp.")
         return component[index]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real)
+
+
+def _decided(holds: bool) -> Any:
+    """A constraint on numbers alone, as on given flows."""
+    return pyo.Constraint.Skip if holds else pyo.Constraint.Infeasible
+
+
+def _has_variable_ends(relations: list[Relation]) -> bool:
+    return len(relations) == 2 and bool(relations[0].left.parts or relations[1].right.parts)
 
 
 def _by_component(pairs: Iterable[tuple[Member, T]]) -> dict[str, dict[Member, list[T]]]:

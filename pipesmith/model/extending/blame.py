@@ -29,6 +29,8 @@ def blaming(name: str, place: str) -> Iterator[None]:
         lines = [_line(f.filename, f.lineno) for f in frames if _is_the_users(f.filename)]
         text = " ".join(str(error).strip('"').split()).rstrip(".")
         cause = text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"
+        if isinstance(error, RecursionError):
+            cause = "it is nested too deeply, or in itself: in the cost, use m.cost.expr for m.cost"
         raise InputError(f"{(lines or [place])[-1]}: the rule {name} fails: {cause}.") from error
 
 

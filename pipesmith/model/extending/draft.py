@@ -1,5 +1,6 @@
 """Runs rules on the editable model, and reads off what they have written."""
 
+import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -7,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.core.expr import RelationalExpression
 
 from pipesmith.errors import Faults, InputError, suggestion
 from pipesmith.model.extending.blame import PlacedError, blaming, calling_line, definition_of
@@ -41,6 +43,7 @@ class Draft:
         self._translated = Translation(self._term_of)
         self._first_cost, self._added = model.cost.expr, ZERO
         self._watch()
+        self._attributes = set(vars(model))
 
     def run(self, rule: Rule) -> None:
         name = getattr(getattr(rule, "func", rule), "__name__", type(rule).__name__)
@@ -53,10 +56,11 @@ class Draft:
                 if error.obj is not self.model and "'ConcreteModel'" not in str(error):
                     raise
                 raise self._missing(error) from None
-            if returned is not self.model and hasattr(returned, "is_expression_type"):
+            attributes = (v for key, v in vars(self.model).items() if key not in self._attributes)
+            if _is_loose(returned, self.model) or any(map(_is_comparison, attributes)):
                 raise InputError(
-                    "it returns an expression. Put it in the model: "
-                    "m.name = pyo.Constraint(expr=...), or m.cost.expr += ..."
+                    "it returns an expression, or leaves a comparison outside any constraint. "
+                    "Write m.name = pyo.Constraint(expr=...), or m.cost.expr += ..."
                 )
             self._ensure_only_added(place)
         with blaming(name, self._places["cost"]):
@@ -141,6 +145,10 @@ class Draft:
                 for member in component.values():
                     if _is_narrowed(member):
                         self._places.setdefault(member.name, place)
+                    elif member.value is not None:
+                        raise InputError(
+                            f"it gives {member.name} a value, which binds nothing. Use .fix()."
+                        )
         for component in self.model.component_objects(active=True):
             if component.name not in self._given and component.ctype not in _READ + _HARMLESS:
                 remedy = "Write it as constraints on variables."
@@ -191,6 +199,19 @@ class Draft:
             yield Relation(name, place, term, as_term(high))
 
 
+def _is_loose(returned: Any, model: pyo.ConcreteModel) -> bool:
+    """Whether a rule has handed back something of Pyomo's that the model does not hold."""
+    if isinstance(returned, list | tuple):
+        return any(_is_loose(each, model) for each in returned)
+    if hasattr(returned, "parent_component"):
+        return returned.model() is not model
+    return inspect.isgenerator(returned) or hasattr(returned, "is_expression_type")
+
+
+def _is_comparison(value: Any) -> bool:
+    return isinstance(value, RelationalExpression)
+
+
 def _state(component: Any) -> Any:
     """What a rule could change of a component, other than the bounds of a variable."""
     if component.ctype is pyo.Param:
@@ -205,7 +226,7 @@ def _state(component: Any) -> Any:
         return [(getattr(each, "active", True), id(each.expr)) for each in component.values()]
     if component.ctype is pyo.Set:
         return [len(each) for each in component.values()]
-    return None
+    return len(component)
 
 
 def _is_active(constraint: Any) -> bool:

@@ -30,7 +30,7 @@ from pipesmith.problem.algebra.terms import (
 )
 from pipesmith.problem.extension import Domain, Subproblem
 
-_ROUNDING = 1e-9
+_ROUNDING, _LAST_DIGITS = 1e-9, 1e-15
 _MOST_VALUES, _MOST_BRANCHES = 16, 300
 _DEEPEST = 100
 """Formulas are walked and pickled by recursion, which Python limits."""
@@ -156,12 +156,14 @@ class _Elimination:
             if -sign in trend(system.cost, unknown, self._range_of):
                 continue
             limiting = [c for c in touched if -sign in trend(c, unknown, self._range_of)]
-            roots = [self._root(condition, unknown) for condition in limiting]
+            # Rounding is forgiven in a condition's own units: a big M shrinks it in the unknown's.
+            roots = [self._root(each - _ROUNDING * is_integer, unknown) for each in limiting]
             bounds = [root * sign for root in roots if root]
             if len(bounds) < len(roots) or not (bounds or math.isfinite(end)):
                 continue
             least = applied("max", *bounds, *[sign * end] * math.isfinite(end))
-            least = applied("ceil", least - _ROUNDING) if is_integer else least
+            if is_integer:
+                least = applied("ceil", least - applied("abs", least) * _LAST_DIGITS)
             others = tuple(each for each in system.conditions if each not in limiting)
             return self._with(system._replace(conditions=others), unknown, least * sign)
         is_unused = not touched and unknown not in system.cost.unknowns
@@ -223,7 +225,9 @@ def _better(one: System, other: System) -> System:
 
     def score(system: System) -> Term:
         (breach,) = system.conditions
-        return applied("if", applied("at_most", breach, _ROUNDING), system.cost, breach * _BROKEN)
+        worth = applied("if", applied("at_most", breach, _ROUNDING), system.cost, breach * _BROKEN)
+        is_defined = applied("below", applied("abs", worth), math.inf)
+        return applied("if", is_defined, worth, math.inf)
 
     is_first = applied("at_most", score(one), score(other))
 

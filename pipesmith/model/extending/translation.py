@@ -1,5 +1,6 @@
 """From Pyomo's expressions to terms."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,7 @@ _BINARY = (
     (expressions.MaxExpression, "max"),
     (expressions.Expr_ifExpression, "if"),
 )
+_COMPARING = expressions.RelationalExpression, expressions.MaxExpression, expressions.MinExpression
 _REMEDY = f"Use + - * / **, Expr_if and Pyomo's {', '.join(FUNCTIONS)}."
 
 
@@ -32,7 +34,7 @@ class Translation:
 
     def __call__(self, expression: Any) -> Term:
         """Parameters count at the values that they have now."""
-        if not (hasattr(expression, "is_potentially_variable")):
+        if not hasattr(expression, "is_potentially_variable"):
             return _number(expression)
         if not expression.is_potentially_variable():
             return _number(pyo.value(expression, exception=False))
@@ -50,6 +52,11 @@ class Translation:
         if isinstance(expression, expressions.ExternalFunctionExpression):
             raise InputError(f"an external function cannot be evaluated. {_REMEDY}")
         operands = [self(argument) for argument in expression.args]
+        is_arithmetic = not isinstance(expression, _COMPARING)
+        if is_arithmetic and any(math.isinf(operand.constant) for operand in operands):
+            raise InputError(
+                "it computes with an infinite number. To forbid an option, fix it at 0."
+            )
         for kind, operation in _BINARY:
             if isinstance(expression, kind):
                 return applied(operation, *operands)
@@ -83,7 +90,7 @@ def _number(value: Any) -> Term:
     try:
         number = float(value)
     except (TypeError, ValueError):
-        number = float("nan")
-    if number != number:
+        number = math.nan
+    if math.isnan(number):
         raise InputError(f"it uses {value!r}, which is not a number.")
     return as_term(number)

@@ -4,11 +4,13 @@ import math
 import re
 import subprocess
 import time
+from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.core.expr import AbsExpression
 
 from pipesmith.errors import InputError
 from pipesmith.model.solving.magnitudes import SMALL, rows_with_tiny_terms, without_proof
@@ -46,6 +48,10 @@ _LIMIT_OPTIONS = {
 def solve_with_scip(model: pyo.ConcreteModel, request: Request) -> Answer:
     import pyscipopt
 
+    with suppress(ImportError):  # Pyomo's interface has a handler for abs, but does not list it
+        from pyomo.contrib.solver.solvers.scip.base import _handle_abs, _operator_map
+
+        _operator_map.setdefault(AbsExpression, _handle_abs)
     trial = pyscipopt.Model()
     for name, value in request.options.items():
         try:
@@ -60,6 +66,11 @@ def solve_with_scip(model: pyo.ConcreteModel, request: Request) -> Answer:
         request = request._replace(options=options)
     try:
         return without_proof(_solved("scip_direct", model, request), tiny)
+    except NotImplementedError as error:
+        raise InputError(
+            f"SCIP cannot read this model ({error}). Write conditions and rounding with whole "
+            "variables."
+        ) from None
     except Exception as error:
         if not str(error).startswith("SCIP:"):  # PySCIPOpt has no exception class of its own
             raise

@@ -79,6 +79,34 @@ def returning(m):  # here: returns an expression
     return m.diameter["1"] >= 0.5
 
 
+def returning_a_list(m):  # here: returns an expression
+    return [m.diameter["1"] >= 0.5]
+
+
+def yielding(m):  # here: returns an expression
+    yield m.diameter["1"] >= 0.5
+
+
+def bare_comparison(m):  # here: comparison outside any constraint
+    m.wide = m.diameter["1"] >= 0.5
+
+
+def value_without_fix(m):  # here: a value, which binds nothing
+    m.choose["1", "508 mm"] = 1
+
+
+def deleting_an_option(m):  # here: changes choose
+    del m.choose["1", "508 mm"]
+
+
+def infinite_price(m):  # here: infinite number.*fix it at 0
+    m.price["1", "508 mm"] = float("inf")
+
+
+def cost_within_itself(m):
+    m.cost.expr += 0.1 * m.cost  # here: use m.cost.expr
+
+
 def endless_gain(m):
     m.gain = pyo.Var(domain=pyo.NonNegativeReals)  # here: gain cannot be settled.*without limit
     m.cost.expr -= m.gain
