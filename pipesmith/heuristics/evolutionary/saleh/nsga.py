@@ -1,8 +1,8 @@
 """NSGA-II (Deb et al. 2002) on binary chromosomes, as section 4.3 of the thesis sets it up.
 
 There are no penalties and no preference for feasible designs: infeasibility is one more objective.
-The tournament, crossover and mutation are DEAP's. The choice of survivors is not, because the thesis
-measures crowding in another way.
+The tournament, crossover and mutation are DEAP's. The choice of survivors is not, because the
+thesis measures crowding in another way.
 """
 
 import itertools
@@ -27,6 +27,8 @@ Population: TypeAlias = Annotated[AnyPopulation, MultipleOf(2)]
 POPULATION = 100
 GENERATIONS = 10_000
 """The thesis's stopping rule, for a run with no limit of its own."""
+_LONGEST_FOR_DEAP = 200
+"""In bits. Beyond that, DEAP's draw for each bit in turn would double the time of a generation."""
 
 
 class Generation(NamedTuple):
@@ -49,13 +51,16 @@ def evolve(
 ) -> Iterator[Generation]:
     """Minimise the columns that `objectives` gives for rows of codes."""
     run.evaluator.feed_cut_off()
+    flip_bits = tools.mutFlipBit
+    if coding.length > _LONGEST_FOR_DEAP:
+        flip_bits = partial(_flip_bits_at_once, run.rng)
     with toolbox_for(
         run,
         evaluate=objectives,
         survive=partial(crowded_order, run.rng),
         select=partial(tools.selTournament, tournsize=2, fit_attr="standing"),
         mate=tools.cxOnePoint,
-        mutate=partial(tools.mutFlipBit, indpb=1 / max(coding.length, 1)),
+        mutate=partial(flip_bits, indpb=1 / max(coding.length, 1)),
     ) as toolbox:
         pool = run.rng.random((population, coding.length)) < 0.5
         if run.start is not None:
@@ -65,7 +70,6 @@ def evolve(
         for number in itertools.count(1):
             survivors = toolbox.survive(fitness)[:population]
             pool, codes, fitness = pool[survivors], codes[survivors], fitness[survivors]
-            toolbox.record(fitness)
             toolbox.record(fitness)
             yield Generation(coding, codes, fitness)
             if not coding.length or (number == GENERATIONS and not run.is_limited):
@@ -87,6 +91,11 @@ def _offspring(toolbox: Any, ranked: Flags) -> Flags:
     for child in children:
         toolbox.mutate(child)
     return np.frombuffer(b"".join(children), dtype=bool).reshape(ranked.shape)
+
+
+def _flip_bits_at_once(rng: np.random.Generator, chromosome: bytearray, indpb: float) -> None:
+    bits = np.frombuffer(chromosome, dtype=bool)
+    bits ^= rng.random(len(bits)) < indpb
 
 
 def crowded_order(rng: np.random.Generator, fitness: Floats) -> Ints:

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from deap import tools
 
-import pipesmith as ps
 from pipesmith.heuristics.evolutionary.individual import Individual
 from pipesmith.heuristics.evolutionary.saleh.coding import Coding, Spare
 from pipesmith.heuristics.evolutionary.saleh.nsga import crowded_order, evolve
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Run
+from tests.layouts import candidates
 
 
 def individuals(fitness):
@@ -45,14 +45,15 @@ def test_crowding_is_measured_against_the_range_of_the_whole_generation():
     assert crowded_order(rng, np.array([*front, [10, 100]]))[2] == 2
 
 
-def test_an_offspring_has_one_bit_flipped_on_average():
-    with Run(ps.load("grid9", layout="looped"), Settings()) as run:
+@pytest.mark.parametrize("junctions", [20, 110])
+def test_an_offspring_has_one_bit_flipped_on_average(junctions):
+    with Run(candidates(0, "looped", junctions), Settings()) as run:
         coding, batches = Coding(run.problem.space, Spare.LEAST), []
 
         def bits_set(codes):
             batches.append(np.unpackbits(codes.astype(np.uint8), axis=1).sum(axis=1))
             return batches[-1][:, None].astype(float)
 
-        *_, last = itertools.islice(evolve(run, coding, bits_set, 50), 200)
+        *_, last = itertools.islice(evolve(run, coding, bits_set, 50), 300)
     assert not last.codes.any()
     assert np.mean(batches[-100:]) == pytest.approx(1, abs=0.05)
