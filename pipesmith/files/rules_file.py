@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import logging
 import sys
 import traceback
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pipesmith.errors import InputError, suggestion
+from pipesmith.errors import InputError, listing, suggestion
 from pipesmith.files.encoding import decode_text
 from pipesmith.files.reading import read_bytes
 
@@ -20,7 +21,7 @@ def read_rules(given: str) -> tuple[Path, list[Callable[[Any], object]]]:
     """The file and its rules, for "rules.py" or for "rules.py:name".
 
     A rule is a function of one argument whose name has no leading underscore, and which no other
-    function of the file uses.
+    rule uses.
     """
     stem, _, name = given.rpartition(":")
     path, name = (Path(stem), name) if stem and name.isidentifier() else (Path(given), "")
@@ -28,11 +29,12 @@ def read_rules(given: str) -> tuple[Path, list[Callable[[Any], object]]]:
     functions = {key: value for key, value in names.items() if inspect.isfunction(value)}
     if name and name not in functions:
         raise InputError(f"{path} has no function {name!r}. {suggestion(name, functions)}")
-    wanted = [name] if name else [n for n in _outermost(tree) if _takes_a_model(names.get(n))]
+    wanted = [name] if name else _outermost(tree, names)
     if not wanted:
         raise InputError(
             f"{path} has no rule. Write a function that takes the model: def house_rules(m)."
         )
+    logging.getLogger("pipesmith").info("The rules of %s: %s.", path, listing(wanted))
     return path, [names[name] for name in wanted]
 
 
@@ -56,15 +58,24 @@ def _run(path: Path) -> tuple[ast.Module, dict[str, Any]]:
     return tree, vars(module)
 
 
-def _outermost(tree: ast.Module) -> list[str]:
-    functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
-    used = set[str]()
-    for function in functions:
-        names = [node for node in ast.walk(function) if isinstance(node, ast.Name)]
-        local = {node.id for node in names if isinstance(node.ctx, ast.Store)} | {function.name}
-        used |= {node.id for node in names} - local
-    names_in_order = dict.fromkeys(function.name for function in functions)
-    return [name for name in names_in_order if name not in used and not name.startswith("_")]
+def _outermost(tree: ast.Module, names: dict[str, Any]) -> list[str]:
+    functions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
+    candidates = [n for n in functions if not n.startswith("_") and _takes_a_model(names.get(n))]
+    used, waiting = set[str](), list(candidates)
+    while waiting:
+        reached = _globals_in(functions[waiting.pop()]) & functions.keys() - used
+        used |= reached
+        waiting += reached
+    return [name for name in candidates if name not in used]
+
+
+def _globals_in(function: ast.FunctionDef) -> set[str]:
+    nodes = list(ast.walk(function))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    local = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    local |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    local |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    return {node.id for node in names} - local
 
 
 def _takes_a_model(function: Any) -> bool:

@@ -13,8 +13,8 @@ from math import pi
 import pyomo.environ as pyo
 
 
-def area(diameter):
-    return pi / 4 * diameter**2
+def area(diameter, fee=0):
+    return pi / 4 * diameter**2 + fee
 
 
 def taper(m):
@@ -23,6 +23,10 @@ def taper(m):
 
 def fee(m):
     m.cost.expr += 1000
+
+
+def main():
+    return taper, fee
 
 
 if __name__ == "__main__":

@@ -46,6 +46,8 @@ class Separation:
             tables, rest = self.split(condition)
             least = {v: np.nanmin(table, initial=np.inf) for v, table in tables.items()}
             spare = tolerance - rest.constant - sum(least.values())
-            for variable, table in tables.items() if not rest.parts and np.isfinite(spare) else ():
+            if rest.parts or not np.isfinite(spare):
+                continue
+            for variable, table in tables.items():
                 excluded[variable, : len(table)] |= ~(table - least[variable] <= spare)
         return excluded

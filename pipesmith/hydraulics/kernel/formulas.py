@@ -7,7 +7,6 @@ import math
 
 from pipesmith.hydraulics.compiled import inlined, subroutine
 from pipesmith.hydraulics.evaluator import UNSOLVED
-from pipesmith.hydraulics.kernel import tape as codes
 from pipesmith.hydraulics.kernel.flows import open_flow
 from pipesmith.hydraulics.kernel.lanes import (
     LANES,
@@ -20,7 +19,7 @@ from pipesmith.hydraulics.kernel.lanes import (
     where,
 )
 from pipesmith.hydraulics.kernel.system import OPTION, System, Workspace
-from pipesmith.hydraulics.kernel.tape import Tape
+from pipesmith.hydraulics.kernel.tape import Code, Tape
 from pipesmith.problem.arrays import Floats, Singles
 
 
@@ -66,20 +65,20 @@ def added_cost(tape: Tape | None, work: Workspace) -> Lanes:
 def _run(tape: Tape, registers: Floats, options: Singles) -> None:
     for step in tape.instructions:
         code, target = step.code, step.target
-        if code == codes.IS_CHOSEN:
+        if code == Code.IS_CHOSEN:
             store(registers, target, where(load(options, step.a) == step.b, 1, 0))
-        elif code == codes.LOOK_UP:
+        elif code == Code.LOOK_UP:
             for lane in range(LANES):
                 registers[target, lane] = tape.tables[step.b + int(options[step.a, lane])]
-        elif code >= codes.POWER:  # these do not vectorise
+        elif code >= Code.POWER:  # these do not vectorise
             for lane in range(LANES):
                 x, y = registers[step.a, lane], registers[step.b, lane]
                 registers[target, lane] = _transcendental(code, x, y)
         else:
             a, b = load(registers, step.a), load(registers, step.b)
-            if code == codes.ADD_SCALED:
+            if code == Code.ADD_SCALED:
                 store(registers, target, a + step.factor * b)
-            elif code == codes.IF:
+            elif code == Code.IF:
                 store(registers, target, where(a == 0, load(registers, step.c), b))
             else:
                 store(registers, target, _arithmetic(code, a, b))
@@ -87,41 +86,39 @@ def _run(tape: Tape, registers: Floats, options: Singles) -> None:
 
 @inlined
 def _arithmetic(code: int, a: Lanes, b: Lanes) -> Lanes:
-    if code == codes.MAX:  # undefined if either is
+    if code == Code.MAX:  # undefined if either is
         return where(a == a, max(a, b), a)
-    if code == codes.AT_MOST:
+    if code == Code.AT_MOST:
         return doubles(where(a <= b, 1, 0))
-    if code == codes.BELOW:
+    if code == Code.BELOW:
         return doubles(where(a < b, 1, 0))
-    if code == codes.PRODUCT:
+    if code == Code.PRODUCT:
         return a * b
-    if code == codes.QUOTIENT:
+    if code == Code.QUOTIENT:
         return a / b
-    if code == codes.ABS:
+    if code == Code.ABS:
         return abs(a)
-    if code == codes.CEIL:
+    if code == Code.CEIL:
         return -math.floor(-a)
-    return math.floor(a) if code == codes.FLOOR else math.sqrt(a)
+    return math.floor(a) if code == Code.FLOOR else math.sqrt(a)
 
 
 @subroutine
 def _transcendental(code: int, x: float, y: float) -> float:
-    if code == codes.POWER:
+    if code == Code.POWER:
         return math.pow(x, y)
-    if code == codes.EXP:
+    if code == Code.EXP:
         return math.exp(x)
-    if code <= codes.LOG10:
-        return math.log(x) if code == codes.LOG else math.log10(x)
-    if code <= codes.TAN:
-        return (
-            math.sin(x) if code == codes.SIN else math.cos(x) if code == codes.COS else math.tan(x)
-        )
-    if code <= codes.COSH:
-        return math.sinh(x) if code == codes.SINH else math.cosh(x)
-    if code <= codes.ASIN:
-        return math.tanh(x) if code == codes.TANH else math.asin(x)
-    if code <= codes.ATAN:
-        return math.acos(x) if code == codes.ACOS else math.atan(x)
-    if code <= codes.ACOSH:
-        return math.asinh(x) if code == codes.ASINH else math.acosh(x)
+    if code <= Code.LOG10:
+        return math.log(x) if code == Code.LOG else math.log10(x)
+    if code <= Code.TAN:
+        return math.sin(x) if code == Code.SIN else math.cos(x) if code == Code.COS else math.tan(x)
+    if code <= Code.COSH:
+        return math.sinh(x) if code == Code.SINH else math.cosh(x)
+    if code <= Code.ASIN:
+        return math.tanh(x) if code == Code.TANH else math.asin(x)
+    if code <= Code.ATAN:
+        return math.acos(x) if code == Code.ACOS else math.atan(x)
+    if code <= Code.ACOSH:
+        return math.asinh(x) if code == Code.ASINH else math.acosh(x)
     return math.atanh(x)

@@ -4,6 +4,7 @@ So a new rule needs no compiling. Each register holds a number for every lane.
 """
 
 from collections.abc import Sequence
+from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
@@ -16,10 +17,14 @@ from pipesmith.problem import Floats, Ints, Problem
 from pipesmith.problem.algebra.terms import Probe, Term
 from pipesmith.problem.extension import Extension
 
-ADD_SCALED, IS_CHOSEN, LOOK_UP, IF, MAX, AT_MOST, BELOW, PRODUCT, QUOTIENT = range(9)
-ABS, CEIL, FLOOR, SQRT, POWER, EXP, LOG, LOG10 = range(9, 17)
-SIN, COS, TAN, SINH, COSH, TANH, ASIN, ACOS, ATAN, ASINH, ACOSH, ATANH = range(17, 29)
-"""The codes of instructions. Most are the name of a term's operation."""
+
+class Code(IntEnum):
+    """Of an instruction. From `IF` on, each is the operation of a term that has its name."""
+
+    ADD_SCALED, IS_CHOSEN, LOOK_UP, IF, MAX, AT_MOST, BELOW, PRODUCT, QUOTIENT = range(9)
+    ABS, CEIL, FLOOR, SQRT, POWER, EXP, LOG, LOG10 = range(9, 17)
+    SIN, COS, TAN, SINH, COSH, TANH, ASIN, ACOS, ATAN, ASINH, ACOSH, ATANH = range(17, 29)
+
 
 INSTRUCTION = np.dtype(
     [(name, np.uint32) for name in ("code", "target", "a", "b", "c")] + [("factor", np.float64)],
@@ -123,18 +128,22 @@ class _Writer:
         if term.operation == "max":
             return self._greatest(term.operands)
         if term.operation == "power" and not last.parts and last.constant == 2:
-            return self._write(PRODUCT, self._new(), self.register(first), self.register(first))
-        code = globals()[term.operation.upper()]
+            return self._write(
+                Code.PRODUCT, self._new(), self.register(first), self.register(first)
+            )
+        code = Code[term.operation.upper()]
         return self._write(code, self._new(), *map(self.register, term.operands))
 
     def _sum(self, term: Term) -> int:
         tables, rest = self.separation.split(term)
         so_far, target = self._number(rest.constant), self._new()
         for factor, part in rest.parts:
-            so_far = self._write(ADD_SCALED, target, so_far, self.register(part), factor=factor)
+            so_far = self._write(
+                Code.ADD_SCALED, target, so_far, self.register(part), factor=factor
+            )
         for variable, table in tables.items():
             value = self._look_up(variable, table, self._scratch)
-            so_far = self._write(ADD_SCALED, target, so_far, value, factor=1.0)
+            so_far = self._write(Code.ADD_SCALED, target, so_far, value, factor=1.0)
         return so_far
 
     def _greatest(self, operands: Sequence[Term]) -> int:
@@ -144,13 +153,13 @@ class _Writer:
                 value = self.register(operand)
             else:
                 value = self._look_up(variable, self.separation.by_option(operand), self._scratch)
-            so_far = self._write(MAX, target, so_far, value)
+            so_far = self._write(Code.MAX, target, so_far, value)
         return so_far
 
     def _look_up(self, variable: int, table: Floats, target: int) -> int:
         link = self._space.link_index[self._space.variables[variable].pipes[0]]
         if len(chosen := np.flatnonzero(table)) == 1 and table[chosen[0]] == 1:
-            return self._write(IS_CHOSEN, target, link, int(chosen[0]))
+            return self._write(Code.IS_CHOSEN, target, link, int(chosen[0]))
         first = len(self.tables)
         self.tables += np.pad(table, (0, self._space.width - len(table)), "edge").tolist()
-        return self._write(LOOK_UP, target, link, first)
+        return self._write(Code.LOOK_UP, target, link, first)

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from pipesmith.errors import InputError
 
-_LIBRARIES = tuple(str(Path(file).parents[n]) for file, n in ((__file__, 2), (pyo.__file__, 1)))
+_LIBRARIES = Path(__file__).parents[2], Path(pyo.__file__).parents[1]
 
 
 class PlacedError(InputError):
@@ -45,7 +45,8 @@ def calling_line() -> str:
 
 
 def _is_the_users(file: str) -> bool:
-    return not file.startswith((*_LIBRARIES, "<frozen")) and Path(file).name != "contextlib.py"
+    is_library = any(map(Path(file).is_relative_to, _LIBRARIES))
+    return not (is_library or file.startswith("<frozen") or Path(file).name == "contextlib.py")
 
 
 def _line(file: str, line: int | None) -> str:
