@@ -17,7 +17,7 @@ from pipesmith.problem.extension import Extension
 
 _FEWEST_PIPES = 3
 _CLOSING, _SWAPPING = 0.4, 0.45
-_ATTEMPTS, _DRAWS = 10, 4
+_ATTEMPTS, _DRAWS, _MOST_REACH = 10, 4, 3
 
 
 class Assortments:
@@ -31,6 +31,7 @@ class Assortments:
         self, space: DesignSpace, extension: Extension | None, rng: np.random.Generator
     ) -> None:
         self._prices, self._rng, self._tried = space.cost, rng, set[bytes]()
+        self._reach = 1
         self.widest: Flags = space.cost < math.inf
         self._switches = np.zeros((0, *self.widest.shape), dtype=bool)
         if extension is None:
@@ -65,15 +66,17 @@ class Assortments:
         """That of a design, with one switch turned off, one turned on, or both.
 
         Of a few such, it is the one that disturbs the design least. None is drawn twice until
-        all seem to have been, which it tells by giving None.
+        all seem to have been, which it tells by giving None. From then on it may turn several.
         """
         needed, rng = self._needed(genome), self._rng
         for _ in range(_ATTEMPTS):
             draw = rng.random() * (1 if is_feasible else _CLOSING + _SWAPPING / 2)
+            count = rng.integers(self._reach) + 1
             trials = np.tile(needed, (_DRAWS, 1))
             for is_on, is_due in ((True, draw < _CLOSING + _SWAPPING), (False, draw >= _CLOSING)):
                 if is_due and len(own := np.flatnonzero(needed == is_on)):
-                    trials[np.arange(_DRAWS), rng.choice(own, _DRAWS)] = not is_on
+                    turned = rng.choice(own, (count, _DRAWS))
+                    trials[np.arange(_DRAWS), turned] = not is_on
             fresh = (trial for trial in trials if trial.tobytes() not in self._tried)
             scored = ((self._disturbance(genome, trial), trial) for trial in fresh)
             disturbance, trial = min(scored, key=itemgetter(0), default=(math.inf, needed))
@@ -81,6 +84,7 @@ class Assortments:
                 self._tried.add(trial.tobytes())
                 return self._offered(trial)
         self._tried.clear()
+        self._reach = min(self._reach + 1, _MOST_REACH)
         return None
 
     def _disturbance(self, genome: Ints, is_on: Flags) -> float:
