@@ -56,17 +56,19 @@ class GenomeReader:
                 f"each design needs {len(counts)} option numbers, one for each decision. "
                 "Give a row of that length for each."
             )
-        wrong = (numbers < 0) | (numbers >= counts)
+        with np.errstate(invalid="ignore"):
+            genomes = numbers.astype(np.int64, order="C")
         if numbers.dtype.kind == "f":
-            wrong |= numbers != numbers.round()
-        if wrong.any():
-            row, variable = np.argwhere(wrong)[0]
+            genomes[genomes != numbers] = -1
+        unsigned = genomes.view(np.uint64)  # so that one pass also finds the negative numbers
+        if (unsigned.max(axis=0, initial=0) >= counts).any():
+            row, variable = np.argwhere(unsigned >= counts)[0]
             raise InputError(
                 f"design {row}: {numbers[row, variable]:g} is no option of pipe "
                 f"{listing(self._space.variables[variable].pipes)}. Give a whole number from 0 to "
                 f"{counts[variable] - 1}, or else a dict of diameters in metres by pipe."
             )
-        return numbers.astype(np.int64, order="C")
+        return genomes
 
     def _genome(self, given: GivenDesign) -> list[int]:
         stated = given.choices if isinstance(given, Design) else given
