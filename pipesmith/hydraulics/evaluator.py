@@ -94,11 +94,6 @@ class Evaluator(ABC):
     def evaluate(self, genomes: Ints) -> Scores:
         return Scores(*self.appraise(genomes)[:2])
 
-    def assess(self, genomes: Ints) -> tuple[States, Floats]:
-        """The states of a batch, and each design's violation."""
-        found = self.appraise(genomes, with_states=True)
-        return found.states, found.violation
-
     def feed_cut_off(self) -> None:  # noqa: B027
         """From now on, let cut-off junctions of a gravity network draw through the closed pipes.
 
