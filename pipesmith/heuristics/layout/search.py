@@ -7,10 +7,10 @@ from pipesmith.heuristics.layout.polish import polish
 from pipesmith.heuristics.layout.size_table import SizeTable
 from pipesmith.heuristics.layout.space import LayoutSpace
 from pipesmith.heuristics.layout.starts import first_designs
-from pipesmith.heuristics.search.population import anneal_population
+from pipesmith.heuristics.search.population import Moves, anneal_population
 from pipesmith.heuristics.search.random_stream import stream_from
 from pipesmith.heuristics.search.run import Run
-from pipesmith.problem import Feature, Floats, Ints
+from pipesmith.problem import Feature
 
 _POLISHED_ABOVE = 50
 """Variables. With fewer, polishing gains nothing that would repay compiling a second search."""
@@ -37,10 +37,11 @@ def search(run: Run) -> None:
     is_plain = problem.features.isdisjoint({Feature.UTILITY, Feature.USER_RULES})
     polishes = is_plain and len(sizes.counts) > _POLISHED_ABOVE
 
-    def moved(genomes: Ints, allowance: Floats, rng: np.random.Generator) -> Ints:
-        return propose(layout, sizes, genomes, allowance, stream_from(rng))
+    def moves_from(rng: np.random.Generator) -> Moves:
+        stream = stream_from(rng)
+        return lambda genomes, allowance: propose(layout, sizes, genomes, allowance, stream)
 
     with run.share(1 - _POLISHING_SHARE * polishes):
-        anneal_population(run, moved, is_warm=run.start is not None)
+        anneal_population(run, moves_from, is_warm=run.start is not None)
     if polishes:
         polish(run)

@@ -36,11 +36,13 @@ _FIRST_PENALTY = 0.2
 _PENALTY_RANGE = (1e-4, 1e6)
 
 
-Moves: TypeAlias = Callable[[Ints, Floats, np.random.Generator], Ints]
+Moves: TypeAlias = Callable[[Ints, Floats], Ints]
 """Gives a changed copy of each genome. It is told how much more its pipes may cost."""
 
 
-def anneal_population(run: Run, propose: Moves, *, is_warm: bool) -> None:
+def anneal_population(
+    run: Run, moves_from: Callable[[np.random.Generator], Moves], *, is_warm: bool
+) -> None:
     """Each cycle reheats the run's best design.
 
     In a step, each core solves as many designs as its evaluator does at once.
@@ -52,7 +54,7 @@ def anneal_population(run: Run, propose: Moves, *, is_warm: bool) -> None:
         cores = 1 if extension.subproblems else cores  # their solvers hold Python's lock
     if run.evaluations_left < _STAGES * lanes * cores:
         cores = lanes = 1
-    workers = [Population(propose, run.new_evaluator(), r) for r in run.rng.spawn(cores)]
+    workers = [Population(moves_from(r), run.new_evaluator(), r) for r in run.rng.spawn(cores)]
     variables, a_step = len(run.problem.space.counts), cores * lanes
     first = math.ceil(variables * (_FIRST_SLOW_CYCLE if is_slow else _FIRST_CYCLE) / a_step)
     most = _MOST_EFFORT / (effort * a_step)
@@ -119,7 +121,7 @@ class Population:
             allowance += weight * now.violation.repeat(tries)
             parents = now.genomes.repeat(tries, axis=0)
             affordable = allowance + math.inf if self._has_added_costs else allowance
-            genomes = self._propose(parents, affordable, self._rng)
+            genomes = self._propose(parents, affordable)
             offered = Designs(genomes, *self._evaluator.evaluate(genomes))
             self._feasible += _accept(now, offered, allowance, weight, self._best)
         self._visits += steps * len(now.cost)

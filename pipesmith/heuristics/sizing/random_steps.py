@@ -18,7 +18,7 @@ def search(run: Run) -> None:
     if largest.any():
         anneal_population(
             run,
-            lambda genomes, _, rng: stepped_at_random(largest, genomes, rng),
+            lambda rng: lambda genomes, _: stepped_at_random(largest, genomes, rng),
             is_warm=run.start is not None,
         )
 
