@@ -14,6 +14,7 @@ from pipesmith.api.settings import SearchKeywords, searching, settings_from
 from pipesmith.files.inp.toolkit import tidy
 from pipesmith.heuristics.methods import search_for
 from pipesmith.heuristics.search.run import Run
+from pipesmith.heuristics.search.stopping import is_within_gap
 from pipesmith.hydraulics.binding import binding_defaults, broken_defaults
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.final_check import final_check
@@ -92,7 +93,7 @@ def conduct(
         bound = cost  # Every pipe has its cheapest option.
     if not verdict.feasible:
         status = Status.INFEASIBLE if bound == math.inf else Status.NOT_FOUND
-    elif bound is not None and cost - OPTIMALITY_GAP * abs(cost) <= bound < math.inf:
+    elif bound is not None and bound < math.inf and is_within_gap(bound, cost, OPTIMALITY_GAP):
         status = Status.OPTIMAL
     else:
         status = Status.FEASIBLE

@@ -51,9 +51,6 @@ class Incumbent:
         is_beyond_all = least > 1.001 * self._dearest
         return self.cost if is_beyond_all or least >= self.cutoff else least + self.floor.offset
 
-    def is_within(self, gap: float, bound: float) -> bool:
-        return bound >= self.cost or bound >= self.cost - gap * abs(self.cost)
-
     def review(self) -> None:
         """Confirm the best design that a search has offered, and withdraw any that fail."""
         run = self._run

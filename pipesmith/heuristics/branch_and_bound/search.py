@@ -11,6 +11,7 @@ from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
 from pipesmith.heuristics.branch_and_bound.tree import RegionTree
 from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
+from pipesmith.heuristics.search.stopping import is_within_gap
 from pipesmith.heuristics.sizing import branched
 from pipesmith.heuristics.sizing.enumeration import is_settled_exactly
 from pipesmith.hydraulics.reach import unreachable
@@ -35,7 +36,7 @@ def search(run: Run, *, gap: float) -> None:
     incumbent, limit = Incumbent(run), run.seconds_left
 
     def is_proven() -> bool:
-        return incumbent.is_within(gap, run.lower_bound or 0.0)
+        return is_within_gap(run.lower_bound or 0.0, incumbent.cost, gap)
 
     _ensure_provable(run.problem, floor := incumbent.floor)
     run.prove(float(floor.prices.min(axis=1).sum()) + floor.offset)
@@ -47,7 +48,7 @@ def search(run: Run, *, gap: float) -> None:
 
     def grow(seconds: float) -> None:
         with run.limited(seconds):
-            tree.grow(lambda: is_proven() or incumbent.is_within(gap, tree.bound))
+            tree.grow(lambda: is_proven() or is_within_gap(tree.bound, incumbent.cost, gap))
 
     if limit < math.inf:
         grow(_FIRST_PROOF * limit)

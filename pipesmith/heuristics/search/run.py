@@ -11,6 +11,7 @@ import numpy as np
 from pipesmith.heuristics.search.audit import Audit, KernelMismatchError
 from pipesmith.heuristics.search.budget import Budget, BudgetSpent, Settings
 from pipesmith.heuristics.search.candidates import Candidate
+from pipesmith.heuristics.search.stopping import is_within_gap
 from pipesmith.hydraulics.class_screening import without_weak_sizes
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.defaults import with_defaults
@@ -148,8 +149,7 @@ class Run(Budget):
 
     def is_settled(self, gap: float) -> bool:
         """Whether the best cost is proven to within `gap`, or the problem is proven infeasible."""
-        bound, cost = self.lower_bound, self.best_cost
-        return bound is not None and bound >= cost * (1 - math.copysign(gap, cost))
+        return self.lower_bound is not None and is_within_gap(self.lower_bound, self.best_cost, gap)
 
     def ensure_budget(self) -> None:
         """Raise `BudgetSpent` if the time or the evaluations have run out."""

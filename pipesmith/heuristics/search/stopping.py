@@ -1,6 +1,11 @@
-"""Tells when a search has stopped gaining."""
+"""Tells when a search has stopped gaining, or has nothing left to gain."""
 
 import math
+
+
+def is_within_gap(bound: float, cost: float, gap: float) -> bool:
+    """Whether a lower bound proves a cost, which may be negative or infinite, to this share."""
+    return bound >= cost * (1 - math.copysign(gap, cost))
 
 
 class Stagnation:

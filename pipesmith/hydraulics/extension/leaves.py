@@ -1,10 +1,13 @@
 """What the leaves of a formula are worth: for a choice, or by option."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from pipesmith.problem import Choice, DesignSpace, Floats
-from pipesmith.problem.algebra.intervals import Interval
-from pipesmith.problem.algebra.terms import Chosen, Diameter
+from pipesmith.problem.algebra.intervals import ANYTHING, Interval
+from pipesmith.problem.algebra.terms import Chosen, Diameter, Leaf, Member, Probe
+from pipesmith.problem.extension import Domain
 
 
 def value_for(leaf: Chosen | Diameter, choice: Choice) -> float:
@@ -24,7 +27,12 @@ def option_values(space: DesignSpace, leaf: Chosen | Diameter) -> Floats:
     return np.array([value_for(leaf, option) for option in options], dtype=float)
 
 
-def range_of_decision(space: DesignSpace, leaf: Chosen | Diameter) -> Interval:
+def range_of_leaf(space: DesignSpace, unknowns: Mapping[Member, Domain], leaf: Leaf) -> Interval:
+    """Whatever the hydraulics, so a head or a flow may be anything."""
+    if isinstance(leaf, Member):
+        return Interval(*unknowns[leaf][:2])
+    if isinstance(leaf, Probe):
+        return ANYTHING
     if isinstance(leaf, Chosen):
         return Interval(0.0, 1.0)
     values = option_values(space, leaf)

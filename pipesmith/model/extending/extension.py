@@ -9,14 +9,13 @@ from functools import partial
 
 from pipesmith.errors import InputError, InputWarning, listing
 from pipesmith.hydraulics.evaluator import NO_LIMIT
-from pipesmith.hydraulics.extension.leaves import range_of_decision
+from pipesmith.hydraulics.extension.leaves import range_of_leaf
 from pipesmith.hydraulics.extension.subproblems import SubproblemSolver
 from pipesmith.model.extending.draft import Draft, LoadsNeededError, Rule
 from pipesmith.model.extending.elimination import System, independent_parts, solved
 from pipesmith.model.extending.weights import Weighing
-from pipesmith.problem import DesignSpace, Problem
-from pipesmith.problem.algebra.intervals import ANYTHING, Interval
-from pipesmith.problem.algebra.terms import Leaf, Member, Probe, Term, applied, evaluation, total
+from pipesmith.problem import Problem
+from pipesmith.problem.algebra.terms import Leaf, Member, Term, applied, evaluation, total
 from pipesmith.problem.extension import Domain, Extension, Relation, Subproblem
 from pipesmith.problem.problem import has_many_cases, parts_of, with_extension
 
@@ -66,7 +65,7 @@ def _extension(problem: Problem, draft: Draft, rules: tuple[Rule, ...]) -> Exten
     )
     done, subproblems = list[System](), list[Subproblem]()
     for part in independent_parts(whole):
-        if found := solved(part, partial(_range_of, problem.space, unknowns)):
+        if found := solved(part, partial(range_of_leaf, problem.space, unknowns)):
             done.append(found)
         else:
             subproblems.append(_solvable(part.as_subproblem(), draft, weighing))
@@ -94,12 +93,6 @@ def _extension(problem: Problem, draft: Draft, rules: tuple[Rule, ...]) -> Exten
         parts=parts_of(problem),
         extend=Rules(rules, draft),
     )
-
-
-def _range_of(space: DesignSpace, unknowns: Mapping[Member, Domain], leaf: Leaf) -> Interval:
-    if isinstance(leaf, Member):
-        return Interval(*unknowns[leaf][:2])
-    return ANYTHING if isinstance(leaf, Probe) else range_of_decision(space, leaf)
 
 
 def _solvable(subproblem: Subproblem, draft: Draft, weighing: Weighing) -> Subproblem:

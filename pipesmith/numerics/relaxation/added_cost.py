@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.hydraulics.extension.leaves import range_of_decision
+from pipesmith.hydraulics.extension.leaves import range_of_leaf
 from pipesmith.hydraulics.extension.separable import Separation
 from pipesmith.numerics.relaxation.ranges import LIMIT_TOLERANCE, ranges_of
 from pipesmith.problem import Flags, Floats, Ints, Problem
 from pipesmith.problem.algebra.intervals import ANYTHING, Interval, ranging
-from pipesmith.problem.algebra.terms import Leaf, Member, Probe, Term
+from pipesmith.problem.algebra.terms import Leaf, Probe, Term
 
 _FLOW_ERROR = 1e-6
 
@@ -63,11 +63,9 @@ def range_in(problem: Problem, term: Term) -> Interval:
         return Interval(min(low, 0) - _FLOW_ERROR, max(high, 0) + _FLOW_ERROR)
 
     def of_leaf(leaf: Leaf) -> Interval:
-        if isinstance(leaf, Member):
-            return Interval(*extension.unknowns[leaf][:2])
-        if isinstance(leaf, Probe):
-            return of_probe(leaf) if problem.network.is_gravity else ANYTHING
-        return range_of_decision(space, leaf)
+        if isinstance(leaf, Probe) and problem.network.is_gravity:
+            return of_probe(leaf)
+        return range_of_leaf(space, extension.unknowns, leaf)
 
     found = ranging(of_leaf)(term)
     return ANYTHING if any(map(math.isnan, found)) else found
