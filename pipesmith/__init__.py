@@ -43,6 +43,17 @@ from pipesmith.problem import (
     fire_cases,
     outage_cases,
 )
+from pipesmith.problem.economics import Economics
+from pipesmith.problem.equipment_choices import SwitchLevels, Timetable
+from pipesmith.problem.equipment_rules import (
+    Level,
+    PumpModel,
+    PumpRule,
+    ScheduleRule,
+    TankModel,
+    TankRule,
+    ValveRule,
+)
 from pipesmith.results.design import Status
 from pipesmith.study.islands import islands
 from pipesmith.study.result import Study
@@ -60,12 +71,14 @@ __all__ = [
     "Choice",
     "Cleaning",
     "Design",
+    "Economics",
     "Evaluation",
     "Front",
     "HeadLossLaw",
     "InputError",
     "InputWarning",
     "Layout",
+    "Level",
     "Limits",
     "LoadCase",
     "Network",
@@ -76,12 +89,20 @@ __all__ = [
     "PipeRule",
     "Problem",
     "Progress",
+    "PumpModel",
+    "PumpRule",
     "Reliability",
     "Result",
+    "ScheduleRule",
     "Segment",
     "Size",
     "Status",
     "Study",
+    "SwitchLevels",
+    "TankModel",
+    "TankRule",
+    "Timetable",
+    "ValveRule",
     "bound",
     "check",
     "design",

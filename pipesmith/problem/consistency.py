@@ -25,18 +25,24 @@ def part_faults(
     cases: Sequence[LoadCase],
 ) -> Iterator[str]:
     yield from network_faults(network)
-    yield from _size_faults(catalogue.sizes, "catalogue")
+    laying = (rule for rule in rules if any(action.lays_pipe for action in rule.actions))
+    if catalogue.sizes or not rules or any(rule.sizes is None for rule in laying):
+        yield from _size_faults(catalogue.sizes, "catalogue")
     yield from _rule_faults(rules, network)
     yield from _limit_faults(limits, network, "limits")
     yield from _repeats((case.name for case in cases), "load cases")
     junctions, sources = ({n.id for n in nodes} for nodes in (network.junctions, network.sources))
+    pumps = {device.id for device in network.devices if device.is_pump}
     # The cases of a section share their limits and times, and a fault in those is told once.
     seen: set[tuple[int, float, float | None]] = set()
     for case in cases:
         place = f"load case {case.name!r}"
         yield from _unknown([*case.demands, *case.extra_demands], junctions, "junction", place)
         yield from _unknown(case.heads, sources, "source", place)
-        yield from _unknown(case.closed, network.pipe_index, "pipe", place)
+        yield from _unknown(case.closed, network.link_index, "pipe", place)
+        yield from _unknown(case.running, pumps, "pump", place)
+        if both := [name for name in case.running if name in case.closed]:
+            yield f"{place}: pump {listing(both)} is both closed and running. Choose one."
         if (shared := (id(case.limits), case.start, case.duration)) not in seen:
             seen.add(shared)
             yield from _limit_faults(case.limits, network, place)

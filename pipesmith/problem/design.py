@@ -1,10 +1,21 @@
 """What may be done to a pipe, and what a design does to each."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from pipesmith.problem.catalogue import Size
+from pipesmith.problem.equipment_choices import (
+    Decision,
+    EquipmentChoice,
+    Kind,
+    PumpChoice,
+    Schedule,
+    StepChoice,
+    TankChoice,
+    Timetable,
+    ValveChoice,
+)
 from pipesmith.problem.names import as_keyword, as_names
 from pipesmith.problem.network import Network, Pipe
 
@@ -98,10 +109,14 @@ class Choice:
 class Design(Mapping[str, float]):
     """Maps each designed pipe to the diameter laid there, in metres: 0 if none is.
 
-    `choices` has the full decision for each pipe.
+    `choices` has the full decision for each pipe, and the other mappings those for equipment.
     """
 
     choices: Mapping[str, Choice]
+    pumps: Mapping[str, PumpChoice] = field(default_factory=dict, kw_only=True)
+    tanks: Mapping[str, TankChoice] = field(default_factory=dict, kw_only=True)
+    valves: Mapping[str, ValveChoice] = field(default_factory=dict, kw_only=True)
+    schedules: Mapping[str, Schedule] = field(default_factory=dict, kw_only=True)
 
     def __getitem__(self, pipe: str) -> float:
         return self.choices[pipe].diameter
@@ -112,11 +127,42 @@ class Design(Mapping[str, float]):
     def __len__(self) -> int:
         return len(self.choices)
 
+    def __bool__(self) -> bool:
+        return bool(self.choices) or self.has_equipment
+
     def __repr__(self) -> str:
-        return f"Design({dict(self)})"
+        labels = (
+            f", {kind}={ {name: choice.label for name, choice in chosen.items()} }"
+            for kind, chosen in self._bought.items()
+            if chosen
+        )
+        schedules = f", schedules for {list(self.schedules)}" if self.schedules else ""
+        return f"Design({dict(self)}{''.join(labels)}{schedules})"
+
+    @property
+    def has_equipment(self) -> bool:
+        return bool(self.pumps or self.tanks or self.valves or self.schedules)
+
+    @property
+    def _bought(self) -> dict[str, Mapping[str, PumpChoice | TankChoice | ValveChoice]]:
+        return {"pumps": self.pumps, "tanks": self.tanks, "valves": self.valves}
+
+    def choice_for(self, decision: Decision) -> EquipmentChoice | None:
+        kind, element, step = decision
+        if kind not in (Kind.STEP, Kind.LEVELS):
+            return self._bought[f"{kind}s"].get(element)
+        schedule = self.schedules.get(element)
+        if not isinstance(schedule, Timetable):
+            return schedule if kind is Kind.LEVELS else None
+        running = schedule.running
+        return StepChoice(running[step % len(running)]) if kind is Kind.STEP else None
+
+    def capital(self, network: Network) -> dict[str, float]:
+        """By kind: that of the pipes, and of each kind of equipment that is chosen."""
+        pipes = (network.pipe(pipe).length * c.unit_cost for pipe, c in self.choices.items())
+        bought = {k: [c.cost for c in chosen.values()] for k, chosen in self._bought.items()}
+        return {"pipes": sum(pipes, 0.0)} | {k: sum(c, 0.0) for k, c in bought.items() if c}
 
     def cost(self, network: Network) -> float:
-        return sum(
-            (network.pipe(pipe).length * choice.unit_cost for pipe, choice in self.choices.items()),
-            0.0,
-        )
+        """All its capital."""
+        return sum(self.capital(network).values())

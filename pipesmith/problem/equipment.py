@@ -47,6 +47,8 @@ class Pump(Device):
         power: In watts, if there is no curve.
         speed: At the start, as a share of full speed. `speed_pattern` sets it at every step.
         efficiency: Flows, and the share of its power that reaches the water.
+        tariff: The price of a kWh in each pattern step. After the last they repeat.
+        beside: The pump that it would duplicate, if it is only a candidate.
     """
 
     is_pump: bool = True
@@ -56,6 +58,25 @@ class Pump(Device):
     speed_pattern: tuple[float, ...] = ()
     closed: bool = False
     efficiency: Curve = ((0.0, 0.75),)
+    tariff: tuple[float, ...] = (0.0,)
+    beside: str = ""
+
+    @property
+    def full_speed(self) -> float:
+        """That at which a schedule or a load case runs it."""
+        return self.speed or 1.0
+
+    @property
+    def last_flow(self) -> float:
+        """Where its curve ends, at a speed of 1. A curve of one point goes on to twice its flow."""
+        return self.curve[-1][0] * (1 + (len(self.curve) == 1)) if self.curve else math.inf
+
+    @property
+    def shutoff_head(self) -> float:
+        """The most that it can lift, at a speed of 1."""
+        if not self.curve:
+            return math.inf
+        return fit.shutoff_head if (fit := self.fit) else self.curve[0][1]
 
     @property
     def fit(self) -> PumpFit | None:
@@ -117,6 +138,7 @@ class Tank:
         min_volume: What it holds at its least level, or 0 if that follows from its shape.
         volume_curve: Levels and volumes, unless it is a cylinder.
         overflows: Whether it spills when full, instead of shutting its inlets.
+        site: The junction at which it would be built, if it is only a candidate.
     """
 
     node: str
@@ -126,6 +148,7 @@ class Tank:
     min_volume: float = 0.0
     volume_curve: Curve = ()
     overflows: bool = False
+    site: str = ""
 
     @property
     def volumes(self) -> Curve:

@@ -6,6 +6,7 @@ from enum import Enum
 import numpy as np
 
 from pipesmith.problem.design import Action
+from pipesmith.problem.equipment_choices import Kind
 from pipesmith.problem.loading import Criteria
 from pipesmith.problem.space import DesignSpace
 
@@ -25,9 +26,25 @@ class Feature(Enum):
     SIZE_STEP = "a limit on the step in size"
     LAYOUT = "a choice of layout"
     USER_RULES = "rules of your own"
+    ENERGY = "the cost of energy"
+    PUMP_CHOICE = "a choice of pumps"
+    TANK_CHOICE = "a choice of tanks"
+    VALVE_CHOICE = "a choice of valves"
+    SCHEDULES = "a choice of schedules"
+    OPERATED_CASES = "load cases that stop or run pumps, shut valves or set the tanks' levels"
 
 
 ALL_FEATURES = frozenset(Feature)
+_OF_KIND = {
+    Kind.PUMP: Feature.PUMP_CHOICE,
+    Kind.TANK: Feature.TANK_CHOICE,
+    Kind.VALVE: Feature.VALVE_CHOICE,
+    Kind.STEP: Feature.SCHEDULES,
+    Kind.LEVELS: Feature.SCHEDULES,
+}
+EQUIPMENT_CHOICES = frozenset(_OF_KIND.values())
+"""With any of these, a genome has variables that are of no pipe."""
+
 BY_PIPE = frozenset(
     {
         *(
@@ -60,7 +77,7 @@ def features_of(space: DesignSpace, criteria: Iterable[Criteria]) -> frozenset[F
         Feature.DUPLICATION: Action.DUPLICATE in actions,
         Feature.REHABILITATION: not actions.isdisjoint({Action.CLEAN, Action.REPLACE}),
     }
-    found = set(filter(present.get, present))
+    found = {*filter(present.get, present), *(_OF_KIND[d.kind] for d in space.variable_for)}
     for each in criteria:
         limited = {
             Feature.MAX_PRESSURE: np.isfinite(each.max_pressure).any(),

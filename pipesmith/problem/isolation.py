@@ -4,6 +4,7 @@ import numpy as np
 
 from pipesmith.problem.arrays import Flags, Ints
 from pipesmith.problem.equipment import Device, LinkStatus, Pump, Tank, Valve, ValveKind
+from pipesmith.problem.equipment_choices import Kind
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.problem.network import Network
 from pipesmith.problem.reachability import Reachability
@@ -23,9 +24,11 @@ class Isolation:
 
     def __init__(self, space: DesignSpace, empty: tuple[str, ...]) -> None:
         network, operated = space.network, space.network.operated
-        self._index = network.pipe_index
+        self._index = space.link_index
         is_operated = [name in operated for name in space.link_ids]
         pipes = (space.diameter >= PLACEHOLDER).any(axis=1) & (~space.closed | is_operated)
+        chosen = {each.element for each in space.variable_for if each.kind is not Kind.TANK}
+        operated |= chosen.union(space.equipment.twins.values())
         devices = [d.id in operated or not starts_shut(d) for d in network.devices]
         self._usable: Flags = np.append(pipes, devices).astype(bool)
         one_way = [network.pipes[pipe].check_valve for pipe in space.pipe_of.tolist()]

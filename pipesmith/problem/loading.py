@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from pipesmith.problem.arrays import Flags, Floats, Ints
+from pipesmith.problem.economics import DAY
 from pipesmith.problem.isolation import Isolation, empty_tanks
 from pipesmith.problem.lazy import LazySequence
 from pipesmith.problem.network import Network, Period
@@ -23,7 +24,6 @@ _MOST_VALUES_HELD = 1_000_000
 _REMEMBERED = 64
 _NO_NODES = np.zeros(0, dtype=np.int64)
 _AT_REST = Limits(pressure_floor=-np.inf)
-_DAY = 24 * 3600.0
 _NO_LINK_LIMITS = {"min_velocity": 0.0, "max_velocity": np.inf, "max_gradient": np.inf}
 
 
@@ -261,9 +261,10 @@ def _changed_drawing(network: Network, case: LoadCase) -> Iterator[str]:
 
 
 def shut_in(space: DesignSpace, case: LoadCase, criteria: Criteria) -> Flags:
-    """By link: whether the case shuts it."""
+    """By pipe and twin: whether the case shuts it."""
     shut = touching(criteria.cut_off, space.start, space.end, len(space.network.nodes))
-    shut[[space.network.pipe_index[pipe] for pipe in case.closed]] = True
+    index = space.network.pipe_index
+    shut[[index[pipe] for pipe in case.closed if pipe in index]] = True
     return shut
 
 
@@ -305,7 +306,7 @@ def duration_of(network: Network, case: LoadCase) -> float:
     """
     if case.duration is not None:
         return case.start + case.duration - 1
-    return min(network.duration, _DAY) if case.at_rest else network.duration
+    return min(network.duration, DAY) if case.at_rest else network.duration
 
 
 def demand_in(network: Network, case: LoadCase, period: Period) -> Floats:

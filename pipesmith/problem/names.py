@@ -1,6 +1,7 @@
 """IDs and keywords as Python users give them: one or several, text or numbers."""
 
 import fnmatch
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,8 @@ from pipesmith.errors import InputError, suggestion
 
 T = TypeVar("T")
 Keyword = TypeVar("Keyword", bound=StrEnum)
+
+LONGEST_ID = 31
 
 
 def as_names(given: Iterable[object] | str | int) -> tuple[str, ...]:
@@ -29,6 +32,17 @@ def as_keyword(kind: type[Keyword], given: str) -> Keyword:
     except ValueError:
         remedy = suggestion(str(given), map(str, kind))
         raise InputError(f"there is no {kind.__name__.lower()} {given!r}. {remedy}") from None
+
+
+def unused_id(stem: str, suffix: str, taken: set[str]) -> str:
+    """An ID that EPANET accepts and that is not in `taken`, to which it is added."""
+    for number in itertools.count(1):
+        ending = f"{suffix}{number if number > 1 else ''}"
+        name = stem.encode()[: LONGEST_ID - len(ending)].decode(errors="ignore") + ending
+        if name not in taken:
+            break
+    taken.add(name)
+    return name
 
 
 class Selector:

@@ -115,7 +115,8 @@ class Network:
     `flow_units` and `pressure_units` are EPANET's keywords for the units that the user works in;
     the data here is in SI units whatever they say. `schedule` has one period for each pattern step
     of an extended simulation. `complications` names whatever acts beside pipes, fixed heads and
-    fixed demands, such as "pumps" or "controls".
+    fixed demands, such as "pumps" or "controls". `demand_charge` is paid daily for each kW of the
+    pumps' highest power together.
     """
 
     nodes: tuple[Node, ...] = field(repr=False)
@@ -137,8 +138,10 @@ class Network:
     operating_rules: tuple[OperatingRule, ...] = field(default=(), repr=False)
     # A file may give any steps to a steady network, which is no other network for that.
     timing: Timing = field(default=Timing(), repr=False, compare=False)
-    # Not an argument, so that `dataclasses.replace` drops a text that would no longer be true.
+    demand_charge: float = field(default=0.0, repr=False, kw_only=True)
+    # Not arguments, so that `dataclasses.replace` drops a text that would no longer be true.
     source: SourceFile | None = field(default=None, init=False, repr=False, compare=False)
+    _given: "Network | None" = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         # The models and the proofs know no check valves, so a network made in Python must own up.
@@ -149,6 +152,17 @@ class Network:
         network = replace(self)
         object.__setattr__(network, "source", source)
         return network
+
+    def made_from(self, given: "Network") -> Self:
+        """As one that a problem has added its candidates to. The file is that of the `given`."""
+        network = replace(self)
+        vars(network).update(source=given.source, _given=given)
+        return network
+
+    @property
+    def as_given(self) -> "Network":
+        """The network that its file describes: without a problem's candidates and tariff."""
+        return self._given or self
 
     @property
     def is_gravity(self) -> bool:

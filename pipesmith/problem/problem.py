@@ -2,23 +2,28 @@
 
 import copy
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 from pipesmith.errors import InputError, listing
+from pipesmith.problem.candidates import with_candidates, with_risers
 from pipesmith.problem.catalogue import Catalogue
-from pipesmith.problem.consistency import part_faults
-from pipesmith.problem.design import PipeRule
+from pipesmith.problem.consistency import network_faults, part_faults
+from pipesmith.problem.design import Action, PipeRule
+from pipesmith.problem.economics import Economics, economics_faults, energy_cases
+from pipesmith.problem.equipment_faults import option_faults, rule_faults, schedule_tank_faults
+from pipesmith.problem.equipment_options import EquipmentOptions
+from pipesmith.problem.equipment_rules import EquipmentRule
 from pipesmith.problem.extension import Extension
 from pipesmith.problem.features import Feature, features_of
 from pipesmith.problem.layout import layout_faults
 from pipesmith.problem.loading import FEW_CASES, CaseResolver, Criteria, Loading
 from pipesmith.problem.names import as_keyword
 from pipesmith.problem.network import Network
-from pipesmith.problem.options import variables_of
+from pipesmith.problem.options import rules_in_force, variables_of
 from pipesmith.problem.requirements import Layout, Limits, LoadCase
 from pipesmith.problem.space import DesignSpace
 
@@ -38,12 +43,15 @@ class Problem:
 
     Attributes:
         rules: Which pipes are designed, and how. Pipes that no rule names are kept as they are;
-            with no rules, every pipe is new.
+            with no rules, every pipe is new, unless there is `equipment` and no size to lay.
+        equipment: Which pumps, tanks, valves and schedules are chosen. `network` then gains the
+            candidates for them, and `network.as_given` is the one that was given.
+        economics: With these, the pumps' energy is part of the cost.
         cases: The load cases, which must all be served.
         layout: The shape that the built pipes must form, if the design also chooses that.
         max_size_step: How many catalogue sizes apart two new pipes that meet may be.
         tank_tolerance: How far, in metres, a tank may end below where it ends in the given
-            network. Infinity lifts the requirement.
+            network; with `equipment`, below where it starts. Infinity lifts the requirement.
         delivery_tolerance: With pressure-driven demand, the share of its demand by which a
             junction may fall short of what it gets in the given network.
         class_at_rest: Whether pressure classes also hold when the taps are shut.
@@ -64,6 +72,8 @@ class Problem:
     tank_tolerance: float = field(default=0.05, kw_only=True)
     delivery_tolerance: float = field(default=0.001, kw_only=True)
     class_at_rest: bool = field(default=True, kw_only=True)
+    equipment: tuple[EquipmentRule, ...] = field(default=(), kw_only=True)
+    economics: Economics | None = field(default=None, kw_only=True)
     inputs: tuple[Path, ...] = field(default=(), kw_only=True, compare=False)
     extension: Extension | None = field(default=None, kw_only=True)
     # Set by `hydraulics.defaults` on the problem that it completes: what the user is to be told.
@@ -79,30 +89,60 @@ class Problem:
         object.__setattr__(self, "cases", tuple(self.cases) or (LoadCase(),))
         if self.layout is not None:
             object.__setattr__(self, "layout", as_keyword(Layout, self.layout))
+        object.__setattr__(self, "equipment", tuple(self.equipment))
+        faults = self._add_candidates()
         parts = self.network, self.catalogue, self.rules, self.limits, self.cases
-        faults = list(dict.fromkeys(part_faults(*parts)))
+        faults = list(dict.fromkeys([*part_faults(*parts), *faults]))
         faults += [
             f"{name} is negative. Give {remedy}, 0 or more."
             for name, remedy in _NOT_NEGATIVE.items()
             if not (getattr(self, name) or 0) >= 0
         ]
-        # A layout is judged on the design space, which only sound parts can form.
-        if faults or (self.layout and (faults := list(layout_faults(self.space, self.layout)))):
+        # Only sound parts can form a design space.
+        if faults or (faults := list(dict.fromkeys(self._space_faults()))):
             raise InputError(*faults)
         if self.extension and self.extension.parts != parts_of(self):
             object.__setattr__(self, "extension", self.extension.rerun(self))
 
+    def _add_candidates(self) -> list[str]:
+        """Complete the network and the pipe rules for the equipment, or else return its faults."""
+        given, rules = self.network.as_given, self.rules
+        faults = [*rule_faults(given, self.equipment)]
+        faults += economics_faults(self.economics, self.cases) if self.economics else ()
+        if self.equipment and not (rules or self.catalogue.sizes):
+            rules = (PipeRule(tuple(given.pipe_index), (Action.KEEP,)),)
+        network = given
+        adds = self.equipment or self.economics or any(case.tanks for case in self.cases)
+        if adds and not (faults or any(network_faults(given))):
+            network = with_candidates(given, self.equipment, self.economics, self.cases)
+            faults += schedule_tank_faults(network, self.equipment)
+        if gone := self.network.pipe_index.keys() - network.pipe_index.keys():
+            rules = tuple(rule for rule in rules if gone.isdisjoint(rule.pipes))
+        if self.equipment and network is not given:
+            rules = with_risers(network, rules_in_force(given, rules), self.equipment)
+        vars(self).update(network=network, rules=rules)
+        return faults
+
+    def _space_faults(self) -> Iterator[str]:
+        if self.layout:
+            yield from layout_faults(self.space, self.layout)
+        if self.equipment:
+            yield from option_faults(self.network, self.space.equipment, self.cases)
+
     def __repr__(self) -> str:
         designs = sum(map(math.log10, self.space.counts))
+        chosen = {decision[:2] for decision in self.space.variable_for}
+        equipment = f"{len(chosen)} choices of equipment, " if chosen else ""
         return (
             f"<Problem: {len(self.space.variable_of)} of {len(self.network.pipes)} pipes, "
+            f"{equipment}"
             f"{len(self.catalogue)} sizes, {len(self.cases)} load cases, 10^{designs:.0f} designs>"
         )
 
     @cached_property
     def space(self) -> DesignSpace:
         variables = variables_of(self.network, self.catalogue, self.rules, self.layout is not None)
-        return DesignSpace(self.network, variables)
+        return DesignSpace(self.network, variables, EquipmentOptions(self.network, self.equipment))
 
     @cached_property
     def criteria(self) -> Sequence[Criteria]:
@@ -113,6 +153,11 @@ class Problem:
     def loadings(self) -> Sequence[Loading]:
         """The steady states to serve. For a gravity network they are the whole simulation."""
         return self._resolver.loadings(self.cases)
+
+    @cached_property
+    def energy_cases(self) -> Mapping[str, float]:
+        """The load cases whose energy counts, by name, each with its share of the time."""
+        return energy_cases(self.economics, self.cases)
 
     @cached_property
     def _resolver(self) -> CaseResolver:
@@ -129,6 +174,11 @@ class Problem:
             Feature.SIZE_STEP: self.max_size_step is not None,
             Feature.LAYOUT: self.layout is not None,
             Feature.USER_RULES: self.extension is not None,
+            Feature.ENERGY: prices_energy(self),
+            Feature.OPERATED_CASES: any(
+                case.running or case.tanks or not self.network.pipe_index.keys() >= {*case.closed}
+                for case in self.cases
+            ),
         }
         # Which limits there are depends on nothing else in a case, unless it cuts them off.
         kinds = {(id(case.limits), case.at_rest): case for case in self.cases}.values()
@@ -172,8 +222,9 @@ def with_cases(problem: Problem, cases: Iterable[LoadCase]) -> Problem:
 
 
 def only_cases(problem: Problem, names: Iterable[str]) -> Problem:
-    """With the named cases, and those that its rules read."""
+    """With the named cases, those that its rules read, and those whose energy is priced."""
     wanted = {*names, *(problem.extension.cases if problem.extension else ())}
+    wanted.update(problem.energy_cases if problem.economics else ())
     return with_cases(problem, (case for case in problem.cases if case.name in wanted))
 
 
@@ -191,7 +242,8 @@ def with_every_period(problem: Problem) -> Problem:
 
 
 def _varied(problem: Problem, stale: tuple[str, ...], **changes: object) -> Problem:
-    shared = {name: getattr(problem, name) for name in ("space", "_resolver", "_known_by_case")}
+    names = "space", "energy_cases", "_resolver", "_known_by_case"
+    shared = {name: getattr(problem, name) for name in names}
     other = copy.copy(problem)
     for name in (*stale, "features", "_derived"):
         vars(other).pop(name, None)
@@ -201,7 +253,7 @@ def _varied(problem: Problem, stale: tuple[str, ...], **changes: object) -> Prob
 
 def parts_of(problem: Problem) -> tuple[object, ...]:
     """Those that a rule can see."""
-    names = ("network", "catalogue", "limits", "rules", "cases", "layout")
+    names = ("network", "catalogue", "limits", "rules", "cases", "layout", "equipment")
     return tuple(getattr(problem, name) for name in names)
 
 
@@ -211,8 +263,13 @@ def has_many_cases(problem: Problem) -> bool:
     return count > FEW_CASES and count * len(problem.network.nodes) > _FEW_CASE_NODES
 
 
+def prices_energy(problem: Problem) -> bool:
+    return problem.economics is not None and any(d.is_pump for d in problem.network.devices)
+
+
 def has_added_costs(problem: Problem) -> bool:
-    return bool(problem.extension and problem.extension.costs)
+    """Whether a design costs more than its capital, `space.cost_of`."""
+    return prices_energy(problem) or bool(problem.extension and problem.extension.costs)
 
 
 def needs_solver(problem: Problem) -> bool:

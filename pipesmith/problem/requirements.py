@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import partial
 
-from pipesmith.problem.names import as_names, by_name
+from pipesmith.problem.names import as_keyword, as_names, by_name
 
 
 class Layout(StrEnum):
@@ -15,6 +15,14 @@ class Layout(StrEnum):
     """One tree for each source."""
     LOOPED = "looped"
     """Every junction stays connected to a source after the loss of any one pipe."""
+
+
+class TankState(StrEnum):
+    """How every tank starts a load case."""
+
+    LOW = "low"
+    """At its reserve, or else at its least level."""
+    FULL = "full"
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,9 @@ class LoadCase:
     that long, and then the case ends. In an `outage`, a junction that no design could reach past
     the closed pipes has no demand and no limit. Tanks may end lower in both kinds of case.
     `fire` marks a case whose one extra demand is a fire's, for which `check` finds the most.
+
+    `closed` may also name pumps and valves, which then stay shut, and the pumps that are `running`
+    stay on, with their duplicates, whatever would switch them. `tanks` says how the tanks start.
     """
 
     name: str = "base"
@@ -92,13 +103,24 @@ class LoadCase:
     duration: float | None = field(default=None, kw_only=True)
     outage: bool = field(default=False, kw_only=True)
     fire: bool = field(default=False, kw_only=True, compare=False)
+    running: tuple[str, ...] = field(default=(), kw_only=True)
+    tanks: TankState | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("demands", "extra_demands", "heads"):
             object.__setattr__(self, name, by_name(getattr(self, name)))
         object.__setattr__(self, "closed", as_names(self.closed))
+        object.__setattr__(self, "running", as_names(self.running))
+        if self.tanks is not None:
+            object.__setattr__(self, "tanks", as_keyword(TankState, self.tanks))
         if self.at_rest:
             object.__setattr__(self, "demand_factor", 0.0)
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether it could go on day after day, and so must keep the tanks' levels."""
+        is_emergency = self.outage or self.duration is not None or self.tanks is TankState.LOW
+        return not (self.at_rest or is_emergency)
 
 
 def fire_cases(

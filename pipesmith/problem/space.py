@@ -3,6 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,21 +12,24 @@ from numpy.typing import NDArray
 
 from pipesmith.problem.arrays import Flags, Floats, Ints
 from pipesmith.problem.design import Action, Choice, Design
+from pipesmith.problem.equipment_choices import Decision
+from pipesmith.problem.equipment_options import EquipmentOptions, EquipmentVariable
+from pipesmith.problem.names import unused_id
 from pipesmith.problem.network import Network, Pipe
 from pipesmith.problem.options import Variable, bores
 from pipesmith.problem.reachability import Reachability
 
 FIXED = -1
 """The variable of a link that no decision touches."""
-LONGEST_ID = 31
 
 
 class DesignSpace:
     """The links of a network, and what each option of each variable makes of them.
 
-    A *genome* is an integer array with one option number for each variable. The *links* are the
-    network's pipes in order, then a *twin* beside each pipe that may be duplicated. Tables by link
-    and option repeat their last entry where a variable has fewer options than the table is wide.
+    A *genome* is an integer array with one option number for each variable: first the `variables`
+    of pipes, then those of the `equipment`. The *links* are the network's pipes in order, then a
+    *twin* beside each pipe that may be duplicated. Tables by link and option repeat their last
+    entry where a variable has fewer options than the table is wide.
 
     Attributes:
         link_ids, pipe_of, start, end, length, minor_loss: By link; `pipe_of` is the index of the
@@ -34,17 +38,29 @@ class DesignSpace:
         variable: By link: its variable, or `FIXED`.
         diameter, roughness, pressure_class, laid: By link and option. Diameter 0 is no pipe, and
             `laid` marks new pipe.
+        variable_of, variable_for: The variable of each pipe, and of each decision on equipment.
         counts: By variable: the number of its options.
         nodes_of: By variable: the nodes at which it acts.
         cost: By variable and option; infinite past the last option.
     """
 
-    def __init__(self, network: Network, variables: tuple[Variable, ...]) -> None:
+    def __init__(
+        self,
+        network: Network,
+        variables: tuple[Variable, ...],
+        equipment: EquipmentOptions | None = None,
+    ) -> None:
         self.network, self.variables = network, variables
+        self.equipment = EquipmentOptions(network) if equipment is None else equipment
+        self._all: list[Variable | EquipmentVariable] = [*variables, *self.equipment.variables]
+        self.variable_for: Mapping[Decision, int] = {
+            decision: index
+            for index, decision in enumerate(self.equipment.by_decision, len(variables))
+        }
         self.variable_of: Mapping[str, int] = {
             pipe: index for index, variable in enumerate(self.variables) for pipe in variable.pipes
         }
-        self.counts: Ints = np.array([len(v.options) for v in self.variables], dtype=np.int64)
+        self.counts: Ints = np.array([len(v.options) for v in self._all], dtype=np.int64)
         self.width = int(self.counts.max(initial=1))
         self.twin_ids = _twin_ids(network, self.variables)
 
@@ -64,8 +80,8 @@ class DesignSpace:
         self.roughness: Floats = np.ascontiguousarray(tables[:, :, 1])
         self.pressure_class: Floats = np.ascontiguousarray(tables[:, :, 2])
         self.laid: Flags = tables[:, :, 3] > 0
-        self.cost: Floats = np.full((len(self.variables), self.width), np.inf)
-        for row, variable in zip(self.cost, self.variables, strict=True):
+        self.cost: Floats = np.full((len(self._all), self.width), np.inf)
+        for row, variable in zip(self.cost, self._all, strict=True):
             row[: len(variable.options)] = variable.costs
         self._diameters = np.unique(self.diameter[self.laid])
 
@@ -75,8 +91,8 @@ class DesignSpace:
         return self.counts - 1
 
     def cost_of(self, genomes: Ints) -> Floats:
-        """The cost of a genome, or of each row of genomes."""
-        return np.asarray(self.cost[np.arange(len(self.variables)), genomes].sum(axis=-1))
+        """The capital of a genome, or of each row of genomes."""
+        return np.asarray(self.cost[np.arange(len(self.counts)), genomes].sum(axis=-1))
 
     def options_of(self, genomes: Ints) -> Ints:
         """Each link's option, to index the tables by link and option."""
@@ -95,18 +111,19 @@ class DesignSpace:
         return table
 
     def design(self, genome: Ints) -> Design:
-        choices = [v.options[option] for v, option in zip(self.variables, genome, strict=True)]
+        of_pipes, of_equipment = np.split(np.asarray(genome), [len(self.variables)])
+        choices = [v.options[option] for v, option in zip(self.variables, of_pipes, strict=True)]
         pipes = (pipe for pipe in self.network.pipe_index if pipe in self.variable_of)
-        return Design({pipe: choices[self.variable_of[pipe]] for pipe in pipes})
+        by_pipe = {pipe: choices[self.variable_of[pipe]] for pipe in pipes}
+        return replace(self.equipment.design(of_equipment.tolist()), choices=by_pipe)
 
     def genome(self, design: Design) -> Ints:
-        """The genome of a design. A choice that is not on offer is rounded up to one that is."""
-        return _integers(
-            [
-                max(round_up(design.choices[pipe], variable.options) for pipe in variable.pipes)
-                for variable in self.variables
-            ]
+        """The genome of a design. A pipe that is not on offer is rounded up to one that is."""
+        of_pipes = (
+            max(round_up(design.choices[pipe], variable.options) for pipe in variable.pipes)
+            for variable in self.variables
         )
+        return _integers([*of_pipes, *(v.likest(design) for v in self.equipment.variables)])
 
     @cached_property
     def ends(self) -> Ints:
@@ -128,7 +145,7 @@ class DesignSpace:
     @cached_property
     def nodes_of(self) -> list[list[int]]:
         index = self.network.node_index
-        return [[index[node] for node in variable.nodes] for variable in self.variables]
+        return [[index[node] for node in variable.nodes] for variable in self._all]
 
     @cached_property
     def neighbours(self) -> Ints:
@@ -208,17 +225,6 @@ def _twin_ids(network: Network, variables: Sequence[Variable]) -> dict[str, str]
             for pipe in variable.pipes:
                 twins[pipe] = unused_id(pipe, "_dup", taken)
     return twins
-
-
-def unused_id(stem: str, suffix: str, taken: set[str]) -> str:
-    """An ID that EPANET accepts and that is not in `taken`, to which it is added."""
-    for number in itertools.count(1):
-        ending = f"{suffix}{number if number > 1 else ''}"
-        name = stem.encode()[: LONGEST_ID - len(ending)].decode(errors="ignore") + ending
-        if name not in taken:
-            break
-    taken.add(name)
-    return name
 
 
 def _integers(values: Sequence[int]) -> Ints:

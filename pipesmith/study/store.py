@@ -15,7 +15,7 @@ import numpy as np
 
 from pipesmith.errors import InputError
 from pipesmith.files.output import write_files
-from pipesmith.problem import Device, Problem
+from pipesmith.problem import Device, Network, Problem
 from pipesmith.problem.extension import Extension
 from pipesmith.study.trial import FAILED, Outcome, Trial, outcome_from
 
@@ -26,6 +26,7 @@ _EQUIPMENT = ("tanks", "emitters", "leaks", "pressure_driven", "controls", "oper
 _UNLESS_SET = (
     *("pressure_floor", "pipes", "at_rest", "delivery_tolerance", "class_at_rest"),
     *("start", "duration", "outage", "extension"),
+    *("equipment", "economics", "running", "tanks"),
 )
 """Settings that count only away from their defaults, for the same reason."""
 
@@ -55,7 +56,7 @@ class Store:
 
 def fingerprint(problem: Problem) -> str:
     """A digest of all that a search can see of a problem, wherever its files are."""
-    network, source = problem.network, problem.network.source
+    network, source = problem.network.as_given, problem.network.source
     equipment = [getattr(network, name) for name in _EQUIPMENT]
     equipment.append([dataclasses.astuple(device) for device in network.devices])
     added = [equipment, network.timing] if source is None and any(equipment) else []
@@ -99,7 +100,8 @@ def _parts(value: Any) -> Any:
         return value.digest
     if dataclasses.is_dataclass(value):
         fields = dataclasses.fields(Device if isinstance(value, Device) else value)
-        parts = ((f, getattr(value, f.name)) for f in fields if f.name not in _EQUIPMENT)
+        skipped = (*_EQUIPMENT, "demand_charge") if isinstance(value, Network) else ()
+        parts = ((f, getattr(value, f.name)) for f in fields if f.name not in skipped)
         return [
             {f.name: part} if _is_setting(f) else part
             for f, part in parts

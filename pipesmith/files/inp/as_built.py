@@ -17,7 +17,7 @@ from pipesmith.problem import (
     Pipe,
     Size,
 )
-from pipesmith.problem.space import unused_id
+from pipesmith.problem.names import unused_id
 
 
 class Stretch(NamedTuple):

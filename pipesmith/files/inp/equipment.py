@@ -43,7 +43,15 @@ def pump(project: Project, units: Units, index: int, place: Device) -> Pump:
         speed_pattern=tuple(factors_of(project, n)) if (n := int(value(EN.LINKPATTERN))) else (),
         closed=value(EN.INITSTATUS) == EN.CLOSED,
         efficiency=efficiency or ((0.0, project.number("getoption", EN.GLOBALEFFIC) / 100),),
+        tariff=_tariff(project, value(EN.PUMP_ECOST), value(EN.PUMP_EPAT)),
     )
+
+
+def _tariff(project: Project, price: float, pattern: float) -> tuple[float, ...]:
+    """A pump without a price or a pattern of its own has the global one."""
+    price = price if price > 0 else project.number("getoption", EN.GLOBALPRICE)
+    number = int(pattern or project.number("getoption", EN.GLOBALPATTERN))
+    return tuple(tidy(price * factor) for factor in factors_of(project, number))
 
 
 def valve(project: Project, units: Units, index: int, place: Device) -> Valve:

@@ -8,8 +8,8 @@ from pipesmith.errors import InputError, listing
 from pipesmith.files.inp.text import quoted
 from pipesmith.files.units import Units
 from pipesmith.problem import Network, Pipe
+from pipesmith.problem.names import LONGEST_ID
 from pipesmith.problem.network import CHECK_VALVES, WATER_VISCOSITY, SourceFile
-from pipesmith.problem.space import LONGEST_ID
 
 Row = tuple[str | float, ...]
 

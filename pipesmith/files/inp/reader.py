@@ -78,6 +78,7 @@ def network_from(source: SourceFile) -> Network:
             controls=tuple(operation.controls(project, units)),
             operating_rules=tuple(operation.rules(project, units)),
             timing=operation.timing(project),
+            demand_charge=tidy(project.number("getoption", EN.DEMANDCHARGE)),
         )
         network = replace(network, complications=_complications(network))
         if odd := list(_not_finite(network)):

@@ -14,8 +14,8 @@ from pipesmith.files.inp.engine_text import LINE_MARK, SPACE
 from pipesmith.files.inp.text import Record, lines_of, records
 from pipesmith.files.inp.toolkit import EN, Project
 from pipesmith.files.units import US_FLOW_UNITS
+from pipesmith.problem.names import unused_id
 from pipesmith.problem.network import SourceFile
-from pipesmith.problem.space import unused_id
 
 Sections = defaultdict[str, list[list[str]]]
 

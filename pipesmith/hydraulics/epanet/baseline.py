@@ -12,11 +12,10 @@ from pipesmith.files.inp.as_built import as_built, as_given
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.problem import Floats, Ints, LoadCase, Network, Problem
+from pipesmith.problem.economics import STEADY_SECONDS
 from pipesmith.problem.equipment import Tank
 from pipesmith.problem.problem import has_many_cases, known_by_case
-
-STEADY_SECONDS = 3600.0
-"""For the rule on final levels, a steady state lasts this long."""
+from pipesmith.problem.reachability import Reachability
 
 
 class Baseline(NamedTuple):
@@ -56,8 +55,19 @@ def _baselines(problem: Problem) -> dict[str, Baseline]:
 
 def limited_tanks(problem: Problem, case: LoadCase) -> tuple[Tank, ...]:
     """Those under the rule on final levels. Storage is there to be used in an emergency."""
-    is_exempt = case.at_rest or case.outage or case.duration is not None
-    return () if is_exempt or math.isinf(problem.tank_tolerance) else problem.network.tanks
+    if not case.is_normal or math.isinf(problem.tank_tolerance):
+        return ()
+    return problem.derived(_refillable) if problem.equipment else problem.network.tanks
+
+
+def _refillable(problem: Problem) -> tuple[Tank, ...]:
+    """The tanks that a reservoir or an inflow is joined to. Any other can only drain."""
+    network = problem.network
+    fills = network.is_source | (network.lowest_demands.demand < 0)
+    fills[[network.node_index[tank.node] for tank in network.tanks]] = False
+    start, end = problem.space.ends.T
+    apart = Reachability(start, end, fills).cut_off(np.ones(len(start), dtype=bool))
+    return tuple(tank for tank in network.tanks if not apart[network.node_index[tank.node]])
 
 
 def limits_delivery(problem: Problem, case: LoadCase) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import inlined, subroutine
-from pipesmith.hydraulics.epanet.baseline import STEADY_SECONDS, Baseline, baseline_of
+from pipesmith.hydraulics.epanet.baseline import Baseline, baseline_of
 from pipesmith.hydraulics.evaluator import (
     FULL_DEPTH,
     METRES_PER_DURATION,
@@ -33,6 +33,7 @@ from pipesmith.hydraulics.kernel.sparse import Indices, indices
 from pipesmith.hydraulics.kernel.system import System, Workspace
 from pipesmith.problem import Criteria, DesignSpace, Flags, Floats, Ints, Network, Problem
 from pipesmith.problem.arrays import Singles
+from pipesmith.problem.economics import STEADY_SECONDS
 
 MIN_HEAD, MAX_HEAD, _SUPPLY, MAX_VELOCITY, _MIN_VELOCITY, MAX_LOSS, _CLASS, _STEP = range(8)
 _FINAL_LEVEL, _DELIVERY, INFLOW = range(8, 11)
