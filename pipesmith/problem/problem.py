@@ -253,7 +253,7 @@ def _varied(problem: Problem, stale: tuple[str, ...], **changes: object) -> Prob
 
 def parts_of(problem: Problem) -> tuple[object, ...]:
     """Those that a rule can see."""
-    names = ("network", "catalogue", "limits", "rules", "cases", "layout", "equipment")
+    names = ("network", "catalogue", "limits", "rules", "cases", "layout", "equipment", "economics")
     return tuple(getattr(problem, name) for name in names)
 
 

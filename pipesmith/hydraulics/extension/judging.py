@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pipesmith.hydraulics.extension.leaves import value_for
+from pipesmith.hydraulics.extension.leaves import value_in
 from pipesmith.hydraulics.extension.scoring import solvers_for
 from pipesmith.hydraulics.verdict import Limit, RuleFinding, RuleFindings, Violation
-from pipesmith.problem import Action, Choice, Design
+from pipesmith.problem import Design
 from pipesmith.problem.algebra.terms import Leaf, Member, Probe, Term, evaluation
 from pipesmith.problem.extension import Extension, Relation
-
-_KEEP = Choice(Action.KEEP)
 
 
 def judged(
@@ -24,7 +22,7 @@ def judged(
     def of_leaf(leaf: Leaf) -> np.float64:
         if isinstance(leaf, Probe | Member):
             return np.float64(probed[leaf] if isinstance(leaf, Probe) else own[leaf])
-        return np.float64(value_for(leaf, design.choices.get(leaf.pipe, _KEEP)))
+        return np.float64(value_in(design, leaf))
 
     value_of: Callable[[Term], Any] = evaluation(of_leaf)
     own |= {unknown: float(value_of(formula)) for unknown, formula in extension.formulas.items()}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipesmith.hydraulics.evaluator import NO_LIMIT, UNSOLVED, Appraisal, violation_of
-from pipesmith.hydraulics.extension.leaves import option_values
+from pipesmith.hydraulics.extension.leaves import option_values, variable_on
 from pipesmith.problem import DesignSpace, Floats, Ints
 from pipesmith.problem.algebra.terms import Leaf, Member, Probe, Term, evaluation
 from pipesmith.problem.extension import Extension
@@ -57,7 +57,7 @@ class RuleScores:
             if isinstance(leaf, Probe):
                 return probed[:, self._column[leaf]]
             assert not isinstance(leaf, Member)
-            return self._by_option(leaf)[genomes[:, self._space.variable_of[leaf.pipe]]]
+            return self._by_option(leaf)[genomes[:, variable_on(self._space, leaf.subject)]]
 
         return evaluation(of_leaf)
 

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from pipesmith.hydraulics.extension.leaves import option_values
+from pipesmith.hydraulics.extension.leaves import option_values, variable_on
 from pipesmith.problem import DesignSpace, Flags, Floats
 from pipesmith.problem.algebra.terms import Term, evaluation, total
 
@@ -18,7 +18,7 @@ class Separation:
 
     def _variable_of(self, term: Term) -> int | None:
         """The one decision on which a term depends, if it depends on nothing else."""
-        variables = {self._space.variable_of[pipe] for pipe in term.pipes}
+        variables = {variable_on(self._space, subject) for subject in term.subjects}
         is_alone = len(variables) == 1 and not (term.probes or term.unknowns)
         return variables.pop() if is_alone else None
 

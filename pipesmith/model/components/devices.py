@@ -75,7 +75,7 @@ def add_devices(model: pyo.ConcreteModel, modes: Sequence[Modes]) -> None:
     model.device_energy = constraints(
         energy, lambda *at: energy[at], "Head falls by the loss, unless the link throttles or shuts"
     )
-    model.valve_setting = constraints(
+    model.valve_holds = constraints(
         settings, lambda *at: settings[at], "A valve's mode agrees with the pressure that it holds"
     )
 

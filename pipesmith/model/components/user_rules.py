@@ -17,7 +17,9 @@ from pipesmith.errors import Faults, InputError
 from pipesmith.hydraulics.extension.leaves import option_values
 from pipesmith.hydraulics.extension.separable import Separation
 from pipesmith.model.components.base import chosen
-from pipesmith.problem.algebra.terms import Chosen, Diameter, Leaf, Member, Term
+from pipesmith.model.components.equipment import equipment_offers
+from pipesmith.problem.algebra.terms import Chosen, Diameter, Leaf, Member, Term, Trait
+from pipesmith.problem.equipment_choices import Decision
 from pipesmith.problem.extension import Extension, Relation
 from pipesmith.problem.problem import with_extension
 
@@ -108,28 +110,33 @@ class _Statement:
             parts = (factor * self._stated(part) for factor, part in term.parts)
             return pyo.quicksum(parts, start=term.constant)
         if (table := self._by_option(term)) is not None:
-            return chosen(self._model, min(term.pipes), table)
+            return self._chosen(min(term.subjects, key=str), table)
         operation = _OPERATIONS.get(term.operation) or getattr(pyo, term.operation)
         return operation(*map(self._stated, term.operands))
 
     def _by_option(self, term: Term) -> list[float] | None:
         """Any function of one whole choice is linear in `choose`, and keeps a model linear."""
-        has_whole_choices = hasattr(self._model, "choose") and self._model.name != "split_pipe_lp"
-        if not has_whole_choices or self._separation.variable_of(term) is None:
+        are_pipes_whole = hasattr(self._model, "choose") and self._model.name != "split_pipe_lp"
+        is_whole = are_pipes_whole or not any(isinstance(each, str) for each in term.subjects)
+        if not is_whole or self._separation.variable_of(term) is None:
             return None
         table = self._separation.by_option(term)
         return table.tolist() if np.isfinite(table).all() else None
+
+    def _chosen(self, subject: str | Decision, table: list[float]) -> Any:
+        if not isinstance(subject, str):
+            pairs = zip(table, equipment_offers(self._model, subject), strict=True)
+            return pyo.quicksum(value * choose for value, (_, choose) in pairs if value)
+        if not hasattr(self._model, "choose"):
+            raise InputError("it has no choose, as its diameters are continuous. Use binary_milp.")
+        return chosen(self._model, subject, table)
 
     def _leaf(self, leaf: Leaf) -> Any:
         space = self._model.problem.space
         if isinstance(leaf, Member):
             return self._unknowns[leaf]
-        if isinstance(leaf, Chosen):
-            if not hasattr(self._model, "choose"):
-                raise InputError(
-                    "it has no choose, as its diameters are continuous. Use binary_milp."
-                )
-            return chosen(self._model, leaf.pipe, option_values(space, leaf).tolist())
+        if isinstance(leaf, Chosen | Trait):
+            return self._chosen(leaf.subject, option_values(space, leaf).tolist())
         if isinstance(leaf, Diameter):
             return self._member("diameter", leaf.pipe)
         if leaf.quantity == "head":

@@ -12,7 +12,13 @@ from pyomo.core.expr import RelationalExpression
 
 from pipesmith.errors import Faults, InputError, suggestion
 from pipesmith.model.extending.blame import PlacedError, blaming, calling_line, definition_of
-from pipesmith.model.extending.editable import QUANTITIES, Quantities, editable_model
+from pipesmith.model.extending.editable import (
+    ENERGY_COST,
+    PRICES,
+    QUANTITIES,
+    Quantities,
+    editable_model,
+)
 from pipesmith.model.extending.translation import Translation
 from pipesmith.problem import Problem
 from pipesmith.problem.algebra.terms import ZERO, Member, Term, as_term, total
@@ -69,14 +75,22 @@ class Draft:
                 self.costs.append(AddedCost(name, self._places["cost"], added))
 
     def _added_so_far(self) -> Term:
-        model, prices = self.model, self._states["price"]
-        if model.cost.expr is self._first_cost and _state(model.price) == prices:
+        model, prices = self.model, {n: self._states[n] for n in PRICES if n in self._given}
+        are_prices_kept = all(_state(self._given[name]) == own for name, own in prices.items())
+        if model.cost.expr is self._first_cost and are_prices_kept:
             return ZERO
-        pipes = total(
-            (pyo.value(model.length[at[0]]) * price, self._quantities.of("choose", at))
-            for at, price in prices.items()
-        )
-        return self._translated(model.cost.expr) - pipes
+        first = [
+            (
+                price * (pyo.value(model.length[at[0]]) if name == "price" else 1),
+                self._quantities.of(PRICES[name], at),
+            )
+            for name, own in prices.items()
+            for at, price in own.items()
+        ]
+        if "energy_cost" in self._given:
+            first.append((1.0, self._quantities.of("energy_cost", None)))
+        _ensure_no_energy(added := self._translated(model.cost.expr) - total(first))
+        return added
 
     def relations(self) -> list[Relation]:
         """The constraints, and the bounds that were put on the model's own variables."""
@@ -88,7 +102,9 @@ class Draft:
             for member in filter(_is_narrowed if is_given else _is_active, component.values()):
                 place = self.place_of(member.name if is_given else component.name)
                 with faults.gathering(f"{place}: in {component.name}"):
-                    found += (self._bounds if is_given else self._sides)(member, place)
+                    for relation in (self._bounds if is_given else self._sides)(member, place):
+                        _ensure_no_energy(relation.left, relation.right)
+                        found.append(relation)
         faults.raise_any()
         return found
 
@@ -129,14 +145,14 @@ class Draft:
         if not self._with_loads:
             return LoadsNeededError()
         name = str(error).rpartition(" ")[2].strip("'")
-        remedy = suggestion(name, [*QUANTITIES, *(self._given | self._places)])
+        remedy = suggestion(name, list(self._given | self._places))
         return InputError(f"m has no {name} that a rule can use. {remedy}").with_traceback(
             error.__traceback__
         )
 
     def _ensure_only_added(self, place: str) -> None:
         for name, component in self._given.items():
-            if name != "price" and _state(component) != self._states[name]:
+            if name not in PRICES and _state(component) != self._states[name]:
                 raise InputError(
                     f"it changes {name}, which the searches and EPANET would not see. A rule may "
                     "add to the model, and change prices. For the rest, change the problem."
@@ -197,6 +213,14 @@ class Draft:
             yield Relation(name, place, as_term(low), term)
         if high < math.inf:
             yield Relation(name, place, term, as_term(high))
+
+
+def _ensure_no_energy(*terms: Term) -> None:
+    if any(ENERGY_COST in term.unknowns for term in terms):
+        raise InputError(
+            "it limits, scales or drops the cost of energy, which is part of m.cost and cannot be "
+            "read by a rule. Use m.capital, or change the economics."
+        )
 
 
 def _is_loose(returned: Any, model: pyo.ConcreteModel) -> bool:

@@ -6,7 +6,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pipesmith.model.components.base import add_choices, base_model, options_of
+from pipesmith.model.components.equipment import BOUGHT, EXPRESSIONS, add_equipment
 from pipesmith.model.components.free_flows import add_links
+from pipesmith.model.extending.equipment import OPERATION, add_operation, equipment_term
 from pipesmith.problem import Problem, with_cases
 from pipesmith.problem.algebra.terms import (
     Chosen,
@@ -17,9 +19,17 @@ from pipesmith.problem.algebra.terms import (
     applied,
     as_term,
 )
-from pipesmith.problem.problem import has_many_cases, with_every_period
+from pipesmith.problem.problem import has_many_cases, prices_energy, with_every_period
 
-QUANTITIES = ("choose", "diameter", "head", "flow", "forward", "flow_part", "fall_part")
+_OF_EQUIPMENT = (*(f"choose_{kind}" for kind in BOUGHT), *EXPRESSIONS, *OPERATION)
+QUANTITIES = (
+    *("choose", "diameter", "head", "flow", "forward", "flow_part", "fall_part", "energy_cost"),
+    *_OF_EQUIPMENT,
+)
+PRICES = {"price": "choose"} | {f"{kind}_price": f"choose_{kind}" for kind in BOUGHT}
+"""The parameters that a rule may change, each with the variable that it multiplies."""
+ENERGY_COST = Member("the cost of energy")
+"""It is part of the model's cost, but the evaluators add it only after the rules."""
 _WAYS = (1, -1)
 
 
@@ -32,6 +42,11 @@ def editable_model(problem: Problem, with_loads: bool) -> pyo.ConcreteModel:
     shown = with_every_period(problem) if with_loads else with_cases(problem, problem.cases[:1])
     model = base_model(shown, "rules")
     add_choices(model)
+    add_equipment(model)
+    add_operation(model)
+    if prices_energy(problem):
+        model.energy_cost = pyo.Var(doc="The present value of the pumps' energy")
+        model.cost.expr += model.energy_cost
     add_links(model, with_duplicates=True)
     carrying = list(dict.fromkeys([*model.links, *model.devices]))
     model.flow = pyo.Var(carrying, model.loads, doc="From start node to end node, m³/s")
@@ -67,6 +82,10 @@ class Quantities:
 
     def _term(self, name: str, index: Any) -> Term:
         model = self._model
+        if name in _OF_EQUIPMENT:
+            return equipment_term(model.problem, name, index)
+        if name == "energy_cost":
+            return as_term(ENERGY_COST)
         if name == "diameter":
             return as_term(Diameter(index))
         if name == "choose":

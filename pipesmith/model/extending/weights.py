@@ -7,7 +7,7 @@ import numpy as np
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.epanet.probes import probed
 from pipesmith.hydraulics.evaluator import NO_LIMIT
-from pipesmith.hydraulics.extension.leaves import option_values
+from pipesmith.hydraulics.extension.leaves import option_values, variable_on
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.problem import Floats, Ints, Problem, with_cases
 from pipesmith.problem.algebra.terms import (
@@ -25,7 +25,7 @@ _FLOW_A_METRE = 0.01
 _METRES_A_STEP = 10.0
 """What one step in size does to a condition on sizes alone."""
 _HYDRAULIC_ROUNDING, _ROUNDING = 1e-6, 1e-9
-_FEW_PIPES, _STEEPER, _LIFT = 4, 10.0, 50.0
+_FEW_SUBJECTS, _STEEPER, _LIFT = 4, 10.0, 50.0
 
 
 class Weighing:
@@ -50,7 +50,7 @@ class Weighing:
         weight = self.weight(condition)
         spare = (-condition + self.tolerance(condition)) * weight
         values = np.asarray(self._drawn(condition))
-        is_stepwise = len(condition.pipes) <= _FEW_PIPES or bool((values % 1 == 0).all())
+        is_stepwise = len(condition.subjects) <= _FEW_SUBJECTS or bool((values % 1 == 0).all())
         kept = spare * _STEEPER + _LIFT if is_stepwise and not condition.probes else spare
         broken = applied("if", applied("below", spare, 0), spare - 2 * TOLERANCE, -NO_LIMIT)
         return applied("if", applied("at_most", 0, spare), kept, broken)
@@ -97,7 +97,9 @@ class Weighing:
                 return states[leaf]
             if isinstance(leaf, Member):
                 return np.ones(1)
-            return option_values(self._space, leaf)[genomes[:, self._space.variable_of[leaf.pipe]]]
+            return option_values(self._space, leaf)[
+                genomes[:, variable_on(self._space, leaf.subject)]
+            ]
 
         return evaluation(of_leaf)
 

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from pipesmith.problem.design import Choice
+from pipesmith.problem.equipment_choices import Decision, EquipmentChoice
 
 T = TypeVar("T")
 
@@ -31,17 +32,38 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
 
 
 @dataclass(frozen=True)
-class Chosen:
+class _OfPipe:
+    pipe: str
+
+    @property
+    def subject(self) -> str:
+        return self.pipe
+
+
+@dataclass(frozen=True)
+class Chosen(_OfPipe):
     """The share of a pipe that has an option: 0 or 1, unless the pipe is split."""
 
-    pipe: str
     option: str
     choice: Choice = field(compare=False)
 
 
 @dataclass(frozen=True)
-class Diameter:
-    pipe: str
+class Diameter(_OfPipe):
+    pass
+
+
+@dataclass(frozen=True)
+class Trait:
+    """The number with this `name` in a choice of equipment; or else whether that is the `option`.
+
+    The `choice` counts for a design that makes none.
+    """
+
+    subject: Decision
+    name: str = ""
+    option: str = ""
+    choice: EquipmentChoice | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -69,7 +91,8 @@ class Member:
         return f"{self.component}[{', '.join(map(str, parts))}]"
 
 
-Leaf: TypeAlias = Chosen | Diameter | Probe | Member
+Decided: TypeAlias = Chosen | Diameter | Trait
+Leaf: TypeAlias = Decided | Probe | Member
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,9 +115,9 @@ class Term:
         return frozenset().union(*(operand.leaves for operand in self.operands))
 
     @cached_property
-    def pipes(self) -> frozenset[str]:
-        """Those whose decisions it depends on directly."""
-        return frozenset(leaf.pipe for leaf in self.leaves if isinstance(leaf, Chosen | Diameter))
+    def subjects(self) -> frozenset[str | Decision]:
+        """The pipes, and the decisions on equipment, on which it depends directly."""
+        return frozenset(leaf.subject for leaf in self.leaves if isinstance(leaf, Decided))
 
     @cached_property
     def probes(self) -> frozenset[Probe]:

@@ -45,7 +45,7 @@ class Assortments:
                 by_unknown[next(iter(unknowns))].append(condition)
         switches = []
         for unknown, conditions in by_unknown.items():
-            pipes = frozenset().union(*(term.pipes for term, _ in conditions))
+            pipes = frozenset().union(*(term.subjects for term, _ in conditions))
             if len(pipes) >= _FEWEST_PIPES and math.isfinite(
                 low := extension.unknowns[unknown].low
             ):
