@@ -85,23 +85,42 @@ def _with_tariff(network: Network, economics: Economics | None) -> Network:
     return replace(network, devices=tuple(devices))
 
 
+def with_given_commands(network: Network, given: Network) -> Network:
+    """With all the controls, rules and speed patterns of the given one, also on the twins."""
+    patterns = {pump.id: pump.speed_pattern for pump in given.devices if isinstance(pump, Pump)}
+    devices = tuple(
+        replace(d, speed_pattern=patterns[d.beside or d.id]) if isinstance(d, Pump) else d
+        for d in network.devices
+    )
+    return _switching_twins(
+        replace(
+            network, devices=devices, controls=given.controls, operating_rules=given.operating_rules
+        )
+    )
+
+
 def _with_twins(network: Network, rules: Sequence[EquipmentRule]) -> Network:
-    """Whatever switches a pump switches its twin too."""
     taken = set(network.link_index)
     twins = {
         pump: unused_id(pump, "_dup", taken)
         for pump, rule in rule_by_id(rules, PumpRule).items()
         if EquipmentAction.DUPLICATE in rule.actions
     }
-
-    def doubled(commands: tuple[Command, ...]) -> tuple[Command, ...]:
-        return *commands, *(replace(c, link=twins[c.link]) for c in commands if c.link in twins)
-
     pumps: list[Device] = [
         replace(device, id=twins[device.id], vertices=(), beside=device.id)
         for device in network.devices
         if isinstance(device, Pump) and device.id in twins
     ]
+    return _switching_twins(replace(network, devices=(*network.devices, *pumps)))
+
+
+def _switching_twins(network: Network) -> Network:
+    """Whatever switches a pump switches its twin too."""
+    twins = {d.beside: d.id for d in network.devices if isinstance(d, Pump) and d.beside}
+
+    def doubled(commands: tuple[Command, ...]) -> tuple[Command, ...]:
+        return *commands, *(replace(c, link=twins[c.link]) for c in commands if c.link in twins)
+
     controls = (
         replace(control, command=twin)
         for control in network.controls
@@ -109,7 +128,6 @@ def _with_twins(network: Network, rules: Sequence[EquipmentRule]) -> Network:
     )
     return replace(
         network,
-        devices=(*network.devices, *pumps),
         controls=(*network.controls, *controls),
         operating_rules=tuple(
             replace(rule, then=doubled(rule.then), otherwise=doubled(rule.otherwise))

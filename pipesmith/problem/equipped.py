@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from pipesmith.problem.candidates import without_commands
+from pipesmith.problem.candidates import with_given_commands, without_commands
 from pipesmith.problem.design import Design
 from pipesmith.problem.equipment import Device, LinkStatus, Pump, Valve, ValveKind
 from pipesmith.problem.equipment_choices import Schedule, TankChoice, Timetable
@@ -31,7 +31,10 @@ class Equipped(NamedTuple):
 
 
 def equipped(network: Network, design: Design) -> Equipped:
-    """`network` is a problem's. What the design does not mention stays as it was given."""
+    """`network` is a problem's. What the design does not mention stays as it was given.
+
+    So a link that is to be scheduled, but has no schedule here, has its given commands again.
+    """
     given = network.as_given
     if network is given and not design.has_equipment:
         return Equipped(network)
@@ -54,7 +57,8 @@ def equipped(network: Network, design: Design) -> Equipped:
     unfitted = {name for name, choice in design.valves.items() if choice.setting is None}
     for name, choice in design.valves.items():
         if isinstance(valve := devices[name], Valve) and name not in absent:
-            devices[name] = _fitted(valve, choice.setting, name in network.operated)
+            is_operated = name in given.operated and name not in design.schedules
+            devices[name] = _fitted(valve, choice.setting, is_operated)
     controls = tuple(
         control
         for link, schedule in design.schedules.items()
@@ -62,7 +66,10 @@ def equipped(network: Network, design: Design) -> Equipped:
         for control in _controls(devices[link], schedule, tanks, network.duration)
     )
     released = frozenset({*absent, *unfitted, *design.schedules})
-    built = without_commands(replace(network, devices=tuple(devices.values())), released)
+    built = replace(network, devices=tuple(devices.values()))
+    if network is not given:
+        built = with_given_commands(built, given)
+    built = without_commands(built, released)
     built = replace(
         _with_tanks(built, tanks),
         pipes=tuple(replace(p, closed=True) if p.id in absent else p for p in network.pipes),

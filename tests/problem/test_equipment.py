@@ -131,3 +131,17 @@ def test_a_faulty_rule_is_named(rule, message):
 def test_faulty_economics_are_named(keywords, message):
     with pytest.raises(ps.InputError, match=message):
         whole_town(economics=ps.Economics(**keywords))
+
+
+def test_a_link_that_the_design_does_not_schedule_runs_by_the_given_controls():
+    rules = ps.PumpRule("Lift", PUMPS, "duplicate"), ps.ScheduleRule("Lift")
+    problem = whole_town(equipment=rules, controls=LEVEL_CONTROLS)
+    design = problem.space.design(problem.space.largest)
+    design = replace(design, schedules={"Lift_dup": design.schedules["Lift_dup"]})
+    built = equipped(problem.network, design)
+    assert built.released == {"Lift_dup"}
+    assert [(c.command.link, c.value) for c in built.network.controls] == [
+        ("Lift", 2),
+        ("Lift", 5),
+        ("Lift_dup", 0),
+    ]
