@@ -11,6 +11,8 @@ from typing import Self
 from pipesmith.errors import InputError, listing
 from pipesmith.files.numerals import Numeral
 from pipesmith.problem import HeadLossLaw, Network
+from pipesmith.problem.equipment import ValveKind
+from pipesmith.problem.equipment_rules import Level
 from pipesmith.problem.network import FOOT
 
 ECHO_LOGGER = "pipesmith.units"
@@ -29,6 +31,7 @@ _GRADIENTS = {"m/km": 1e-3, "ft/kft": 1e-3, "m/m": 1.0, "ft/ft": 1.0, "%": 1e-2}
 _HEIGHTS = {"mm": 1e-3, "millifeet": FOOT / 1000, "m": 1.0, "in": _INCH, "ft": FOOT}
 _TIMES = {"h": _HOUR, "min": 60.0, "s": 1.0, "d": _DAY}
 _PRICES = {"per m": 1.0, "per ft": 1 / FOOT, "per km": 1e-3}
+_VOLUMES = {"m3": 1.0, "L": 1e-3, "ML": 1e3, "gal": _GALLON, "MG": 1e6 * _GALLON, "ft3": FOOT**3}
 _FLOWS_BY_KEYWORD = {
     "CFS": ("cfs", FOOT**3),
     "GPM": ("gpm", _GALLON / 60),
@@ -64,12 +67,20 @@ _SPELLINGS = {
     "min": "mins minute minutes",
     "s": "sec secs second seconds",
     "d": "day days",
-    "ls": "lps",
+    "ls": "lps lsec",
     "lmin": "lpm",
-    "m3h": "cmh",
+    "m3h": "cmh m3hr",
     "m3d": "cmd",
     "m3s": "cms",
     "cfs": "ft3s",
+    "gpm": "usgpm galmin",
+    "m3": "cum cbm kl cubicm cubicmetres cubicmeters",
+    "l": "litre litres liter liters ltr",
+    "ml": "megalitre megalitres megaliter megaliters",
+    "gal": "gals gallon gallons usgal usgallons",
+    "mg": "mgal milliongallons",
+    "ft3": "cf cuft cubicft cubicfeet",
+    "%": "cent centage pct",  # "per" is dropped from every spelling
 }
 _SHORT = {spelling: short for short, others in _SPELLINGS.items() for spelling in others.split()}
 
@@ -104,9 +115,9 @@ class Unit:
 
     def spelled(self, spelling: str) -> "Unit":
         """The unit of this kind that a user means by 'Inches', 'l/s' or '/ft'."""
-        wanted = _shorten(spelling)
+        wanted = _plain(spelling), _shorten(spelling)  # "ml" is a megalitre, or a linear metre
         for symbol in self.kind:
-            if _shorten(symbol) == wanted:
+            if _plain(symbol) in wanted:
                 return Unit(symbol, self.kind)
         remedy = f"Use {listing(self.kind, 11)}." if self.symbol else "Give a plain number."
         raise InputError(f"{spelling!r} is not a unit that fits here. {remedy}")
@@ -141,6 +152,8 @@ class Unit:
 PLAIN = Unit("", {"": 1.0})
 """For numbers that have no unit."""
 SECOND = Unit("s", _TIMES)
+SHARE = Unit("", {"": 1.0, "%": 1e-2})
+_PERCENT_OPEN = Unit("%", {"%": 1.0})
 
 
 @dataclass(frozen=True)
@@ -156,6 +169,7 @@ class Units:
     roughness: Unit
     unit_cost: Unit
     time: Unit
+    volume: Unit
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -174,7 +188,34 @@ class Units:
             roughness=height if network.law is HeadLossLaw.DARCY_WEISBACH else PLAIN,
             unit_cost=Unit("per ft" if us else "per m", _PRICES),
             time=Unit("h", _TIMES),
+            volume=Unit("ft3" if us else "m3", _VOLUMES),
         )
+
+    def setting(self, kind: ValveKind) -> Unit:
+        """That of a valve's setting."""
+        if kind in (ValveKind.REDUCING, ValveKind.SUSTAINING, ValveKind.BREAKER):
+            return self.pressure
+        others = {ValveKind.FLOW_CONTROL: self.flow, ValveKind.POSITIONAL: _PERCENT_OPEN}
+        return others.get(kind, PLAIN)
+
+    def seconds(self, given: str | float, name: str) -> float:
+        """Those of a duration, or since the start of the simulation: '18:30' or '2 h'."""
+        if clock := re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", str(given)):
+            return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0)
+        if re.search(r"[\d ][ap]\.?m\.?$", str(given), re.IGNORECASE):
+            raise InputError(
+                f"{given!r} is a time of day. Give the time since the start of the simulation, "
+                'such as "18:00" or "18 h".'
+            )
+        return self.time.read(given, name)
+
+    def level(self, given: str | float, name: str) -> Level:
+        """A level in a tank: a length, or a percentage."""
+        is_share = str(given).strip().endswith("%")
+        value = (SHARE if is_share else self.length).read(given, name)
+        if value < 0 or (is_share and value > 1):
+            raise InputError(f"{given!r} is outside any tank. Give 0 or more, and at most 100%.")
+        return Level(value, is_share)
 
 
 def is_unit(word: str) -> bool:
@@ -183,5 +224,8 @@ def is_unit(word: str) -> bool:
 
 
 def _shorten(spelling: str) -> str:
-    plain = re.sub(r"per|[\s/_.^]", "", unicodedata.normalize("NFKC", spelling).casefold())
-    return _SHORT.get(plain, plain)
+    return _SHORT.get(plain := _plain(spelling), plain)
+
+
+def _plain(spelling: str) -> str:
+    return re.sub(r"per|[\s/_.^]", "", unicodedata.normalize("NFKC", spelling).casefold())

@@ -33,14 +33,18 @@ def part_faults(
     yield from _repeats((case.name for case in cases), "load cases")
     junctions, sources = ({n.id for n in nodes} for nodes in (network.junctions, network.sources))
     pumps = {device.id for device in network.devices if device.is_pump}
-    # The cases of a section share their limits and times, and a fault in those is told once.
+    link = "pipe, pump or valve" if network.devices else "pipe"
+    closed, running = set[str](), set[str]()
+    # The cases of a section share their links, limits and times, and a fault in those is told once.
     seen: set[tuple[int, float, float | None]] = set()
     for case in cases:
         place = f"load case {case.name!r}"
         yield from _unknown([*case.demands, *case.extra_demands], junctions, "junction", place)
         yield from _unknown(case.heads, sources, "source", place)
-        yield from _unknown(case.closed, network.link_index, "pipe", place)
-        yield from _unknown(case.running, pumps, "pump", place)
+        yield from _unknown({*case.closed} - closed, network.link_index, link, place)
+        yield from _unknown({*case.running} - running, pumps, "pump", place)
+        closed.update(case.closed)
+        running.update(case.running)
         if both := [name for name in case.running if name in case.closed]:
             yield f"{place}: pump {listing(both)} is both closed and running. Choose one."
         if (shared := (id(case.limits), case.start, case.duration)) not in seen:

@@ -1,7 +1,7 @@
 """Pumps, valves, tanks, and whatever draws water by pressure, as frozen data in SI units."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
@@ -28,6 +28,7 @@ class Device:
     end: str
     is_pump: bool
     vertices: tuple[tuple[float, float], ...] = ()
+    tag: str = field(default="", kw_only=True, compare=False)
 
 
 class PumpFit(NamedTuple):

@@ -38,8 +38,11 @@ def rule_faults(given: Network, rules: Sequence[EquipmentRule]) -> Iterator[str]
             yield f"equipment: {rule!r} is no PumpRule, TankRule, ValveRule or ScheduleRule."
             continue
         numbers[section] += 1
-        faults = list(_amount_faults(rule)) or _faults_of(rule, given)
-        yield from (f"{section}[{numbers[section]}]: {fault}" for fault in faults)
+        yield from (f"{section}[{numbers[section]}]: {fault}" for fault in faults_of(rule, given))
+
+
+def faults_of(rule: EquipmentRule, given: Network) -> list[str]:
+    return list(_amount_faults(rule)) or list(_misfits(rule, given))
 
 
 def _amount_faults(rule: EquipmentRule) -> Iterator[str]:
@@ -49,7 +52,7 @@ def _amount_faults(rule: EquipmentRule) -> Iterator[str]:
             yield f"{name} must be a number, 0 or more."
 
 
-def _faults_of(rule: EquipmentRule, network: Network) -> Iterator[str]:
+def _misfits(rule: EquipmentRule, network: Network) -> Iterator[str]:
     match rule:
         case PumpRule():
             pumps = [d.id for d in network.devices if isinstance(d, Pump)]
@@ -199,10 +202,11 @@ def _schedule_faults(rule: ScheduleRule, network: Network) -> Iterator[str]:
 
 def schedule_tank_faults(network: Network, rules: Sequence[EquipmentRule]) -> Iterator[str]:
     """In the network with its candidates."""
-    for rule in (rule for rule in rules if isinstance(rule, ScheduleRule) and rule.by_levels):
-        if lost := [link for link in rule.ids if not switching_tank(network, link, rule.tank)]:
+    for number, rule in enumerate((r for r in rules if isinstance(r, ScheduleRule)), start=1):
+        links = rule.ids if rule.by_levels else ()
+        if lost := listing(link for link in links if not switching_tank(network, link, rule.tank)):
             what = "no tank" if rule.tank is None else f"no tank {rule.tank!r}"
-            yield f"schedules: the network has {what} to switch {listing(lost)}. Name one: tank."
+            yield f"schedules[{number}]: the network has {what} to switch {lost}. Name one: tank."
 
 
 def option_faults(

@@ -43,7 +43,8 @@ class Problem:
 
     Attributes:
         rules: Which pipes are designed, and how. Pipes that no rule names are kept as they are;
-            with no rules, every pipe is new, unless there is `equipment` and no size to lay.
+            with no rules, every pipe is new, unless there is no size to lay and there is
+            `equipment` or `economics`.
         equipment: Which pumps, tanks, valves and schedules are chosen. `network` then gains the
             candidates for them, and `network.as_given` is the one that was given.
         economics: With these, the pumps' energy is part of the cost.
@@ -109,7 +110,7 @@ class Problem:
         given, rules = self.network.as_given, self.rules
         faults = [*rule_faults(given, self.equipment)]
         faults += economics_faults(self.economics, self.cases) if self.economics else ()
-        if self.equipment and not (rules or self.catalogue.sizes):
+        if (self.equipment or self.economics) and not (rules or self.catalogue.sizes):
             rules = (PipeRule(tuple(given.pipe_index), (Action.KEEP,)),)
         network = given
         adds = self.equipment or self.economics or any(case.tanks for case in self.cases)

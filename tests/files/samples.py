@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import pipesmith as ps
 from pipesmith.files.inp.toolkit import Project
+from tests.systems import town_text
 
 NETWORK = """\
 [TITLE]
@@ -39,6 +40,14 @@ Small town
 [END]
 """
 CATALOGUE = "diameter_mm,unit_cost_per_m\n100,25.5\n150,480.75\n200,1250\n"
+PUMPS = """\
+name,flow_lps,head_m,efficiency_percent,cost
+small,0,70,,14000
+small,21,56,80,14000
+small,34,33.5,58,14000
+large,40,66,75.5,27500.5
+"""
+TANKS = "name,diameter_m,elevation_m,cost\nlow,9,43,40000\nhigh,14.5,49,56250.5\n"
 HEAD = 'format = 1\nnetwork = "town.inp"\ncatalogue = "prices.csv"\n'
 MINIMUM = '[limits]\nmin_pressure = "20 m"\n'
 
@@ -68,6 +77,19 @@ def described(toml, network=NETWORK, prices=CATALOGUE, **flags):
     write("town.inp", network)
     write("prices.csv", prices)
     return ps.load(write("town.toml", HEAD + toml), **flags)
+
+
+def system(toml, network=None, **flags):
+    """A pumped town, with catalogues of pumps and tanks but no price list."""
+    for name, text in {
+        "town.inp": network or town_text(),
+        "pumps.csv": PUMPS,
+        "tanks.csv": TANKS,
+    }.items():
+        write(name, text)
+    return ps.load(
+        write("town.toml", f'format = 1\nnetwork = "town.inp"\n{toml}\n{MINIMUM}'), **flags
+    )
 
 
 def faults(function, *arguments, **keywords):

@@ -180,9 +180,9 @@ def _links(project: Project, units: Units) -> Iterator[Pipe | Device]:
         )
         if kind not in (EN.PIPE, EN.CVPIPE):
             place = Device(name, start, end, kind == EN.PUMP, vertices)
-            yield (equipment.pump if place.is_pump else equipment.valve)(
-                project, units, index, place
-            )
+            read = equipment.pump if place.is_pump else equipment.valve
+            tag = project.text("gettag", EN.LINK, index)
+            yield replace(read(project, units, index, place), tag=tag)
             continue
         yield Pipe(
             *(name, start, end, length[at], diameter[at], roughness[at], minor_loss[at]),

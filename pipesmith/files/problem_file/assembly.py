@@ -14,6 +14,8 @@ import numpy as np
 from pipesmith.errors import Faults, InputError, listing
 from pipesmith.files.inp.reader import read_network
 from pipesmith.files.problem_file.context import Context, beside, numbered
+from pipesmith.files.problem_file.economics import economics_from
+from pipesmith.files.problem_file.equipment import equipment_from
 from pipesmith.files.problem_file.plausibility import warn_of_oddities
 from pipesmith.files.problem_file.requirements import at_every_junction, cases_from, limits_from
 from pipesmith.files.problem_file.rules import rule_from
@@ -80,6 +82,8 @@ def assemble(
             faults.add(*_lack_of_minimum(limits, *(case.limits for case in cases)))
         sections = numbered("pipes", content.pipes)
         rules = _narrowed(context, [rule_from(context, *s, catalogue) for s in sections], flags)
+        equipment = equipment_from(context, content, catalogue is None or bool(catalogue))
+        economics = economics_from(context, content.economics) if content.economics else None
         tank_tolerance, delivery_tolerance = (
             _tolerance(context, content, *key)
             for key in (("tank_tolerance", context.units.length), ("delivery_tolerance", PLAIN))
@@ -87,10 +91,12 @@ def assemble(
     layout = _layout(flags, faults) or content.layout
     if context.network is _UNREAD:
         faults.raise_any()
-    with faults.gathering():
+    if catalogue is None or (faults.messages and not catalogue):
+        catalogue = _STAND_IN
+    with faults.gathering(str(problem_file) if equipment or economics else ""):
         problem = Problem(
             context.network,
-            _STAND_IN if catalogue is None else catalogue,
+            catalogue,
             limits,
             rules=rules,
             cases=cases,
@@ -99,6 +105,8 @@ def assemble(
             tank_tolerance=tank_tolerance,
             delivery_tolerance=delivery_tolerance,
             class_at_rest=content.class_at_rest,
+            equipment=equipment,
+            economics=economics if is_whole else None,
             inputs=tuple(dict.fromkeys(path.resolve() for path in inputs + context.inputs)),
         )
         faults.add(*_shut_off(problem))
@@ -131,11 +139,22 @@ def _catalogue(context: Context, content: ProblemFile, flags: LoadFlags) -> Cata
             return read_catalogue(context.noting(Path(flags.catalogue)), context.units)
         if content.catalogue is not None:
             return read_catalogue(context.file(content.catalogue), context.units)
+        if flags.pipes is None and not _lays_pipe(content):
+            return Catalogue(())
         raise InputError(
             "no price list is given. Add --catalogue FILE, or set catalogue in a problem file. "
             "'pipesmith init' writes a sample."
         )
     return None
+
+
+def _lays_pipe(content: ProblemFile) -> bool:
+    """Whether a file that names no price list needs one."""
+    if not content.pipes:
+        return not (content.equipment or content.economics)
+    return any(
+        action.lays_pipe for section in content.pipes if section for action in section.actions
+    )
 
 
 def _tolerance(context: Context, content: ProblemFile, key: str, unit: Unit) -> float:

@@ -1,18 +1,30 @@
 """What every section of a problem file is read against."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from pipesmith.errors import Faults
+from pipesmith.errors import Faults, InputError
 from pipesmith.files.encoding import as_spelt_in
 from pipesmith.files.problem_file.schema import Selection
 from pipesmith.files.tables.headers import Column
 from pipesmith.files.tables.ids import NODE, PIPE, read_ids, unknown_ids
-from pipesmith.files.units import Unit, Units
-from pipesmith.problem import Network
+from pipesmith.files.units import SHARE, Unit, Units
+from pipesmith.problem import Network, Node, Pipe
+from pipesmith.problem.equipment import Device
+from pipesmith.problem.equipment_rules import Level
+from pipesmith.problem.names import Selector
 
 T = TypeVar("T")
+
+_ELEMENTS: Mapping[str, Callable[[Network], Iterable[Node | Pipe | Device]]] = {
+    "junction": lambda network: network.junctions,
+    "tank": lambda network: (network.node(tank.node) for tank in network.tanks),
+    "pipe": lambda network: network.pipes,
+    "pump": lambda network: (device for device in network.devices if device.is_pump),
+    "valve": lambda network: (device for device in network.devices if not device.is_pump),
+}
 
 
 class Context:
@@ -25,7 +37,8 @@ class Context:
         self.network, self.units, self.faults = network, Units.of(network), faults
         self.inputs: list[Path] = []
         self._path = path or Path()
-        self._junctions = {node.id: index for index, node in enumerate(network.junctions)}
+        self._by_kind: dict[str, tuple[Collection[str], Selector]] = {}
+        self._order: dict[tuple[str, ...], tuple[str, dict[str, int]]] = {}
 
     def fault(self, key: str, message: str) -> None:
         self.faults.add(f"{self._path}: {key}: {message}")
@@ -46,39 +59,76 @@ class Context:
                 return unit.read(given, key, none)
         return None
 
-    def junctions(self, selection: Selection, key: str) -> tuple[str, ...]:
-        return self._picked(selection, key, NODE, self._junctions, self.network.select_junctions)
+    def share(self, given: str | float | None, key: str) -> float | None:
+        """Such as 0.3 or "30%"."""
+        share = self.amount(given, SHARE, key)
+        if share is not None and share > 1 and "%" not in str(given):
+            self.fault(key, f'it is a share. For {share:g}%, write "{share:g}%".')
+            return None
+        return share
 
-    def pipes(self, selection: Selection, key: str) -> tuple[str, ...]:
-        return self._picked(
-            selection, key, PIPE, self.network.pipe_index, self.network.select_pipes
-        )
+    def level(self, given: str | float | None, key: str) -> Level | None:
+        if given is not None:
+            with self.faults.gathering(f"{self._path}: {key}"):
+                return self.units.level(given, key)
+        return None
 
-    def _picked(
-        self,
-        selection: Selection,
-        key: str,
-        column: Column,
-        index: Mapping[str, int],
-        select: Callable[..., tuple[str, ...]],
-    ) -> tuple[str, ...]:
-        """The IDs that any of a selection's keys picks, in the network's order."""
+    def time(self, given: str | float | None, key: str) -> float | None:
+        if given is not None:
+            with self.faults.gathering(f"{self._path}: {key}"):
+                return self.units.seconds(given, key)
+        return None
+
+    def picked(self, selection: Selection, key: str, *kinds: str) -> tuple[str, ...]:
+        """The IDs that any of a selection's keys picks, in the network's order.
+
+        With no key, those are all of the first kind. A pattern or a tag picks among the first kind
+        of which it finds any.
+        """
         if not selection.model_fields_set & Selection.model_fields.keys():
-            return tuple(index)
-        kind, place = "pipe" if column is PIPE else "junction", f"{self._path}: {key}"
+            return tuple(self._among(kinds[0])[0])
+        if kinds not in self._order:
+            kinds_there = [kinds[0], *(kind for kind in kinds[1:] if self._among(kind)[0])]
+            names = (name for kind in kinds_there for name in self._among(kind)[0])
+            self._order[kinds] = " or ".join(kinds_there), {n: at for at, n in enumerate(names)}
+        (what, index), place = self._order[kinds], f"{self._path}: {key}"
         if not (selection.ids or selection.pattern or selection.tag or selection.file):
-            self.fault(key, f"it picks no {kind}. List some, or remove the section.")
+            self.fault(key, f"it picks no {what}. List some, or remove the section.")
+        elif self.network.nodes and not index:
+            self.fault(key, f"the network has no {what}. Add one to it, or remove the section.")
+            return ()
         ids = list(as_spelt_in(index, selection.ids))
-        self.faults.add(*unknown_ids(ids, index, kind, place))
+        self.faults.add(*unknown_ids(ids, index, what, place))
         picked = set(ids)
-        queries = [{"pattern": p} for p in selection.pattern] + [{"tag": t} for t in selection.tag]
+        queries = [(p, None) for p in selection.pattern] + [("*", t) for t in selection.tag]
         for query in queries if self.network.nodes else ():
             with self.faults.gathering(place):
-                picked.update(select(**query))
+                picked.update(self._matching(kinds, *query))
         if selection.file:
             with self.faults.gathering():
-                picked.update(read_ids(self.file(selection.file), column, index))
+                picked.update(read_ids(self.file(selection.file), _column_of(kinds), index))
         return tuple(sorted(filter(index.__contains__, picked), key=index.__getitem__))
+
+    def _matching(self, kinds: Sequence[str], pattern: str, tag: str | None) -> tuple[str, ...]:
+        misses = Faults()
+        for kind in kinds:
+            with misses.gathering():
+                return self._among(kind)[1].select(pattern, tag)
+        raise InputError(misses.messages[0])
+
+    def _among(self, kind: str) -> tuple[Collection[str], Selector]:
+        if kind not in self._by_kind:
+            tags = {element.id: element.tag for element in _ELEMENTS[kind](self.network)}
+            self._by_kind[kind] = tags, Selector(kind, tags)
+        return self._by_kind[kind]
+
+
+def _column_of(kinds: Sequence[str]) -> Column:
+    """That in which a table lists such IDs."""
+    usual = NODE if "junction" in kinds else PIPE
+    own = (f"{kind}{end}" for kind in kinds for end in ("", " id", "s"))
+    name = usual.name if kinds[0] == "junction" else kinds[0]
+    return replace(usual, name=name, headings=(*usual.headings, *own))
 
 
 def beside(problem_file: Path, name: str) -> Path:

@@ -11,6 +11,10 @@ import numpy as np
 from pipesmith.errors import InputWarning, listing
 from pipesmith.files.units import Units
 from pipesmith.problem import HeadLossLaw, Network, Problem, Size
+from pipesmith.problem.candidates import rule_by_id
+from pipesmith.problem.economics import DAY
+from pipesmith.problem.equipment import LinkStatus, Pump
+from pipesmith.problem.equipment_rules import TankRule, ValveRule
 from pipesmith.problem.loading import drawing_water
 from pipesmith.problem.matching import PLACEHOLDER
 
@@ -20,14 +24,18 @@ _ROUGHNESS = {
     HeadLossLaw.CHEZY_MANNING: (0.003, 0.1),
 }
 _LOWEST_CLASS = 25.0
+_WIDEST_TANK, _DEEPEST_TANK = 300.0, 100.0
 
 
 def warn_of_oddities(problem: Problem) -> None:
     sizes = [*problem.catalogue, *(size for rule in problem.rules for size in rule.sizes or ())]
     for doubt in (
-        *_diameters(problem.network, sizes),
+        *(_diameters(problem.network.as_given, sizes) if sizes else ()),
         *_properties(problem, sizes),
         *_demands(problem),
+        *_energy(problem),
+        *_valves(problem),
+        *_tanks(problem),
     ):
         warnings.warn(doubt, InputWarning, stacklevel=4)
 
@@ -80,8 +88,59 @@ def _properties(problem: Problem, sizes: list[Size]) -> Iterator[str]:
                 f"a roughness of {units.roughness.show(odd[0])} in the {place} does not suit the "
                 f"head-loss formula {network.law}. Check which formula it is meant for."
             )
-    if (weakest := min(size.pressure_class for size in sizes)) < _LOWEST_CLASS:
+    if (weakest := min((size.pressure_class for size in sizes), default=math.inf)) < _LOWEST_CLASS:
         yield (
             f"the catalogue has a pressure class of only {units.pressure.show(weakest)}. "
             "If it is in bar, name the column pressure_class_bar."
         )
+
+
+def _energy(problem: Problem) -> Iterator[str]:
+    if (economics := problem.economics) is None:
+        return
+    network, tariff = problem.network, economics.energy_price
+    pumps = [device for device in network.devices if isinstance(device, Pump)]
+    if not pumps:
+        yield "the network has no pump, so energy counts for nothing under [economics]."
+    elif not (network.demand_charge or any(any(pump.tariff) for pump in pumps)):
+        yield "every pump's energy has the price 0. Set energy_price under [economics]."
+    elif not economics.factor(network):
+        yield "energy counts for nothing. Raise years or energy_factor under [economics]."
+    if isinstance(tariff, tuple):
+        step, duration = network.timing.pattern_step, network.duration
+        span, show = len(tariff) * step, Units.of(network).time.show
+        if not (duration and min(duration, DAY) <= span <= max(duration + step, DAY)):
+            yield (
+                f"the {len(tariff)} energy prices, one for each pattern step of {show(step)}, "
+                f"cover {show(span)}, and the simulation {show(duration)}. Check their number."
+            )
+    if (shares := sum(economics.cases.values())) > 1.001:
+        yield f"the load cases under [economics] take {shares:.0%} of the time. Check their shares."
+
+
+def _valves(problem: Problem) -> Iterator[str]:
+    """EPANET also forgets the setting of a valve that it is told to open."""
+    network, rules = problem.network, rule_by_id(problem.equipment, ValveRule)
+    commands = [control.command for control in network.controls if control.enabled]
+    commands += [c for r in network.operating_rules if r.enabled for c in r.then + r.otherwise]
+    reset = {c.link for c in commands if c.value not in (LinkStatus.CLOSED, LinkStatus.ACTIVE)}
+    if names := [name for name, rule in rules.items() if rule.settings and name in reset]:
+        yield (
+            f"a control or rule of the network gives valve {listing(names)} another setting, or "
+            "opens it fully. That still acts, and overrides the chosen setting."
+        )
+
+
+def _tanks(problem: Problem) -> Iterator[str]:
+    """A level above sea, or a diameter in millimetres, is far larger than any tank."""
+    network, unit = problem.network, Units.of(problem.network).length
+    rules = rule_by_id(problem.equipment, TankRule).values()
+    for model in dict.fromkeys(model for rule in rules for model in rule.models):
+        if (model.max_level or 0) > _DEEPEST_TANK or (model.diameter or 0) > _WIDEST_TANK:
+            yield (
+                f"tank {model.name!r} is over {unit.show(_WIDEST_TANK, 2)} wide or "
+                f"{unit.show(_DEEPEST_TANK, 2)} deep. Check the units. Levels count from its floor."
+            )
+            break
+    if not network.tanks and any(case.tanks for case in problem.cases):
+        yield "a load case says how the tanks start, but the network has no tank."

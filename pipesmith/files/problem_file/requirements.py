@@ -1,16 +1,17 @@
 """The limits and load cases of a problem file."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from pipesmith.files.encoding import as_spelt_in
 from pipesmith.files.problem_file.context import Context, numbered
 from pipesmith.files.problem_file.schema import (
     CaseSection,
     FireSection,
     LimitsSection,
+    LoadSection,
     NodeLimitSection,
     OutageSection,
     PipeLimitSection,
@@ -25,8 +26,6 @@ from pipesmith.problem import (
     Network,
     NodeLimit,
     PipeLimit,
-    fire_cases,
-    outage_cases,
 )
 from pipesmith.problem.consistency import timing_faults
 
@@ -45,11 +44,17 @@ def limits_from(context: Context, section: LimitsSection, key: str) -> Limits:
             nodes = read_limits(context.file(section.file), context.network)
     for at_nodes, place in numbered(f"{key}.nodes", section.nodes):
         _ensure_some(context, at_nodes, place)
-        _overlay(nodes, _node_limit(context, at_nodes, place), context.junctions(at_nodes, place))
+        _overlay(
+            nodes,
+            _node_limit(context, at_nodes, place),
+            context.picked(at_nodes, place, "junction"),
+        )
     for in_pipes, place in numbered(f"{key}.pipes", section.pipes):
         _ensure_some(context, in_pipes, place)
-        _overlay(pipes, _pipe_limit(context, in_pipes, place), context.pipes(in_pipes, place))
-    times = [_time(context, time, f"{key}.times") for time in section.times or ()]
+        _overlay(
+            pipes, _pipe_limit(context, in_pipes, place), context.picked(in_pipes, place, "pipe")
+        )
+    times = [context.time(time, f"{key}.times") for time in section.times or ()]
     sound_times = tuple(time for time in times if time is not None)
     return Limits(**general, nodes=nodes, pipes=pipes, times=sound_times or None)
 
@@ -122,16 +127,6 @@ def _overlaid(below: OwnLimit, above: OwnLimit) -> OwnLimit:
     return replace(below, **{name: v for name, v in vars(above).items() if v is not None})
 
 
-def _time(context: Context, given: str | float | None, key: str) -> float | None:
-    if clock := re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", str(given)):
-        return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0)
-    if re.search(r"[\d ][ap]\.?m\.?$", str(given), re.IGNORECASE):
-        remedy = 'Give the time since the start of the simulation, such as "18:00" or "18 h".'
-        context.fault(key, f"{given!r} is a time of day. {remedy}")
-        return None
-    return context.amount(given, context.units.time, key)
-
-
 def _case(context: Context, section: CaseSection, key: str) -> LoadCase:
     def by_node(given: Mapping[str, str | float], unit: Unit, name: str) -> dict[str, float]:
         values = {n: context.amount(v, unit, f"{key}.{name}.{n}") for n, v in given.items()}
@@ -143,45 +138,54 @@ def _case(context: Context, section: CaseSection, key: str) -> LoadCase:
             demands = read_demands(context.file(section.demands_file), context.network)
     case = LoadCase(
         section.name,
-        section.demand_factor,
-        demands | by_node(section.demands, context.units.flow, "demands"),
-        by_node(section.extra_demands, context.units.flow, "extra_demands"),
-        by_node(section.heads, context.units.length, "heads"),
-        tuple(section.closed),
+        demands=demands | by_node(section.demands, context.units.flow, "demands"),
+        extra_demands=by_node(section.extra_demands, context.units.flow, "extra_demands"),
+        heads=by_node(section.heads, context.units.length, "heads"),
     )
-    return replace(case, limits=_own_limits(context, section, key, case))
+    return _common(context, section, key, case)
 
 
 def _fires(context: Context, section: FireSection, key: str) -> tuple[LoadCase, ...]:
     flow = context.amount(section.flow, context.units.flow, f"{key}.flow")
     if flow is not None and flow <= 0:
         context.fault(f"{key}.flow", "it must be above 0.")
-    nodes = context.junctions(section, key)
-    common = _common(context, section, key)
-    cases = fire_cases(
-        nodes,
-        flow or 0.0,
-        common.limits,
-        common.demand_factor,
-        start=common.start,
-        duration=common.duration,
+    nodes = context.picked(section, key, "junction")
+    common = _common(context, section, key, LoadCase(fire=True))
+    return tuple(
+        replace(common, name=f"{section.name} at {node}", extra_demands={node: flow or 0.0})
+        for node in nodes
     )
-    return tuple(replace(c, name=c.name.replace("fire", section.name, 1)) for c in cases)
 
 
 def _outages(context: Context, section: OutageSection, key: str) -> tuple[LoadCase, ...]:
-    pipes, common = context.pipes(section, key), _common(context, section, key)
-    cases = outage_cases(pipes, common.limits, common.demand_factor, duration=common.duration)
-    return tuple(replace(c, name=c.name.replace("outage", section.name, 1)) for c in cases)
+    """A pump that is out of service is not among those that run."""
+    links = context.picked(section, key, "pipe", "pump", "valve")
+    common = _common(context, section, key, LoadCase(outage=True))
+    return tuple(
+        replace(
+            common,
+            name=f"{section.name} of {link}",
+            closed=tuple(dict.fromkeys((link, *common.closed))),
+            running=tuple(pump for pump in common.running if pump != link),
+        )
+        for link in links
+    )
 
 
-def _common(context: Context, section: FireSection | OutageSection, key: str) -> LoadCase:
-    """What a section's cases have in common. Faulty times are reported, and left out."""
-    case = LoadCase(demand_factor=section.demand_factor)
+def _common(context: Context, section: LoadSection, key: str, case: LoadCase) -> LoadCase:
+    """With the keys that every kind of case has. Faulty times are reported, and left out."""
+    links = context.network.link_index
+    case = replace(
+        case,
+        demand_factor=section.demand_factor,
+        closed=tuple(as_spelt_in(links, section.closed)),
+        running=tuple(as_spelt_in(links, section.running)),
+        tanks=section.tanks,
+    )
     case = replace(case, limits=_own_limits(context, section, key, case))
     known_faults = len(context.faults.messages)
     start, duration = (
-        _time(context, getattr(section, name, None), f"{key}.{name}")
+        context.time(getattr(section, name, None), f"{key}.{name}")
         for name in ("start", "duration")
     )
     if len(context.faults.messages) > known_faults or not context.network.nodes:
@@ -194,9 +198,7 @@ def _common(context: Context, section: FireSection | OutageSection, key: str) ->
     return case if len(context.faults.messages) > known_faults else timed
 
 
-def _own_limits(
-    context: Context, section: CaseSection | FireSection | OutageSection, key: str, case: LoadCase
-) -> Limits:
+def _own_limits(context: Context, section: LoadSection, key: str, case: LoadCase) -> Limits:
     limits = limits_from(context, section.limits, f"{key}.limits")
     if not section.limits.every_junction:
         return limits

@@ -27,7 +27,7 @@ def rule_from(
     if roughness is not None and roughness <= 0:
         context.fault(f"{key}.roughness", "it must be above 0.")
     return PipeRule(
-        pipes=context.pipes(section, key),
+        pipes=context.picked(section, key, "pipe"),
         actions=tuple(section.actions),
         sizes=None if not sizes or (general and sizes == general.sizes) else sizes,
         price_factor=section.price_factor,

@@ -5,8 +5,9 @@ import sys
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 from pydantic_core import ErrorDetails
@@ -15,6 +16,8 @@ from pipesmith.errors import Faults, InputError, suggestion
 from pipesmith.files.encoding import decode_text
 from pipesmith.files.reading import MEGABYTE, read_bytes
 from pipesmith.problem import Action, Layout
+from pipesmith.problem.equipment_rules import EquipmentAction
+from pipesmith.problem.requirements import TankState
 
 FORMAT = 1
 LARGEST_PROBLEM_FILE = 20 * MEGABYTE
@@ -39,12 +42,19 @@ def _several(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
+def _shares(value: object) -> object:
+    if isinstance(value, list):
+        raise ValueError("give one name, or a share for each, as in { base = 0.7, summer = 0.3 }")
+    return {str(value): 1} if type(value) in (str, int) else value
+
+
 T = TypeVar("T")
 Several = Annotated[list[T], BeforeValidator(_several)]
 """A list, or one item that stands for a list of it."""
 Amount = Annotated[str | float, PlainValidator(_amount)]
 Name = Annotated[str, BeforeValidator(_text)]
 Factor = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)]
+Count = Annotated[int, Field(strict=True, ge=0, le=10_000)]
 
 
 class Section(BaseModel):
@@ -52,7 +62,7 @@ class Section(BaseModel):
 
 
 class Selection(Section):
-    """Nodes or pipes: those that any of the keys picks, or all if there is no key."""
+    """Nodes or links: those that any of the keys picks, or all if there is no key."""
 
     ids: Several[Name] = []
     pattern: Several[str] = []
@@ -105,31 +115,84 @@ class PipesSection(Selection):
     cleaning: CleaningSection | None = None
 
 
-class CaseSection(Section):
-    name: Name
+class EconomicsSection(Section):
+    years: Factor | None = None
+    discount_rate: Amount | None = None
+    energy_factor: Factor | None = None
+    energy_price: Annotated[Several[Amount], Field(min_length=1)] | None = None
+    demand_charge: Amount | None = None
+    cases: Annotated[dict[str, Amount], BeforeValidator(_shares)] = {}
+
+
+class ModelsSection(Selection):
+    catalogue: str | None = None
+    actions: Several[EquipmentAction] | None = None
+    optional: bool = False
+    models: Annotated[Several[Name], Field(min_length=1)] | None = None
+    price_factor: Factor = 1.0
+
+
+class PumpsSection(ModelsSection):
+    efficiency: Amount | None = None
+    min_flow: Amount | None = None
+    max_starts: Count | None = None
+    min_run: Amount | None = None
+
+
+class TanksSection(ModelsSection):
+    min_level: Amount | None = None
+    max_level: Amount | None = None
+    reserve: Amount | None = None
+    start_level: Amount | None = None
+    never_shut: bool = False
+    min_turnover: Amount | None = None
+    riser_length: Amount | None = None
+    riser_diameter: Amount | None = None
+
+
+class ValvesSection(Selection):
+    settings: Several[Amount] = []
+    cost: Amount | None = None
+    optional: bool = False
+    actions: Several[Literal["build", "omit"]] = ["build"]
+
+
+class SchedulesSection(Selection):
+    by: Literal["time", "levels"] = "time"
+    step: Amount | None = None
+    period: Amount | None = None
+    tank: Name | None = None
+    levels: Several[Amount] = []
+    max_starts: Count | None = None
+    min_run: Amount | None = None
+
+
+class LoadSection(Section):
     demand_factor: Factor = 1.0
+    closed: Several[Name] = []
+    running: Several[Name] = []
+    tanks: TankState | None = None
+    duration: Amount | None = None
+    limits: LimitsSection = Field(default_factory=LimitsSection)
+
+
+class CaseSection(LoadSection):
+    name: Name
     demands_file: str | None = None
     demands: dict[str, Amount] = {}
     extra_demands: dict[str, Amount] = {}
     heads: dict[str, Amount] = {}
-    closed: Several[Name] = []
-    limits: LimitsSection = Field(default_factory=LimitsSection)
+    start: Amount | None = None
 
 
-class FireSection(Selection):
+class FireSection(LoadSection, Selection):
     name: str = "fire"
     flow: Amount
-    demand_factor: Factor = 1.0
     start: Amount | None = None
-    duration: Amount | None = None
-    limits: LimitsSection = Field(default_factory=LimitsSection)
 
 
-class OutageSection(Selection):
+class OutageSection(LoadSection, Selection):
     name: str = "outage"
-    demand_factor: Factor = 1.0
-    duration: Amount | None = None
-    limits: LimitsSection = Field(default_factory=LimitsSection)
 
 
 class ProblemFile(Section):
@@ -137,17 +200,26 @@ class ProblemFile(Section):
     network: str | None = None
     catalogue: str | None = None
     layout: Layout | None = None
-    max_size_step: Annotated[int, Field(strict=True, ge=0, le=10_000)] | None = None
+    max_size_step: Count | None = None
     tank_tolerance: Amount | None = None
     delivery_tolerance: Amount | None = None
     class_at_rest: bool = True
     base_case: bool = True
     limits: LimitsSection = Field(default_factory=LimitsSection)
+    economics: EconomicsSection | None = None
     # `None` keeps the place of a faulty section, so that the others keep their numbers.
     pipes: Several[PipesSection | None] = []
     cases: Several[CaseSection | None] = []
     fire: Several[FireSection | None] = []
     outage: Several[OutageSection | None] = []
+    pumps: Several[PumpsSection | None] = []
+    tanks: Several[TanksSection | None] = []
+    valves: Several[ValvesSection | None] = []
+    schedules: Several[SchedulesSection | None] = []
+
+    @property
+    def equipment(self) -> tuple[Selection | None, ...]:
+        return *self.pumps, *self.tanks, *self.valves, *self.schedules
 
 
 _SECTIONS: Mapping[str, type[Section]] = {
@@ -160,7 +232,14 @@ _SECTIONS: Mapping[str, type[Section]] = {
     "cases": CaseSection,
     "fire": FireSection,
     "outage": OutageSection,
+    "economics": EconomicsSection,
+    "pumps": PumpsSection,
+    "tanks": TanksSection,
+    "valves": ValvesSection,
+    "schedules": SchedulesSection,
 }
+_OF_SYSTEMS = ("[economics]", "[[pumps]]", "[[tanks]]", "[[valves]]", "[[schedules]]")
+_ELEMENTS = ("pipes", "links", "junctions", "nodes", "pumps", "tanks", "valves", "sites")
 
 
 def read_problem_file(path: Path, faults: Faults) -> ProblemFile:
@@ -216,13 +295,21 @@ def _parsed(path: Path) -> dict[str, Any]:
 def _remedy_for_unknown(key: str, section: str) -> str:
     if section == "pipes" and key in PipeLimitSection.model_fields:
         return "Move it to a section [[limits.pipes]] that picks the same pipes."
-    if key in ("pipes", "links", "junctions", "nodes") and "ids" in _SECTIONS[section].model_fields:
+    known = _SECTIONS[section].model_fields
+    if (section, key) == ("schedules", "tanks"):
+        return suggestion(key, known)
+    if key in ("pumps", "valves") and "running" in known:
+        return "List them under closed, or pumps under running."
+    if key in _ELEMENTS and "ids" in known:
         return "Pick them with ids, pattern, tag or file."
-    if key in ProblemFile.model_fields:
+    if key in ProblemFile.model_fields and (section, key) != ("valves", "catalogue"):
         return "Move it to the top of the file, above every [section]."
-    if key in LimitsSection.model_fields and "limits" in _SECTIONS[section].model_fields:
+    if key in LimitsSection.model_fields and "limits" in known:
         return f"Write limits.{key}." if section else "Move it under [limits]."
-    return suggestion(key, _SECTIONS[section].model_fields)
+    homes = [name for name in _OF_SYSTEMS if key in _SECTIONS[name.strip("[]")].model_fields]
+    if homes and key not in PipesSection.model_fields and not get_close_matches(key, known, 1, 0.9):
+        return f"Move it under {' or '.join(homes)}."
+    return suggestion(key, known)
 
 
 def _explain(error: ErrorDetails) -> str:

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from pipesmith.errors import Faults, InputError, listing
+from pipesmith.errors import Faults, InputError
 from pipesmith.files.tables.grids import Cell
-from pipesmith.files.tables.headers import Column, Header, words_of
+from pipesmith.files.tables.headers import Column, Header
+from pipesmith.files.tables.prices import TOTAL_HEADINGS, settle_price
 from pipesmith.files.tables.rows import Row, read_table
 from pipesmith.files.units import PLAIN, Units
 from pipesmith.problem import Catalogue, Size
@@ -16,10 +17,6 @@ _COEFFICIENTS = (
     *("roughness c", "roughness h w", "hazen williams c", "hazen williams", "hw c", "h w c"),
     *("c factor", "c value", "c", "manning n", "roughness n"),
 )
-_WORKS = {
-    *("laying", "install", "installation", "labour", "labor", "excavation", "trench", "trenching"),
-    *("transport", "fittings", "jointing", "instalacion", "pose", "posa", "verlegung"),
-}
 _HEIGHTS = ("roughness height", "absolute roughness", "ks")
 
 
@@ -49,11 +46,7 @@ def read_catalogue(path: Path, units: Units) -> Catalogue:
             may_be_blank=True,
             unit_from="unit",
         ),
-        Column(
-            "total cost",
-            ("total unit cost", "total installed cost", "total cost", "total rate", "total"),
-            units.unit_cost,
-        ),
+        Column("total cost", TOTAL_HEADINGS, units.unit_cost),
         Column("unit", ("unit", "units", "uom", "per", "unidad", "unite", "einheit")),
         Column("outer diameter", ("outer diameter", "od", "o d", "dn od", "de"), units.diameter),
         Column("wall thickness", ("wall thickness", "thickness", "wall"), units.diameter),
@@ -85,7 +78,7 @@ def read_catalogue(path: Path, units: Units) -> Catalogue:
 
 def _review(header: Header, headings: Sequence[Cell]) -> list[str]:
     _settle_diameter(header)
-    return _settle_price(header, [str(heading) for heading in headings])
+    return settle_price(header, headings, "unit cost")
 
 
 def _settle_diameter(header: Header) -> None:
@@ -102,31 +95,6 @@ def _settle_diameter(header: Header) -> None:
             )
         header.forget("wall thickness")
     header.forget("outer diameter")
-
-
-def _settle_price(header: Header, headings: list[str]) -> list[str]:
-    """Take the total of a price in parts. Beside a whole price, a total is a quantity's."""
-    price, total = header.found.get("unit cost"), header.found.get("total cost")
-    words = {heading: set(words_of(heading)) for heading in headings}
-    others = [h for h in headings if price and h != price.heading and words[h] & {"cost", "rate"}]
-    works = [h for h in headings if words[h] & _WORKS and "installed" not in words[h]]
-    works = [h for h in works if h in others or words[h] & {"m", "ft"} or len(words[h]) == 1]
-    works = [h for h in works if "depth" not in words[h] and "width" not in words[h]]
-    named = words[price.heading] if price else set()
-    if total and (not price or works or named & {"pipe", "material"}):
-        header.forget("unit cost")
-        header.found["unit cost"], others = total, []
-        if fault := header.faults.get("total cost"):
-            header.faults["unit cost"] = fault
-    elif price and works and "installed" not in named:
-        header.faults["unit cost"] = (
-            f"{listing(map(repr, [price.heading, *works]))} each give a part of the price. "
-            "Add a column 'Total cost', or remove those that should not count."
-        )
-    header.forget("total cost")
-    if price and others and "installed" not in named and "unit cost" not in header.twins:
-        return [f"the price is {price.heading!r} alone, without {listing(map(repr, others))}."]
-    return []
 
 
 def _size(row: Row) -> Size:
