@@ -151,7 +151,7 @@ def entropy_run(problem: ps.Problem, settings: Settings, generations) -> tuple[d
                 statistics[CONVERGED], top = run.evaluations, best
     genomes = last.coding.genomes(last.codes)
     with EpanetEvaluator(problem) as epanet:
-        cost, violation, margins, states = epanet.appraise(
+        cost, violation, margins, states, _ = epanet.appraise(
             genomes, with_margins=True, with_states=True
         )
     serves = (violation == 0) & (last.coding.fictitious(last.codes) == 0)

@@ -54,7 +54,7 @@ class Solved(NamedTuple):
 
 def solved_by_epanet(problem, genomes):
     with EpanetEvaluator(with_defaults(problem)) as epanet:
-        cost, _, margins, states = epanet.appraise(genomes, with_margins=True, with_states=True)
+        cost, _, margins, states, _ = epanet.appraise(genomes, with_margins=True, with_states=True)
     kept, space = margins.min(axis=1) >= -TOLERANCE, problem.space
     tables = space.diameters_of(genomes), states.head[:, 0], states.flow[:, 0]
     names = space.link_ids, problem.network.node_index, space.link_index

@@ -128,15 +128,15 @@ def _least_margins(
     least: dict[str, tuple[float, str]] = {}
     if not all(trace.converged for trace in outcome.traces):
         return least
-    nodes = list(space.network.node_index)
+    nodes, links = list(space.network.node_index), list(space.link_index)
     for defaults, trace, readings in zip(places, outcome.traces, outcome.readings, strict=True):
         for reading in readings:
-            margins = least_margins(space.network, trace, reading)
+            margins = least_margins(trace, reading)
             owner = np.full(len(margins), _STATED, dtype=object)
             for (name, limit), where in defaults.items():
                 if limit is reading.limit:
                     owner[slice(None) if where is None else where[reading.elements]] = name
-            ids = space.link_ids if reading.limit.is_of_pipes else nodes
+            ids = links if reading.limit.is_of_links else nodes
             for name in set(owner.tolist()):
                 column = np.where(owner == name, margins, math.inf).argmin()
                 here = float(margins[column]), ids[reading.elements[column]]

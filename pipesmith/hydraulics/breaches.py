@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipesmith.errors import listing
-from pipesmith.hydraulics.epanet.readings import Reading
+from pipesmith.hydraulics.epanet.reading import Reading
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.epanet.wording import describe, occasion
 from pipesmith.hydraulics.evaluator import DRY
 from pipesmith.hydraulics.solved_cases import Solved, SolvedCases
 from pipesmith.hydraulics.verdict import TOLERANCE, GoverningCase, Limit, Violation
-from pipesmith.problem import Network
 from pipesmith.problem.loading import FEW_CASES
 from pipesmith.problem.problem import has_many_cases
 
 _NEARLY_LEAST = 0.5
 """In metres of margin: a case that comes this near to the least margin governs too."""
+_OF_NO_MOMENT = Limit.DELIVERY, Limit.MAX_STARTS, Limit.MIN_RUN, Limit.MIN_TURNOVER
 _ROW = np.dtype(
     [
         *((name, np.int64) for name in ("element", "case")),
@@ -99,7 +99,7 @@ class Breaches:
         if not self._lists_all and len(self._unsolved) == FEW_CASES:
             return
         name, time = self._problem.cases[case.number].name, float(case.trace.time[-1])
-        when, cause = occasion(self._problem, name, time), _cause(self._problem.network, case.trace)
+        when, cause = occasion(self._problem, name, time), _cause(case.trace)
         message = f"EPANET finds no solution{when}. {cause}"
         limit = Limit.CONVERGENCE
         self._listed.append((-math.inf, Violation(limit, "", 0.0, 0.0, message, name, time)))
@@ -107,7 +107,7 @@ class Breaches:
 
     def _keep_worst(self, limit: Limit, rows: Rows) -> None:
         if limit not in self._worst:
-            elements = self._cases.built.stretches if limit.is_of_pipes else self._cases.built.nodes
+            elements = self._cases.links if limit.is_of_links else self._cases.built.nodes
             self._worst[limit] = np.zeros(len(elements), dtype=_ROW)
             self._worst[limit]["margin"] = math.inf
         worst = self._worst[limit]
@@ -128,14 +128,15 @@ class Breaches:
     ) -> tuple[Limit, str, float, float, float, float | None]:
         """The limit, element, margin, value, bound and time."""
         element, _, margin, value, bound, time, is_floor = row.item()
-        name = self._cases.element(element, limit.is_of_pipes)
-        time = None if limit is Limit.DELIVERY else time
+        name = self._cases.element(element, limit)
+        time = None if limit in _OF_NO_MOMENT else time
         return Limit.PRESSURE_FLOOR if is_floor else limit, name, margin, value, bound, time
 
 
-def _cause(network: Network, unsolved: Trace) -> str:
-    level, index = unsolved.pressure[-1], network.node_index
-    dry = [tank.node for tank in network.tanks if level[index[tank.node]] < tank.min_level + DRY]
+def _cause(unsolved: Trace) -> str:
+    level, index = unsolved.pressure[-1], unsolved.built.network.node_index
+    tanks = (choice.tank for choice in unsolved.built.tanks.values() if choice.tank)
+    dry = [tank.node for tank in tanks if level[index[tank.node]] < tank.min_level + DRY]
     if dry and unsolved.unserved[-1].any():
         return f"Tank {listing(dry)} is empty then, and some junctions have no other supply."
     return (

@@ -26,13 +26,13 @@ from pipesmith.problem import (
     with_cases,
 )
 from pipesmith.problem.equipment import Pump
+from pipesmith.problem.isolation import FREEBOARD
 from pipesmith.problem.loading import demand_in
 from pipesmith.problem.problem import has_many_cases
+from pipesmith.problem.requirements import TankState
 
 FLOOR_ALLOWANCE = 0.5
 """In metres: how far under its pressure in the widest design a junction's default floor lies."""
-_FREEBOARD = 0.002
-"""In metres: a tank that is quite full would shut its pipes."""
 _FEW_FLOORS = 50
 _NAMED = 5
 
@@ -95,8 +95,12 @@ def _cases_at_rest(problem: Problem) -> Iterator[LoadCase]:
         return
     network, found = problem.network, dict[tuple[object, ...], tuple[str, LoadCase]]()
     # A steady tank fills at rest. Its controls may then stop a pump, so both levels count.
-    top = {t.node: network.node(t.node).elevation + t.max_level - _FREEBOARD for t in network.tanks}
-    levels = [{}] if network.duration or not top else [top, {}] if network.operated else [top]
+    top = {t.node: network.node(t.node).elevation + t.max_level - FREEBOARD for t in network.tanks}
+    given = LoadCase(at_rest=True)
+    full = replace(given, tanks=TankState.FULL) if problem.equipment else replace(given, heads=top)
+    levels = (
+        [given] if network.duration or not top else [full, given] if network.operated else [full]
+    )
     closures = [() if case.outage else case.closed for case in problem.cases]
     always_closed = set.intersection(*map(set, closures))
     for (case, own), tanks in itertools.product(zip(problem.cases, closures, strict=True), levels):
@@ -104,12 +108,11 @@ def _cases_at_rest(problem: Problem) -> Iterator[LoadCase]:
         inflows = {network.nodes[node].id: float(least[node]) for node in np.flatnonzero(least < 0)}
         is_still = network.is_gravity and len(network.sources) == 1 and not inflows
         closed = tuple(sorted(always_closed if is_still else own))
-        heads = tanks | dict(case.heads)
-        if (key := (frozenset(inflows.items()), frozenset(heads.items()), closed)) not in found:
-            found[key] = (
-                case.name,
-                LoadCase(demands=inflows, heads=heads, closed=closed, at_rest=True),
-            )
+        heads, running = {**tanks.heads, **case.heads}, case.running if case.is_normal else ()
+        key = frozenset(inflows.items()), frozenset(heads.items()), closed, running, tanks.tanks
+        if key not in found:
+            resting = replace(tanks, demands=inflows, heads=heads, closed=closed, running=running)
+            found[key] = case.name, resting
     taken = {case.name for case in problem.cases}
     for origin, resting in found.values():
         name = f"{origin}, at rest" if len(found) > 1 else "at rest"

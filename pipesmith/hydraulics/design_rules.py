@@ -9,6 +9,8 @@ from pipesmith.files.units import Units
 from pipesmith.hydraulics.verdict import Limit, Violation
 from pipesmith.problem import Action, Choice, Design, DesignSpace, Problem
 from pipesmith.problem.catalogue import SAME_DIAMETER
+from pipesmith.problem.equipment_choices import Decision, Kind
+from pipesmith.problem.equipment_rules import EquipmentAction
 from pipesmith.problem.layout import layout_breaches
 from pipesmith.problem.options import Variable
 
@@ -20,6 +22,7 @@ def broken_rules(problem: Problem, design: Design) -> Iterator[Violation]:
         yield Violation(Limit.LAYOUT, breach.element, 0.0, 0.0, breach.message)
     for variable in problem.space.variables:
         yield from _unoffered(problem, variable, design)
+    yield from _unoffered_equipment(problem.space, design)
     if problem.max_size_step is not None:
         yield from _steps(problem.space, design, problem.max_size_step)
 
@@ -44,6 +47,19 @@ def _unoffered(problem: Problem, variable: Variable, design: Design) -> Iterator
                 size = Units.of(problem.network).diameter.show(diameter)
                 message = f"The rules do not allow the size {size} for pipe {pipe}."
                 yield Violation(Limit.PIPE_RULE, pipe, diameter, 0.0, message)
+
+
+def _unoffered_equipment(space: DesignSpace, design: Design) -> Iterator[Violation]:
+    """As with pipes, a model or a setting that is in no catalogue is no fault."""
+    kinds = (Kind.PUMP, design.pumps), (Kind.TANK, design.tanks), (Kind.VALVE, design.valves)
+    for kind, choices in kinds:
+        for name, choice in choices.items():
+            variable = space.equipment.by_decision.get(Decision(kind, name))
+            options = variable.options if variable else ()
+            allowed = [o.action for o in options if isinstance(o, type(choice))]
+            if choice.action not in (allowed or [EquipmentAction.KEEP]):
+                message = f"The rules do not allow the action '{choice.action}' for {kind} {name}."
+                yield Violation(Limit.EQUIPMENT_RULE, name, 0.0, 0.0, message)
 
 
 def _among(diameter: float, others: list[float]) -> bool:

@@ -59,12 +59,14 @@ class Appraisal(NamedTuple):
 
     `margins` says, by design and limit, how far inside the limit the design is, weighted into
     metres. There is always a column, and `UNSOLVED` marks a design that does not converge.
+    `energy` is, by design, what the pumps cost to run for one simulated duration.
     """
 
     cost: Floats
     violation: Floats
     margins: Floats
     states: States
+    energy: Floats = np.zeros(0)
 
 
 class Evaluator(ABC):

@@ -13,6 +13,7 @@ from pipesmith.hydraulics.defaults import default_notes, with_defaults
 from pipesmith.hydraulics.design_rules import broken_rules
 from pipesmith.hydraulics.envelope import CaseSummary, Envelope
 from pipesmith.hydraulics.epanet.cautions import Cautions
+from pipesmith.hydraulics.epanet.energy import Meter
 from pipesmith.hydraulics.epanet.probes import probed
 from pipesmith.hydraulics.epanet.wording import occasion
 from pipesmith.hydraulics.extension.judging import judged
@@ -36,6 +37,7 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
     extension, read = problem.extension, dict[Probe, float]()
     probes = extension.cases if extension else {}
     keeps_all, given_works = not has_many_cases(problem), True
+    meter = Meter(problem)
     with SolvedCases(problem, design, workers) as cases:
         breaches, simulation = Breaches(cases), cases.simulation
         pipe_ids = [stretch.pipe.id for stretch in cases.built.stretches]
@@ -43,6 +45,7 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
         for case in cases.solve(range(len(problem.cases))):
             broken = breaches.add(case)
             cautions.add(case.number, case.criteria, case.baseline, case.trace)
+            meter.add(case.trace)
             for probe in probes.get(problem.cases[case.number].name, ()):
                 read[probe] = probed(problem.space, probe, case.trace, cases.pipes.link)
             given_works &= case.baseline.given_works
@@ -62,6 +65,7 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
     return Verdict(
         violations=(*violations, *broken_rules(problem, design), *broken_own),
         rules=rules,
+        energy=meter.energy(),
         unlisted=breaches.count - len(violations),
         governing=tuple(governing),
         envelope=envelope,
@@ -75,7 +79,7 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
             *_cut_off_note(problem),
             *_case_notes(problem, summaries, given_works),
             *cautions.sentences(trials),
-            *_pump_notes(problem.network),
+            *_pump_notes(problem.network, simulation.file.text),
         ),
     )
 
@@ -120,8 +124,8 @@ def _case_notes(problem: Problem, cases: Sequence[CaseSummary], given_works: boo
         )
 
 
-def _pump_notes(network: Network) -> Iterator[str]:
-    given = list(records(network.source.text)) if network.source and network.devices else []
+def _pump_notes(network: Network, text: str) -> Iterator[str]:
+    given = list(records(text)) if network.devices else []
     if old := old_pumps(given):
         yield (
             f"Pump {listing(old)} is in EPANET 1 syntax, which design.inp keeps. EPANET 2.2 reads "

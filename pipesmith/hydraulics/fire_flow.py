@@ -24,7 +24,10 @@ _MOST_GROWTH = 20.0
 _MOST_INTERPOLATIONS = 10
 _EXPONENT = 1.85
 """Margins fall about in proportion to this power of the flow."""
-_STOPPING = (Limit.MIN_PRESSURE, Limit.CONNECTION, Limit.MAX_VELOCITY, Limit.MAX_GRADIENT)
+_STOPPING = (
+    *(Limit.MIN_PRESSURE, Limit.CONNECTION),
+    *(Limit.MAX_VELOCITY, Limit.MAX_GRADIENT, Limit.PUMP_CURVE),
+)
 """The limits that a greater flow breaks."""
 
 
@@ -104,9 +107,13 @@ def _available(
     """`without_fire` remembers the last such trace, which most fires have in common."""
     case, criteria = cases.problem.cases[number], cases.problem.criteria[number]
     ((junction, usual),) = case.extra_demands.items()
-    node, detailed = cases.problem.network.node_index[junction], needs_detail(criteria, Baseline())
+    node = cases.problem.network.node_index[junction]
+    detailed = needs_detail(cases.problem, criteria, Baseline())
     loads = case.demand_factor, case.demands, case.heads, case.closed, case.outage
-    if (idle := without_fire.get(key := repr((loads, criteria.times, case.duration)))) is None:
+    operation = case.running, case.tanks
+    if (
+        idle := without_fire.get(key := repr((loads, operation, criteria.times, case.duration)))
+    ) is None:
         without_fire.clear()
         idle = without_fire[key] = simulation.run(number, detailed=True, extra_factor=0.0)
 
@@ -187,4 +194,4 @@ def _stop(cases: SolvedCases, criteria: Criteria, high: _Trial | None) -> tuple[
     element = int(elements[place])
     if limit is Limit.MIN_PRESSURE and criteria.is_floor(element):
         limit = Limit.PRESSURE_FLOOR
-    return limit, cases.element(element, limit.is_of_pipes)
+    return limit, cases.element(element, limit)

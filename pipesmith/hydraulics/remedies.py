@@ -40,6 +40,16 @@ _REMEDIES = {
     Limit.DELIVERY: ("Offer wider sizes, or widen delivery_tolerance."),
     Limit.CONNECTION: ("Open or add a pipe to it, or see to it that its tank does not run dry."),
     Limit.SIZE_STEP: "Raise max_size_step.",
+    Limit.PUMP_CURVE: "Offer a pump for a greater flow, or one of less head.",
+    Limit.SHUTOFF_HEAD: "Offer a pump of more head or a lower tank, or let a schedule stop it.",
+    Limit.MIN_FLOW: "Offer a smaller pump, or lower min_flow to {}.",
+    Limit.MAX_STARTS: "Offer a larger tank or a smaller pump, or raise max_starts to {}.",
+    Limit.MIN_RUN: "Offer a larger tank or a smaller pump, or lower min_run to {}.",
+    Limit.RESERVE: "Offer a larger tank or more pumping, or lower its reserve to {}.",
+    Limit.NEVER_SHUT: (
+        "Offer a larger tank or other floors, let a schedule switch its pump, or remove never_shut."
+    ),
+    Limit.MIN_TURNOVER: "Offer a smaller tank or other floors, or lower min_turnover to {}.",
     Limit.RULE: "Ease it, or the limits that it works against.",
 }
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from pipesmith.files.inp.as_built import AsBuilt, as_built
 from pipesmith.hydraulics.envelope import Extremes
-from pipesmith.hydraulics.epanet.baseline import Baseline, Baselines
+from pipesmith.hydraulics.epanet.baseline import Baseline, Baselines, with_built_tanks
 from pipesmith.hydraulics.epanet.pool import Pool, workers_for
-from pipesmith.hydraulics.epanet.readings import PipeFacts, Reading, gradients, readings, velocities
+from pipesmith.hydraulics.epanet.reading import Reading
+from pipesmith.hydraulics.epanet.readings import PipeFacts, gradients, readings, velocities
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
-from pipesmith.hydraulics.verdict import CaseRecord
+from pipesmith.hydraulics.verdict import CaseRecord, Limit
 from pipesmith.problem import Criteria, Design, DesignSpace, Floats, Ints, Problem
 
 
@@ -37,7 +38,7 @@ class SolvedCases(ExitStack):
     def __init__(self, problem: Problem, design: Design, workers: int) -> None:
         super().__init__()
         self.problem, self.built = problem, as_built(problem.space, design)
-        self.pipes = _new_pipe(problem.space, self.built)
+        self.links, self.pipes = self.built.links, _new_pipe(problem.space, self.built)
         self.pool = self.enter_context(Pool(self._worker, workers_for(problem, workers)))
         self.simulation = self.pool.first[0]
 
@@ -45,7 +46,8 @@ class SolvedCases(ExitStack):
         def solved(worker: tuple[Simulation, Baselines], number: int) -> Solved:
             simulation, baselines = worker
             trace = simulation.run(number, detailed=True)
-            return Solved(number, self.problem.criteria[number], baselines.of(number), trace)
+            baseline = with_built_tanks(baselines.of(number), self.problem, trace.case, self.built)
+            return Solved(number, self.problem.criteria[number], baseline, trace)
 
         return self.pool.map(solved, numbers)
 
@@ -57,11 +59,9 @@ class SolvedCases(ExitStack):
     def readings(self, case: Solved) -> Iterator[Reading]:
         return readings(self.simulation, self.pipes, case.criteria, case.baseline, case.trace)
 
-    def element(self, index: int, is_pipe: bool) -> str:
-        """The ID of a stretch, or of a node of the network."""
-        if is_pipe:
-            return self.built.stretches[index].pipe.id
-        return self.problem.network.nodes[index].id
+    def element(self, index: int, limit: Limit) -> str:
+        """The ID of one of a reading's elements."""
+        return self.links[index].id if limit.is_of_links else self.problem.network.nodes[index].id
 
     def extremes(self, case: Solved) -> Extremes:
         def by_link(worst: np.ufunc, values: Floats) -> Floats:
@@ -94,7 +94,7 @@ class SolvedCases(ExitStack):
         flow[links] = trace.flow[step, : len(links)]
         return CaseRecord(
             self.extremes(case),
-            trace.pressure[step, : len(network.nodes)] + network.elevation,
+            trace.head_at(step),
             np.concatenate([flow[:-1], trace.flow[step, len(links) :]]),
             trace.outflow[step, : len(network.nodes)].copy(),
             trace.converged,

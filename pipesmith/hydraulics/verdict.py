@@ -34,18 +34,40 @@ class Limit(StrEnum):
     PRESSURE_FLOOR = "pressure_floor"
     RULE = "rule"
     """One of the user's own. The element of its violation is its name."""
+    PUMP_CURVE = "pump_curve"
+    """The flow of a pump, as a share of the last of its curve."""
+    SHUTOFF_HEAD = "shutoff_head"
+    """The other end of the curve: the head that a pump faces, beyond the most that it gives."""
+    MIN_FLOW = "min_flow"
+    MAX_STARTS = "max_starts"
+    MIN_RUN = "min_run"
+    RESERVE = "reserve"
+    NEVER_SHUT = "never_shut"
+    MIN_TURNOVER = "min_turnover"
+    EQUIPMENT_RULE = "equipment_rule"
+    """A choice that is not on offer. Its element may be a pump, a tank or a valve."""
 
     @property
     def is_of_pipes(self) -> bool:
-        """Whether the element of a violation is a pipe, and not a node."""
+        """Whether the element of a violation is a pipe."""
         return self in (
             *(Limit.MIN_VELOCITY, Limit.MAX_VELOCITY, Limit.MAX_GRADIENT, Limit.PRESSURE_CLASS),
             *(Limit.SIZE_STEP, Limit.PIPE_RULE),
         )
 
+    @property
+    def is_of_devices(self) -> bool:
+        """Whether it is a pump or a valve."""
+        of_curve = Limit.PUMP_CURVE, Limit.SHUTOFF_HEAD, Limit.MIN_FLOW
+        return self in (*of_curve, Limit.MAX_STARTS, Limit.MIN_RUN)
+
+    @property
+    def is_of_links(self) -> bool:
+        return self.is_of_pipes or self.is_of_devices
+
     def nodes_of(self, elements: Ints, start: Ints) -> Ints:
-        """By element: the node itself, or that at which the pipe has its `start`."""
-        return start[elements] if self.is_of_pipes else elements
+        """By element: the node itself, or that at which the link has its `start`."""
+        return start[elements] if self.is_of_links else elements
 
 
 @dataclass(frozen=True)
@@ -105,6 +127,38 @@ class RuleFindings(NamedTuple):
     variables: Mapping[str, float] = {}
 
 
+class PumpEnergy(NamedTuple):
+    """One pump in one simulated duration. Its `cost` has no part of the demand charge.
+
+    Attributes:
+        hours: For which it delivers.
+        starts: The most in a day.
+        min_flow, max_flow: In m³/s, while it delivers; 0 if it never does.
+    """
+
+    kwh: float
+    cost: float
+    hours: float
+    starts: int
+    min_flow: float
+    max_flow: float
+
+
+class Energy(NamedTuple):
+    """That of one simulated duration, weighted over the problem's `energy_cases`.
+
+    Attributes:
+        cost: With the `demand_charge`, which is that for `peak_kw`.
+        pumps: Those that are built, by ID.
+    """
+
+    kwh: float
+    cost: float
+    demand_charge: float
+    peak_kw: float
+    pumps: Mapping[str, PumpEnergy]
+
+
 class CaseRecord(NamedTuple):
     """A load case's extremes, and its snapshot as in `States`."""
 
@@ -127,6 +181,7 @@ class Verdict:
             are held: the first and the tightest. EPANET solves the others again when they are read.
         inp: The file that EPANET solved.
         rules: How the design stands under the user's own rules.
+        energy: None if there is no pump, or no load case in normal operation.
     """
 
     violations: tuple[Violation, ...]
@@ -140,6 +195,7 @@ class Verdict:
     engine: str
     notes: tuple[str, ...] = ()
     rules: RuleFindings = field(default=RuleFindings(), repr=False)
+    energy: Energy | None = field(default=None, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -160,9 +216,19 @@ class Verdict:
         return States(*(np.array([column]) for column in zip(*snapshots, strict=True)))
 
 
+def costs_of(problem: Problem, design: Design, verdict: Verdict) -> dict[str, float]:
+    """Of a checked design, by kind: capital, the present value of energy, and what rules add."""
+    costs = design.capital(problem.network)
+    if problem.economics:
+        energy = verdict.energy.cost if verdict.energy else 0.0
+        costs["energy"] = energy * problem.economics.factor(problem.network)
+    if verdict.rules.costs:
+        costs["rules"] = sum(verdict.rules.costs.values())
+    return costs
+
+
 def whole_cost(problem: Problem, design: Design, verdict: Verdict) -> float:
-    """That of a checked design's pipes, and what the user's rules add."""
-    return design.cost(problem.network) + sum(verdict.rules.costs.values())
+    return sum(costs_of(problem, design, verdict).values())
 
 
 def with_kept_cases(problem: Problem, verdict: Verdict) -> Problem:

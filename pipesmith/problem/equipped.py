@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from pipesmith.problem.candidates import with_given_commands, without_commands
 from pipesmith.problem.design import Design
-from pipesmith.problem.equipment import Device, LinkStatus, Pump, Valve, ValveKind
+from pipesmith.problem.equipment import Device, LinkStatus, Pump, Tank, Valve, ValveKind
 from pipesmith.problem.equipment_choices import Schedule, TankChoice, Timetable
 from pipesmith.problem.equipment_rules import EquipmentAction
 from pipesmith.problem.network import Network, Period
 from pipesmith.problem.operation import Command, Control, Trigger
+from pipesmith.problem.space import DesignSpace
 
 
 class Equipped(NamedTuple):
@@ -85,6 +86,19 @@ def as_it_stands(network: Network, name: str) -> TankChoice:
         return TankChoice(EquipmentAction.OMIT)
     level = (node.head or 0.0) - node.elevation
     return TankChoice(EquipmentAction.KEEP, tank, node.elevation, level, tank.min_level)
+
+
+def built_tanks(space: DesignSpace, design: Design) -> dict[str, TankChoice]:
+    """One that the design does not mention stands as it was given, with its rule's reserve."""
+
+    def choice_of(tank: Tank) -> TankChoice:
+        choice, rule = as_it_stands(space.network, tank.node), space.equipment.tanks.get(tank.node)
+        if rule and rule.reserve:
+            reserve = rule.reserve.between(tank.min_level, tank.max_level)
+            choice = replace(choice, reserve=max(reserve, tank.min_level))
+        return design.tanks.get(tank.node, choice)
+
+    return {tank.node: c for tank in space.network.tanks if (c := choice_of(tank)).tank}
 
 
 def running_value(device: Device) -> LinkStatus | float:

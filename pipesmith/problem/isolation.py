@@ -8,9 +8,11 @@ from pipesmith.problem.equipment_choices import Kind
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.problem.network import Network
 from pipesmith.problem.reachability import Reachability
-from pipesmith.problem.requirements import LoadCase
+from pipesmith.problem.requirements import LoadCase, TankState
 from pipesmith.problem.space import DesignSpace
 
+FREEBOARD = 0.002
+"""In metres: a tank that is quite full would shut its pipes."""
 _SAME_LEVEL = 1e-6
 _FEW_NODES = 100
 """Longer answers are not kept: along a chain of pipes they add up to the square of its length."""
@@ -60,7 +62,7 @@ def empty_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:
     return tuple(
         tank.node
         for tank in network.tanks
-        if _first_level(network, case, tank) <= tank.min_level + _SAME_LEVEL
+        if first_level(network, case, tank) <= tank.min_level + _SAME_LEVEL
     )
 
 
@@ -69,19 +71,23 @@ def full_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:
     return tuple(
         tank.node
         for tank in network.tanks
-        if _first_level(network, case, tank) >= tank.max_level - _SAME_LEVEL and not tank.overflows
+        if first_level(network, case, tank) >= tank.max_level - _SAME_LEVEL and not tank.overflows
     )
 
 
-def _first_level(network: Network, case: LoadCase, tank: Tank) -> float:
+def first_level(
+    network: Network, case: LoadCase, tank: Tank, reserve: float | None = None
+) -> float:
+    """That at which the tank starts the case. A head that is no level moves the whole tank."""
     node = network.node(tank.node)
-    if (
-        tank.min_level
-        < (level := case.heads.get(tank.node, np.nan) - node.elevation)
-        < tank.max_level
-    ):
-        return level
-    return (node.head or 0.0) - node.elevation  # any other head moves the whole tank
+    if tank.node in case.heads:
+        if tank.min_level < (level := case.heads[tank.node] - node.elevation) < tank.max_level:
+            return level
+    elif case.tanks is TankState.FULL:
+        return max(tank.max_level - FREEBOARD, tank.min_level)
+    elif case.tanks is TankState.LOW:
+        return tank.min_level if reserve is None else reserve
+    return (node.head or 0.0) - node.elevation
 
 
 def starts_shut(device: Device) -> bool:

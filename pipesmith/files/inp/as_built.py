@@ -1,7 +1,8 @@
-"""The pipes and junctions that are in the ground once a design is built."""
+"""The pipes, junctions and equipment that are there once a design is built."""
 
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -12,11 +13,15 @@ from pipesmith.problem import (
     Choice,
     Design,
     DesignSpace,
+    Device,
     Network,
     Node,
     Pipe,
     Size,
 )
+from pipesmith.problem.equipment import Pump
+from pipesmith.problem.equipment_choices import Schedule, TankChoice
+from pipesmith.problem.equipped import Equipped, built_tanks, equipped
 from pipesmith.problem.names import unused_id
 
 
@@ -35,35 +40,64 @@ class Stretch(NamedTuple):
 
 @dataclass
 class AsBuilt:
-    """The stretches, and the `joints`: the junctions added between the segments of split pipes."""
+    """
+    Attributes:
+        given: The network that the user's file describes.
+        tanks: Those that stand, by name.
+        joints: The junctions added between the segments of split pipes.
+    """
 
-    network: Network
+    given: Network
+    equipped: Equipped
+    tanks: Mapping[str, TankChoice]
+    schedules: Mapping[str, Schedule]
     stretches: list[Stretch] = field(default_factory=list)
     joints: list[Node] = field(default_factory=list)
+
+    @property
+    def network(self) -> Network:
+        """The problem's, with the equipment of the design but not its pipes."""
+        return self.equipped.network
 
     @property
     def nodes(self) -> tuple[Node, ...]:
         return (*self.network.nodes, *self.joints)
 
+    @property
+    def links(self) -> tuple[Pipe | Device, ...]:
+        return (*(stretch.pipe for stretch in self.stretches), *self.network.devices)
 
-def as_given(network: Network) -> AsBuilt:
-    return AsBuilt(network, [Stretch(pipe, pipe.id) for pipe in network.pipes])
+    def has_in_file(self, link: Pipe | Device) -> bool:
+        """What is left out stays in the user's file, shut, unless it was only a candidate."""
+        if isinstance(link, Pump) and link.beside:
+            return link.id not in self.equipped.absent_links
+        absent, given = self.equipped.absent_tanks, self.given.node_index
+        return not any(end in absent and end not in given for end in (link.start, link.end))
 
 
-def with_twins(space: DesignSpace) -> AsBuilt:
-    """The given network with every twin that a design could lay: the links of `space`."""
-    built = as_given(space.network)
+def as_given(space: DesignSpace) -> AsBuilt:
+    return as_built(space, Design({}))
+
+
+def with_twins(space: DesignSpace, design: Design | None = None) -> AsBuilt:
+    """The given pipes and every twin, which are the links of `space`, with a design's equipment."""
+    built = as_given(space) if design is None else as_built(space, replace(design, choices={}))
     for pipe, twin in space.twin_ids.items():
-        built.stretches.append(Stretch(_twin(space.network.pipe(pipe), twin), twin))
+        omitted = pipe in built.equipped.absent_links
+        beside = replace(_twin(space.network.pipe(pipe), twin), closed=omitted)
+        built.stretches.append(Stretch(beside, twin, omitted=omitted))
     return built
 
 
 def as_built(space: DesignSpace, design: Design) -> AsBuilt:
-    network = space.network
-    built = AsBuilt(network)
+    network, tanks = space.network, built_tanks(space, design)
+    built = AsBuilt(network.as_given, equipped(network, design), tanks, design.schedules)
     taken = {*network.node_index, *space.link_ids, *(device.id for device in network.devices)}
+    keep = Choice(Action.KEEP)
     for link, given in enumerate(network.pipes):
-        choice = design.choices.get(given.id, Choice(Action.KEEP))
+        choice = design.choices.get(given.id, keep)
+        if given.id in built.equipped.absent_links:
+            choice = Choice(Action.OMIT)
         pipe = given
         if given.closed and not space.closed[link] and given.id in design.choices:
             pipe = replace(given, closed=False)

@@ -30,7 +30,7 @@ def engine_text(given: Sequence[Record], power_scale: float) -> str:
 
 def old_pumps(given: Sequence[Record]) -> list[str]:
     """The pumps written as EPANET 1 had them, with numbers and no keywords."""
-    return [record.tokens[0] for record in given if _is_old_pump(record)]
+    return [record.tokens[0] for record in given if is_old_pump(record)]
 
 
 def metric_power_pumps(given: Sequence[Record]) -> list[str]:
@@ -53,9 +53,9 @@ def _repaired(given: Sequence[Record], power_scale: float) -> Iterator[Record]:
             continue
         if section == "OPTIONS" and tokens[0].upper().startswith(_IGNORED_OPTIONS):
             continue
-        if _is_old_pump(record) and len(tokens) == 4:
+        if is_old_pump(record) and len(tokens) == 4:
             tokens = (*tokens[:3], "POWER", tokens[3])
-        elif _is_old_pump(record):
+        elif is_old_pump(record):
             curve = next(curve_ids)
             curves += [Record(number, "CURVES", (curve, *xy)) for xy in _old_curve(tokens[3:])]
             tokens = (*tokens[:3], "HEAD", curve)
@@ -65,7 +65,7 @@ def _repaired(given: Sequence[Record], power_scale: float) -> Iterator[Record]:
     yield from curves
 
 
-def _is_old_pump(record: Record) -> bool:
+def is_old_pump(record: Record) -> bool:
     values = record.tokens[3:]
     return (
         record.section == "PUMPS" and len(values) in (1, 2, 5, 6) and all(map(_is_number, values))

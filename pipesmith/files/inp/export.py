@@ -74,8 +74,8 @@ def _network_text(network: Network) -> str:
         if pipe.tag:
             sections["TAGS"].append(("LINK", pipe.id, pipe.tag))
     sections["TIMES"] = [
-        ("Duration", _clock(network.duration)),
-        *((kind, "Timestep", _clock(step)) for kind in ("Hydraulic", "Pattern", "Report")),
+        ("Duration", clock(network.duration)),
+        *((kind, "Timestep", clock(step)) for kind in ("Hydraulic", "Pattern", "Report")),
     ]
     sections["OPTIONS"] = [
         ("Units", network.flow_units),
@@ -93,7 +93,7 @@ def _section(name: str, rows: Iterable[Row]) -> str:
     return f"[{name}]\n" + "".join(line(row) + "\n" for row in rows) + "\n"
 
 
-def _clock(seconds: float) -> str:
+def clock(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 

@@ -54,12 +54,19 @@ def records(text: str) -> Iterator[Record]:
             yield Record(number, section, tuple(tokens))
 
 
+def headings(text: str) -> Iterator[tuple[int, str]]:
+    """The line and the name of each section, the last being [END] if there is one."""
+    for number, line in enumerate(lines_of(text)):
+        if "[" in line and (heading := _HEADING.match("\n" + line)):
+            yield number, heading[1].upper()
+            if heading[1].upper() == "END":
+                return
+
+
 def count_records(text: str, sections: Collection[str]) -> int:
     """How many `records` these sections have, found far sooner than by reading them."""
-    count, headings = 0, list(_HEADING.finditer(text := "\n" + text))
-    for heading, end in zip(
-        headings, [h.start() for h in headings[1:]] + [len(text)], strict=False
-    ):
+    count, found = 0, list(_HEADING.finditer(text := "\n" + text))
+    for heading, end in zip(found, [h.start() for h in found[1:]] + [len(text)], strict=False):
         if (section := heading[1].upper()) == "END":
             break
         if section in sections:

@@ -1,13 +1,13 @@
 """`design.inp`: the user's own file, with only the designed values changed."""
 
-import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from pipesmith.files.inp.as_built import AsBuilt
-from pipesmith.files.inp.export import Row, line, pipe_row, source_of, token
-from pipesmith.files.inp.text import Record, lines_of, records, token_spans
+from pipesmith.files.inp.editor import Editor
+from pipesmith.files.inp.equipment_writer import EquipmentWriter
+from pipesmith.files.inp.export import pipe_row, source_of, token
+from pipesmith.files.inp.operation_writer import write_operation
 from pipesmith.files.units import Units
 from pipesmith.problem import Network, Pipe
 from pipesmith.problem.network import SourceFile
@@ -16,16 +16,40 @@ SEALED = 1e-4
 """The diameter, in metres, that stops the flow in a pipe whose status cannot be relied on."""
 
 _MINOR_LOSS, _STATUS = 6, 7
-_LINE_END = re.compile(r"\r*\n|\r")
+_ACCURACY = "0.00001"
+"""The tightest that EPANET takes from a file."""
 
 
-def built_file(built: AsBuilt) -> SourceFile:
-    """The network's file, changed to describe what is built."""
-    network, source = built.network, source_of(built.network)
-    units, editor = Units.of(network), _Editor(source.text)
-    has_ranges = any(len(record.tokens) > 2 for record in editor.sections["STATUS"])
+def built_file(built: AsBuilt, accurate: bool = False) -> SourceFile:
+    """The network's file, changed to describe what is built.
+
+    If it is to be `accurate`, it also gets an Accuracy at which EPANET repeats the final check.
+    """
+    source = source_of(built.given)
+    editor = Editor(source.text)
+    _write_pipes(editor, built)
+    if built.network is not built.given:
+        EquipmentWriter(editor, built).write()
+        write_operation(editor, built)
+    if accurate:
+        _tighten_accuracy(editor)
+    return replace(source, text=editor.text())
+
+
+def _tighten_accuracy(editor: Editor) -> None:
+    given = [r for r in editor.sections["OPTIONS"] if r.tokens[0].upper().startswith("ACCU")]
+    if not given or len(given[-1].tokens) < 2:
+        editor.add("OPTIONS", ("Accuracy", _ACCURACY))
+    elif float(given[-1].tokens[1]) > float(_ACCURACY):
+        editor.put(given[-1], 1, _ACCURACY)
+
+
+def _write_pipes(editor: Editor, built: AsBuilt) -> None:
+    network, units, has_ranges = built.given, Units.of(built.given), editor.has_status_ranges
     given = set(network.pipes) if has_ranges else ()
     for pipe, place, _, omitted in built.stretches:
+        if not built.has_in_file(pipe):
+            continue
         if pipe.id not in network.pipe_index:
             editor.add("PIPES", pipe_row(pipe, units))
             for vertex in pipe.vertices:
@@ -33,7 +57,7 @@ def built_file(built: AsBuilt) -> SourceFile:
             # Leakage is given for each 100 units of length.
             for leak in () if omitted else editor.about["LEAKAGE", place]:
                 editor.add("LEAKAGE", (pipe.id, *leak.tokens[1:]))
-        elif omitted and pipe.id in network.operated:
+        elif omitted and pipe.id in built.network.operated:
             # A control would open the pipe again, though it was never built.
             _change(editor, network.pipe(pipe.id), replace(pipe, diameter=SEALED), units)
         else:
@@ -47,7 +71,6 @@ def built_file(built: AsBuilt) -> SourceFile:
         editor.add("JUNCTIONS", (joint.id, units.length.from_si(joint.elevation), 0))
         if joint.position:
             editor.add("COORDINATES", (joint.id, *joint.position))
-    return replace(source, text=editor.text())
 
 
 def resurveyed(
@@ -61,7 +84,7 @@ def resurveyed(
     )
     if network.source is None:
         return changed
-    units, editor = Units.of(network), _Editor(network.source.text)
+    units, editor = Units.of(network), Editor(network.source.text)
     for pipe in lengths:
         _change(editor, network.pipe(pipe), changed.pipe(pipe), units)
     for node, elevation in elevations.items():
@@ -69,55 +92,11 @@ def resurveyed(
             if len(record.tokens) > 1:
                 editor.put(record, 1, units.length.from_si(elevation))
             else:
-                editor.insert(record, 0, [units.length.from_si(elevation)])
+                editor.end_with(record, 1, [units.length.from_si(elevation)])
     return changed.with_source(replace(network.source, text=editor.text()))
 
 
-class _Editor:
-    """Changes tokens and adds lines, and leaves every other character where it is."""
-
-    def __init__(self, text: str) -> None:
-        self.lines = lines_of(text)
-        self.sections = defaultdict[str, list[Record]](list)
-        self.about = defaultdict[tuple[str, str], list[Record]](list)
-        for record in records(text):
-            self.sections[record.section].append(record)
-            self.about[record.section, record.tokens[0]].append(record)
-        self._added = defaultdict[int, list[str]](list)
-        self._ending = found.group() if (found := _LINE_END.search(text)) else "\n"
-
-    def put(self, record: Record, field: int, value: str | float) -> None:
-        text, word = self.lines[record.number], token(value)
-        start, end = token_spans(text)[field]
-        spaces = len(text) - end - len(text[end:].lstrip(" "))
-        if spaces > 1 or (spaces and text[end + 1 :].startswith("\t")):
-            # The padding after a value gives and takes, so that the columns stay in line.
-            word, end = f"{word} ".ljust(end + spaces - start), end + spaces
-        self.lines[record.number] = text[:start] + word + text[end:]
-
-    def insert(self, record: Record, after: int, values: Sequence[str | float]) -> None:
-        text = self.lines[record.number]
-        end = token_spans(text)[after][1]
-        words = "".join(f"  {token(value)}" for value in values)
-        self.lines[record.number] = text[:end] + words + text[end:]
-
-    def remove(self, record: Record) -> None:
-        self.lines[record.number] = ""
-
-    def add(self, section: str, row: Row) -> None:
-        """Add a line after the section's last, if the file has the section."""
-        if self.sections[section]:
-            self._added[self.sections[section][-1].number].append(line(row) + self._ending)
-
-    def text(self) -> str:
-        lines = self.lines.copy()
-        for number, added in self._added.items():
-            unended = lines[number] and not lines[number].endswith(("\r", "\n"))
-            lines[number] += (self._ending if unended else "") + "".join(added)
-        return "".join(lines)
-
-
-def _change(editor: _Editor, given: Pipe, pipe: Pipe, units: Units) -> None:
+def _change(editor: Editor, given: Pipe, pipe: Pipe, units: Units) -> None:
     if pipe == given:
         return
     old, new = pipe_row(given, units), pipe_row(pipe, units)
@@ -129,7 +108,7 @@ def _change(editor: _Editor, given: Pipe, pipe: Pipe, units: Units) -> None:
             fields = {min(field, _MINOR_LOSS): new[field] for field in changed}
         else:
             fields = {field: new[field] for field in changed if field < written}
-            editor.insert(record, written - 1, new[written : max(changed, default=0) + 1])
+            editor.end_with(record, written, new[written : max(changed, default=0) + 1])
         for field, value in fields.items():
             editor.put(record, field, value)
     if pipe.closed != given.closed:

@@ -23,7 +23,7 @@ def confirmed(run: FrontRun, also: Ints | None, most: int, budget: float | None)
     with EpanetEvaluator(run.problem, run.settings.workers) as epanet:
         for first in range(0, len(genomes), _BATCH):
             batch = genomes[first : first + _BATCH]
-            cost, violation, _, states = epanet.appraise(batch, with_states=True)
+            cost, violation, _, states, _ = epanet.appraise(batch, with_states=True)
             value = run.objective.values(states, batch)
             accepted = (violation <= TOLERANCE) & ~np.isnan(value)
             front = front.merged([Archive.of(cost, value, batch, accepted)])

@@ -35,7 +35,7 @@ class FrontRun(Run):
     def assess(self, genomes: Ints) -> Assessment:
         """As `evaluate`, and archive whatever extends the front."""
         with self.affording(genomes) as affordable:
-            cost, violation, _, states = self.evaluator.appraise(affordable, with_states=True)
+            cost, violation, _, states, _ = self.evaluator.appraise(affordable, with_states=True)
             value = self.objective.values(states, affordable)
             self.spend(len(affordable))
             total = violation

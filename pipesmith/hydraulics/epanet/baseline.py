@@ -1,19 +1,21 @@
-"""What the given network achieves, which a design must match: tank levels and delivery."""
+"""The final levels and the delivery that a design must reach, as a rule the given network's."""
 
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pipesmith.files.inp.as_built import as_built, as_given
+from pipesmith.files.inp.as_built import AsBuilt, as_built, as_given
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.problem import Floats, Ints, LoadCase, Network, Problem
 from pipesmith.problem.economics import STEADY_SECONDS
 from pipesmith.problem.equipment import Tank
+from pipesmith.problem.isolation import first_level
 from pipesmith.problem.problem import has_many_cases, known_by_case
 from pipesmith.problem.reachability import Reachability
 
@@ -23,6 +25,7 @@ class Baseline(NamedTuple):
 
     If the given network does not work, these are the starting levels and the whole demand. A tank
     may then end lower only as far as it does with the widest pipes, as one that nothing fills must.
+    Where equipment is chosen it sets no standard either. A tank with no limit then has a NaN level.
 
     Attributes:
         inflow, rise: In a steady model, by tank: the net inflow that ends at the least level, and
@@ -45,7 +48,35 @@ class Baseline(NamedTuple):
 
 
 def baseline_of(problem: Problem, case: LoadCase) -> Baseline:
+    """Without the tanks that are to be chosen, for which `with_built_tanks` needs a design."""
     return problem.derived(_baselines).get(case.name, Baseline())
+
+
+def with_built_tanks(
+    baseline: Baseline, problem: Problem, case: LoadCase, built: AsBuilt
+) -> Baseline:
+    """Every design gets the same `tanks`."""
+    if not problem.space.equipment.tanks:
+        return baseline
+    names = {tank.node for tank in limited_tanks(problem, case)}
+    tanks = [tank for tank in built.network.tanks if tank.node in names]
+    baseline = _from_start(baseline, problem, case, built.network, tanks)
+    stands = [tank.node in built.tanks for tank in tanks]
+    return baseline._replace(level=np.where(stands, baseline.level, math.nan))
+
+
+def _from_start(
+    baseline: Baseline, problem: Problem, case: LoadCase, network: Network, tanks: Sequence[Tank]
+) -> Baseline:
+    """Each tank is to end where it starts."""
+    nodes = np.array([network.node_index[tank.node] for tank in tanks], dtype=np.int64)
+    first = np.array([first_level(network, case, tank) for tank in tanks])
+    if not network.duration:
+        baseline = baseline._replace(tanks=nodes, level=first - problem.tank_tolerance)
+        return _with_inflows(baseline, tanks, first)
+    heads = np.array([case.heads.get(tank.node, math.nan) for tank in tanks])
+    level = np.where(np.isnan(heads), first, heads - network.elevation[nodes])
+    return baseline._replace(tanks=nodes, level=level - problem.tank_tolerance)
 
 
 def _baselines(problem: Problem) -> dict[str, Baseline]:
@@ -87,15 +118,21 @@ class Baselines(ExitStack):
         tanks, rationed = limited_tanks(problem, case), limits_delivery(problem, case)
         if not (tanks or rationed):
             return Baseline()
-        if (baseline := self._known.get(case.name)) is None:
-            baseline = self._simulated(number, tanks, rationed)
+        if problem.equipment:
+            consumers = np.flatnonzero(rationed & ~problem.network.is_source)
+            whole = np.full(len(consumers), 1 - problem.delivery_tolerance)
+            fixed = [tank for tank in tanks if tank.node not in problem.space.equipment.tanks]
+            baseline = Baseline(consumers=consumers, share=whole)
+            return _with_limits(_from_start(baseline, problem, case, problem.network, fixed))
+        if (known := self._known.get(case.name)) is None:
+            known = self._simulated(number, tanks, rationed)
             if not (rationed and has_many_cases(problem)):  # it has a share for every junction
-                self._known[case.name] = baseline
-        return baseline
+                self._known[case.name] = known
+        return known
 
     @cached_property
     def _given(self) -> Simulation:
-        return self.enter_context(Simulation(self._problem, as_given(self._problem.network)))
+        return self.enter_context(Simulation(self._problem, as_given(self._problem.space)))
 
     @cached_property
     def _widest(self) -> Simulation:
@@ -109,13 +146,12 @@ class Baselines(ExitStack):
         def final_levels(trace: Trace) -> Floats:
             if not is_steady:
                 return np.asarray(trace.pressure[-1, nodes])
-            states = zip(tanks, trace.pressure[0, nodes], trace.outflow[0, nodes], strict=True)
-            return np.array([level_after(network, *state) for state in states])
+            return np.array(list(map(level_after, tanks, first, trace.outflow[0, nodes])))
 
         trace = self._given.run(number, detailed=is_steady)
         first = trace.pressure[0, nodes]
         if is_steady:
-            first = np.array(list(map(partial(_first_level, network), tanks, first)))
+            first = np.array([first_level(network, trace.case, tank) for tank in tanks])
         level = final_levels(trace) if (works := works_throughout(trace)) else first
         if not works and tanks and works_throughout(wide := self._widest.run(number, is_steady)):
             level = np.minimum(level, final_levels(wide))
@@ -123,19 +159,13 @@ class Baselines(ExitStack):
         share = trace.delivered_shares()[consumers] if works else np.ones(len(consumers))
         share -= problem.delivery_tolerance
         baseline = Baseline(nodes, level, consumers=consumers, share=share, given_works=works)
-        return _with_inflows(baseline, tanks, first) if is_steady else baseline
+        return _with_limits(_with_inflows(baseline, tanks, first)) if is_steady else baseline
 
 
-def _first_level(network: Network, tank: Tank, pressure: float) -> float:
-    """A load case's head for a tank is a level if it can be, and else it moves the whole tank."""
-    node = network.node(tank.node)
-    is_level = tank.min_level < pressure < tank.max_level
-    return pressure if is_level else (node.head or 0.0) - node.elevation
-
-
-def level_after(network: Network, tank: Tank, pressure: float, inflow: float) -> float:
+def level_after(tank: Tank, level: float, inflow: float) -> float:
+    """When a steady state has lasted its hour."""
     levels, volumes = np.transpose(tank.volumes)
-    first = np.interp(_first_level(network, tank, pressure), levels, volumes)
+    first = np.interp(level, levels, volumes)
     last = np.interp(first + STEADY_SECONDS * inflow, volumes, levels)
     return float(np.clip(last, tank.min_level, tank.max_level))
 
@@ -149,8 +179,16 @@ def _with_inflows(baseline: Baseline, tanks: Sequence[Tank], first: Floats) -> B
         start, end, below = np.interp([first[number], level, level - 1e-6], levels, volumes)
         inflow[number] = (end - start) / STEADY_SECONDS
         rise[number] = STEADY_SECONDS * 1e-6 / max(end - below, 1e-12)
-    nodes, level = baseline.tanks[limited], baseline.level[limited]
-    return baseline._replace(tanks=nodes, level=level, inflow=inflow[limited], rise=rise[limited])
+    level = np.where(limited, baseline.level, math.nan)
+    return baseline._replace(level=level, inflow=inflow, rise=rise)
+
+
+def _with_limits(baseline: Baseline) -> Baseline:
+    """With only the tanks that have one."""
+    limited = ~np.isnan(baseline.level)
+    by_tank: list[NDArray[Any]] = [baseline.tanks, baseline.level, baseline.inflow, baseline.rise]
+    tanks, level, inflow, rise = (each[limited] if len(each) else each for each in by_tank)
+    return baseline._replace(tanks=tanks, level=level, inflow=inflow, rise=rise)
 
 
 def works_throughout(trace: Trace) -> bool:

@@ -1,15 +1,20 @@
 """Load cases as changes to an open EPANET project."""
 
-from collections.abc import Callable, Iterable
+import ctypes
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from pipesmith.files.inp.as_built import AsBuilt
 from pipesmith.files.inp.toolkit import EN, Project
 from pipesmith.files.units import Units
-from pipesmith.problem import LoadCase, Network
+from pipesmith.problem import LoadCase
+from pipesmith.problem.equipment import Pump
+from pipesmith.problem.isolation import first_level
 
 _CONSTANT = "pipesmith-constant"
 _LEAST_MULTIPLIER = 1e-12  # EPANET refuses 0
+_Values = tuple[float, ...]
 
 
 class Change(NamedTuple):
@@ -26,16 +31,19 @@ class Change(NamedTuple):
 class CaseChanges:
     """Makes the switches of load cases. Making one leaves the project's hydraulics as they were."""
 
-    def __init__(self, project: Project, network: Network) -> None:
-        self._project, self._units = project, Units.of(network)
+    def __init__(self, project: Project, built: AsBuilt) -> None:
+        self._project, self._built, self._units = project, built, Units.of(built.network)
         self._index = {node: index for index, node in enumerate(project.node_ids, start=1)}
         self._multiplier = project.number("getoption", EN.DEMANDMULT)
-        self._emitters = network.emitters
+        self._emitters = built.network.emitters
         self._categories: dict[tuple[str, bool], int] = {}
         self._idle: dict[str, Change] = {}
 
     def state(self, case: LoadCase) -> Change:
-        """The case's demand factor, replaced demands, source heads and shut emitters."""
+        """The case's demand factor, replaced demands, heads, levels and shut emitters.
+
+        Nothing operates the pumps and valves that it has `held`.
+        """
         switch, project = Change([], []), self._project
         if case.demand_factor != 1:
             option = ("setoption", EN.DEMANDMULT)
@@ -44,13 +52,33 @@ class CaseChanges:
             self._wire_idle(switch, node)
             self._wire_constant(switch, case, node, flow, extra=False)
         for node, head in case.heads.items():
-            self._wire_head(switch, self._index[node], self._units.length.from_si(head))
+            if node in self._index:
+                self._wire_head(switch, self._index[node], self._units.length.from_si(head))
+        for node, choice in self._built.tanks.items() if case.tanks else ():
+            if choice.tank and node not in case.heads:
+                level = first_level(self._built.network, case, choice.tank, choice.reserve)
+                self._wire_level(switch, self._index[node], self._units.length.from_si(level))
+        for link, speed in self.held(case).items():
+            self._wire_unoperated(switch, self._project.integer("getlinkindex", link), speed)
         for emitter in self._emitters if case.at_rest else ():
             target = "setnodevalue", self._index[emitter.node], EN.EMITTER
             self._wire(switch, target, 0.0, project.number("getnodevalue", *target[1:]))
         # A value that has been set differs in its last bit from one that was read from the file.
         switch.set(False)
         return switch
+
+    def held(self, case: LoadCase) -> dict[str, float]:
+        """The pumps and valves that stay as the case has them: at a speed, or else shut at 0."""
+        if not (case.closed or case.running):
+            return {}
+        absent = self._built.equipped.absent_links
+        devices = [device for device in self._built.network.devices if device.id not in absent]
+        speeds = {
+            pump.id: pump.full_speed
+            for pump in devices
+            if isinstance(pump, Pump) and (pump.id in case.running or pump.beside in case.running)
+        }
+        return speeds | {device.id: 0.0 for device in devices if device.id in case.closed}
 
     def without_demand(self, nodes: Iterable[str]) -> Change:
         """Name every such node before the first simulation, for the reason that `state` gives."""
@@ -106,9 +134,49 @@ class CaseChanges:
             wire(EN.ELEVATION, head - given(EN.TANKLEVEL))
             wire(EN.PATTERN, 0)
         elif given(EN.MINLEVEL) < (level := head - given(EN.ELEVATION)) < given(EN.MAXLEVEL):
-            wire(EN.TANKLEVEL, level)
+            self._wire_level(switch, index, level)
         else:
             wire(EN.ELEVATION, head - given(EN.TANKLEVEL))
+
+    def _wire_level(self, switch: Change, index: int, level: float) -> None:
+        target = "setnodevalue", index, EN.TANKLEVEL
+        given, put = self._project.number("getnodevalue", *target[1:]), self._project.bound(*target)
+
+        def accepted(level: float) -> float:
+            """EPANET refuses a level that rounding puts just outside the tank."""
+            near = (round(level, 9) + nudge for nudge in (0.0, 1e-9, -1e-9))
+            return next((value for value in near if not put(ctypes.c_double(value))), level)
+
+        self._wire(switch, target, accepted(level), accepted(given))
+
+    def _wire_unoperated(self, switch: Change, link: int, speed: float) -> None:
+        """A rule may act on other links too, so its action on this one is made to hold it."""
+        project = self._project
+
+        def wire(target: tuple[str, *tuple[int, ...]], on: _Values, off: _Values) -> None:
+            switch.on.append(partial(project.call, *target, *on))
+            switch.off.append(partial(project.call, *target, *off))
+
+        if project.integer("getlinktype", link) == EN.PUMP:
+            target = "setlinkvalue", link, EN.LINKPATTERN
+            self._wire(switch, target, 0.0, project.number("getlinkvalue", *target[1:]))
+        for index in range(1, project.integer("getcount", EN.CONTROLCOUNT) + 1):
+            given = project.get("getcontrol", index, returns=(int, int, float, int, float))
+            if given[1] == link:
+                enabled = project.integer("getcontrolenabled", index)
+                wire(("setcontrolenabled", index), (0,), (enabled,))
+        holding = (link, 0, speed) if speed else (link, EN.R_IS_CLOSED, EN.MISSING)
+        for clause, rule, number in self._actions():
+            given = project.get(f"get{clause}action", rule, number, returns=(int, int, float))
+            if given[0] == link:
+                wire((f"set{clause}action", rule, number), holding, given)
+
+    def _actions(self) -> Iterator[tuple[str, int, int]]:
+        """The clause, the rule and the number of each."""
+        for rule in range(1, self._project.integer("getcount", EN.RULECOUNT) + 1):
+            _, *counts, _ = self._project.get("getrule", rule, returns=(int, int, int, float))
+            for clause, count in zip(("then", "else"), counts, strict=True):
+                yield from ((clause, rule, number + 1) for number in range(count))
 
     @cached_property
     def _constant_pattern(self) -> str:

@@ -13,6 +13,7 @@ from pipesmith.hydraulics.epanet.trace import LinkState, Trace
 from pipesmith.hydraulics.epanet.wording import occasion
 from pipesmith.hydraulics.evaluator import DRY
 from pipesmith.problem import Criteria, Flags, Ints
+from pipesmith.problem.isolation import first_level
 from pipesmith.problem.matching import PLACEHOLDER
 
 EXTREME_VELOCITY = 5.0
@@ -46,7 +47,7 @@ class Cautions:
     def add(self, case: int, criteria: Criteria, baseline: Baseline, trace: Trace) -> None:
         """Read a detailed trace."""
         problem = self._simulation.problem
-        network, name = problem.network, problem.cases[case].name
+        network, name = trace.built.network, problem.cases[case].name
         if not trace.converged or problem.cases[case].at_rest:
             return
 
@@ -78,11 +79,17 @@ class Cautions:
         self, baseline: Baseline, trace: Trace, when: Callable[[int], str]
     ) -> None:
         problem = self._simulation.problem
-        network = problem.network
-        nodes = [network.node_index[tank.node] for tank in network.tanks]
-        states = zip(network.tanks, trace.pressure[0, nodes], trace.outflow[0, nodes], strict=True)
-        empties = [q < 0 and level_after(network, t, p, q) == t.min_level for t, p, q in states]
-        self._note(_EMPTYING_TANK, [t.node for t in network.tanks], np.array([empties]), when)
+        network, chosen = trace.built.network, trace.built.tanks
+        empties = [
+            (inflow := trace.outflow[0, network.node_index[name]]) < 0
+            and level_after(tank, first_level(network, trace.case, tank, choice.reserve), inflow)
+            == tank.min_level
+            for name, choice in chosen.items()
+            if (tank := choice.tank)
+        ]
+        self._note(_EMPTYING_TANK, list(chosen), np.array([empties]), when)
+        if problem.equipment:  # the given network sets no standard
+            return
         given = baseline.inflow + problem.tank_tolerance / baseline.rise
         drains = (trace.outflow[:, baseline.tanks] < -_NEGLIGIBLE_FLOW) & (given > _NEGLIGIBLE_FLOW)
         self._note(_DRAINING_TANK, [network.nodes[t].id for t in baseline.tanks], drains, when)

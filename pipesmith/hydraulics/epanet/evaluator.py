@@ -7,12 +7,13 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from pipesmith.files.inp.as_built import with_twins
-from pipesmith.hydraulics.epanet.baseline import baseline_of
+from pipesmith.hydraulics.epanet.baseline import baseline_of, with_built_tanks
+from pipesmith.hydraulics.epanet.energy import energy_cost
 from pipesmith.hydraulics.epanet.pool import LINKS_FOR_THREADS, Pool, steps_in
 from pipesmith.hydraulics.epanet.probes import probed
+from pipesmith.hydraulics.epanet.reading import Reading
 from pipesmith.hydraulics.epanet.readings import (
     PipeFacts,
-    Reading,
     least_margins,
     needs_detail,
     readings,
@@ -45,11 +46,14 @@ class DesignTraces(NamedTuple):
 
 
 class _Worker:
-    """One open project, which is told only of the pipes that differ from its last design."""
+    """One open project, which is told only of the pipes that differ from its last design.
+
+    Other equipment takes another project.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.space, self.simulation = problem.space, Simulation(problem, with_twins(problem.space))
-        self.options = np.where(self.space.variable == FIXED, 0, -1)
+        self._problem, self.space = problem, problem.space
+        self._open(self.space.largest)
 
     def __enter__(self) -> Self:
         return self
@@ -57,7 +61,18 @@ class _Worker:
     def __exit__(self, *error: object) -> None:
         self.simulation.project.close()
 
+    def _open(self, genome: Ints) -> None:
+        space = self.space
+        self._equipment = genome[len(space.variables) :].tolist()
+        built = with_twins(space, space.equipment.design(self._equipment))
+        self.simulation = Simulation(self._problem, built)
+        self.options = np.where(space.variable == FIXED, 0, -1)
+
     def lay(self, genome: Ints) -> None:
+        if genome[len(self.space.variables) :].tolist() != self._equipment:
+            last = self.simulation
+            self._open(genome)
+            last.project.close()
         space, options = self.space, self.space.options_of(genome)
         links = np.flatnonzero(options != self.options)
         chosen = links, options[links]
@@ -76,7 +91,9 @@ class EpanetEvaluator(Evaluator):
         self.effort = _SLOWNESS * steps_in(problem) * (links + _OVERHEAD_IN_LINKS)
         self._pool = Pool(partial(_Worker, problem), self.workers)
         self._baselines = [baseline_of(problem, case) for case in problem.cases]
-        self._needs_detail = list(map(needs_detail, problem.criteria, self._baselines))
+        self._needs_detail = list(
+            map(partial(needs_detail, problem), problem.criteria, self._baselines)
+        )
         self._rules = problem.extension and RuleScores(problem.space, problem.extension)
         self._may_be_laid = np.flatnonzero(problem.space.laid.any(axis=1))
         self._may_have_class = np.flatnonzero(np.isfinite(problem.space.pressure_class).any(axis=1))
@@ -90,15 +107,19 @@ class EpanetEvaluator(Evaluator):
     ) -> Appraisal:
         def digest(outcome: DesignTraces) -> Sequence[object]:
             states = self._snapshots(outcome) if with_states else ()
-            return outcome.margins, self._probed(outcome), *states
+            energy = energy_cost(self.problem, outcome.traces)
+            return outcome.margins, energy, self._probed(outcome), *states
 
         is_probed = bool(self.problem.extension and self.problem.extension.probes)
         found = self._each(self._some(genomes), digest, detailed=with_states or is_probed)
-        margins, read, *states = (
+        margins, energy, read, *states = (
             np.array(column)[: len(genomes)] for column in zip(*found, strict=True)
         )
         margins, cost = self.with_size_steps(genomes, margins), self.problem.space.cost_of(genomes)
-        plain = Appraisal(cost, violation_of(margins), margins, States(*states or _NO_STATES))
+        if economics := self.problem.economics:
+            cost = cost + economics.factor(self.problem.network) * energy
+        snapshots = States(*states or _NO_STATES)
+        plain = Appraisal(cost, violation_of(margins), margins, snapshots, energy)
         if not (rules := self._rules):
             return plain
         return rules.with_subproblems(rules.with_formulas(plain, genomes, read), genomes, read)
@@ -135,12 +156,13 @@ class EpanetEvaluator(Evaluator):
         traces, found = [], []
         for case, criteria in enumerate(self.problem.criteria):
             trace = worker.simulation.run(case, detailed or self._needs_detail[case])
-            traces.append(trace)
-            found.append(
-                [*readings(worker.simulation, new, criteria, self._baselines[case], trace)]
+            baseline = with_built_tanks(
+                self._baselines[case], self.problem, trace.case, trace.built
             )
-        network, cases = self.problem.network, zip(traces, found, strict=True)
-        margins = np.concatenate([least_margins(network, t, r) for t, case in cases for r in case])
+            traces.append(trace)
+            found.append([*readings(worker.simulation, new, criteria, baseline, trace)])
+        cases = zip(traces, found, strict=True)
+        margins = np.concatenate([least_margins(t, r) for t, case in cases for r in case])
         if not all(trace.converged for trace in traces):
             margins[:] = UNSOLVED
         return DesignTraces(traces, found, margins)
@@ -161,7 +183,7 @@ class EpanetEvaluator(Evaluator):
             traces, steps = outcome.traces, [trace.peak for trace in outcome.traces]
         moments = list(zip(traces, steps, strict=True))
         return (
-            [trace.pressure[step] + problem.network.elevation for trace, step in moments],
+            [trace.head_at(step) for trace, step in moments],
             [trace.flow[step] for trace, step in moments],
             [trace.outflow[step] for trace, step in moments],
             [trace.converged for trace in traces],

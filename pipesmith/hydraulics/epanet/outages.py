@@ -92,6 +92,8 @@ class Outages(Simulation):
         self._enter_case(0, criteria)
         stops, extra_demands = criteria.stops, self._changes.extra_demands(self._cases[0])
         for time in self._stepper.times(stops):
+            if not time:
+                self._start_devices(0, criteria.cut_off)
             extra_demands.set(not stops or time >= stops[0])
             self._stepper.solve()
             if time >= peak:

@@ -20,7 +20,7 @@ def probed(space: DesignSpace, probe: Probe, trace: Trace, links: Ints | None = 
     network, step = space.network, trace.step_at(probe.time)
     if probe.quantity == "head":
         node = network.node_index[probe.element]
-        return float(trace.pressure[step, node] + network.elevation[node])
+        return float(trace.head_at(step)[node])
     link = space.link_index[probe.element]
     if links is None:
         return float(trace.flow[step, link])

@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.hydraulics.epanet.baseline import Baseline
+from pipesmith.hydraulics.epanet.equipment_readings import equipment_readings
+from pipesmith.hydraulics.epanet.reading import Reading
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.evaluator import (
+    CLEARANCE,
     DRY,
     FULL_DEPTH,
     METRES_PER_DURATION,
@@ -18,11 +21,10 @@ from pipesmith.hydraulics.evaluator import (
     METRES_PER_SHARE,
     METRES_PER_VELOCITY,
     NO_LIMIT,
-    UNSOLVED,
 )
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import Limit
-from pipesmith.problem import Criteria, Flags, Floats, Ints, Network
+from pipesmith.problem import Criteria, Flags, Floats, Ints, Problem
 from pipesmith.problem.loading import LinkLimits
 
 OF_THE_WHOLE_RUN = (Limit.TANK_LEVEL, Limit.DELIVERY, Limit.CONNECTION)
@@ -39,29 +41,10 @@ class PipeFacts(NamedTuple):
     may_have_class: Ints
 
 
-class Reading(NamedTuple):
-    """One limit's `values` by time and element, which are NaN where it does not apply.
-
-    `weight` turns the excess of a value over its bound into metres of margin.
-    """
-
-    limit: Limit
-    elements: Ints
-    time: Floats
-    values: Floats
-    bound: Floats | float
-    weight: float
-
-    def margins(self) -> Floats:
-        """By time and element."""
-        margins = (self.values - self.bound) * self.weight
-        return np.maximum(np.where(margins < math.inf, margins, NO_LIMIT), UNSOLVED)
-
-
-def needs_detail(criteria: Criteria, baseline: Baseline) -> bool:
+def needs_detail(problem: Problem, criteria: Criteria, baseline: Baseline) -> bool:
     slowest, fastest, steepest = criteria.by_link
     is_limited = (slowest > 0).any() or np.isfinite(fastest).any() or np.isfinite(steepest).any()
-    return bool(is_limited or len(baseline.inflow))
+    return bool(is_limited or len(baseline.inflow) or problem.equipment)
 
 
 def link_limits(criteria: Criteria, links: Ints) -> LinkLimits:
@@ -108,13 +91,15 @@ def readings(
     if len(nodes := baseline.consumers):
         shares = trace.delivered_shares()[np.newaxis, nodes]
         yield Reading(Limit.DELIVERY, nodes, end, shares, baseline.share, METRES_PER_SHARE)
+    yield from equipment_readings(simulation, trace)
 
 
-def shortfall_below_empty(network: Network, trace: Trace, final: Reading) -> Floats:
+def shortfall_below_empty(trace: Trace, final: Reading) -> Floats:
     """By tank that ends too low: about how far below its floor it would sink, if it could.
 
     Its level alone does not tell a search which design nearly copes and which is far from it.
     """
+    network = trace.built.network
     least = {tank.node: tank.min_level for tank in network.tanks}
     level = trace.pressure[:, final.elements]
     dry = level < [least[network.nodes[node].id] + DRY for node in final.elements]
@@ -123,15 +108,18 @@ def shortfall_below_empty(network: Network, trace: Trace, final: Reading) -> Flo
     return np.where(final.margins()[0] < 0, dry_share * fallen, 0.0)
 
 
-def least_margins(network: Network, trace: Trace, reading: Reading) -> Floats:
+def least_margins(trace: Trace, reading: Reading) -> Floats:
     """By element, as a search sees them: a breach counts for more the further it is from a cure."""
-    margins = reading.margins()
+    network, margins = trace.built.network, reading.margins()
     least: Floats = margins.min(axis=0)
     if reading.limit is Limit.TANK_LEVEL:
-        return METRES_PER_LEVEL * (least - shortfall_below_empty(network, trace, reading))
+        return METRES_PER_LEVEL * (least - shortfall_below_empty(trace, reading))
     if reading.limit is Limit.MIN_PRESSURE and not network.is_gravity and trace.time[-1]:
         depth = np.clip(margins / -FULL_DEPTH, 0, 1)
         least -= METRES_PER_DURATION * (trace.lasting[trace.limited] @ depth) / network.duration
+    if reading.limit is Limit.NEVER_SHUT and network.duration:
+        shut = trace.lasting @ (reading.values < CLEARANCE)
+        least -= METRES_PER_DURATION * shut / network.duration
     return least
 
 

@@ -14,7 +14,7 @@ from pipesmith.files.units import Units
 from pipesmith.hydraulics.epanet.cases import CaseChanges, Change
 from pipesmith.hydraulics.epanet.stepping import Recorder, Stepper
 from pipesmith.hydraulics.epanet.trace import LinkState, Trace
-from pipesmith.problem import Criteria, Device, Flags, Floats, Ints, LoadCase, Pipe, Problem
+from pipesmith.problem import Criteria, Flags, Floats, Ints, LoadCase, Problem
 from pipesmith.problem.loading import duration_of, touching
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.problem.reachability import Reachability
@@ -30,14 +30,15 @@ class Simulation:
 
     Attributes:
         start, end: By link, the nodes. Links are the stretches of pipe, then the devices.
+            Candidates that the file lacks keep their places among the nodes and links.
         length, diameter: By stretch.
     """
 
     def __init__(self, problem: Problem, built: AsBuilt, step: int | None = None) -> None:
-        self.problem, self.file = problem, built_file(built)
-        network, pipes = problem.network, [stretch.pipe for stretch in built.stretches]
-        links: list[Pipe | Device] = [*pipes, *network.devices]
-        nodes = built.nodes
+        self.problem, self.built = problem, built
+        self.file = built_file(built, accurate=bool(problem.equipment or problem.economics))
+        network, pipes = built.network, [stretch.pipe for stretch in built.stretches]
+        nodes, links = built.nodes, built.links
         project = self.project = Project(self.file.text, self.file.name)
         self._units = units = Units.of(network)
 
@@ -53,10 +54,13 @@ class Simulation:
         self._closed = np.array([pipe.closed for pipe in pipes], dtype=bool)
         self._absent = np.array([stretch.omitted for stretch in built.stretches], dtype=bool)
         self._operated = np.array([pipe.id in network.operated for pipe in pipes], dtype=bool)
+        self._absent_tanks = np.array([place[t] for t in built.equipped.absent_tanks], dtype=int)
+        self._tankless = self._stretches_at(self._absent_tanks)
 
         node_order = _positions([node.id for node in nodes], project.node_ids)
         link_order = _positions([link.id for link in links], project.link_ids)
         self._index: list[int] = (link_order + 1).tolist()
+        self._lacking = np.flatnonzero(link_order == len(project.link_ids))
         self._head = Recorder(project, "node", EN.HEAD, node_order, units.length.size)
         self._wanted, self._delivered, self._outflow = (
             Recorder(project, "node", quantity, node_order, units.flow.size)
@@ -64,10 +68,14 @@ class Simulation:
         )
         self._flow = Recorder(project, "link", EN.FLOW, link_order, units.flow.size)
         self._status = Recorder(project, "link", EN.PUMP_STATE, link_order, 1.0)
+        self._setting, self._power = (
+            Recorder(project, "link", quantity, link_order[len(pipes) :], 1.0)
+            for quantity in (EN.SETTING, EN.ENERGY)
+        )
         model, *_ = project.get("getdemandmodel", returns=(int, float, float, float))
         self.pressure_driven: bool = model == EN.PDA
 
-        self._changes = CaseChanges(project, network)
+        self._changes = CaseChanges(project, built)
         self._cases, self._states, ever_shut = list[LoadCase](), list[Change](), set[int]()
         self._stretch_of = {pipe.id: index for index, pipe in enumerate(pipes)}
         ever_cut_off = np.zeros(len(nodes), dtype=bool)
@@ -77,7 +85,7 @@ class Simulation:
                 case = _without_loads_at(case, self._names(cut_off))
             self._cases.append(case)
             self._states.append(self._changes.state(case))
-            ever_shut.update(map(self._stretch_of.__getitem__, case.closed))
+            ever_shut.update(self._stretches_named(case.closed))
         ever_shut.update(self._stretches_at(np.flatnonzero(ever_cut_off)))
         self._changes.without_demand(self._names(np.flatnonzero(ever_cut_off)))
         self._set_pipe = project.bound("setpipedata")
@@ -87,7 +95,7 @@ class Simulation:
         self._stepper = Stepper(project, units)
         self._has_inflows, self._is_smooth = _has_inflows(problem), network.is_gravity
         self._leakage = {
-            quantity: values[link_order]
+            quantity: np.append(values, 0.0)[link_order]
             for quantity in (EN.LEAK_AREA, EN.LEAK_EXPAN)
             if (values := project.link_values(quantity)).any()
         }
@@ -107,7 +115,11 @@ class Simulation:
         return self._stepper.most_trials, self._stepper.allowed_trials
 
     def lay(self, stretches: Ints, diameter: Floats, roughness: Floats, closed: Flags) -> None:
-        """Change some pipes. A diameter of 0 is no pipe."""
+        """Change some pipes. A diameter of 0 is no pipe, as is any to a tank that is not there."""
+        if self._tankless:
+            free = ~np.isin(stretches, self._tankless)
+            stretches, diameter = stretches[free], diameter[free]
+            roughness, closed = roughness[free], closed[free]
         self._absent[stretches], self._closed[stretches] = diameter == 0, closed
         self.diameter[stretches] = np.where(diameter > 0, diameter, self.diameter[stretches])
         self._roughness[stretches] = roughness
@@ -125,7 +137,7 @@ class Simulation:
 
     def _enter_case(self, case: int, criteria: Criteria) -> ExitStack:
         """Make all the case's changes but its extra demands. Closing the stack takes them back."""
-        shut = [self._stretch_of[pipe] for pipe in self._cases[case].closed]
+        shut = self._stretches_named(self._cases[case].closed)
         shut += self._stretches_at(criteria.cut_off)
         undoing = ExitStack()
         if shut:
@@ -147,14 +159,23 @@ class Simulation:
     def _names(self, nodes: Ints) -> list[str]:
         return [self.problem.network.nodes[node].id for node in nodes.tolist()]
 
+    def _stretches_named(self, links: tuple[str, ...]) -> list[int]:
+        return [self._stretch_of[link] for link in links if link in self._stretch_of]
+
     def _stretches_at(self, nodes: Ints) -> list[int]:
         if not len(nodes):
             return []
         at_nodes = touching(nodes, self.start, self.end, len(self.elevation))
         return list(map(int, np.flatnonzero(at_nodes[: len(self._pipes)])))
 
-    def _shut_devices_at(self, nodes: Ints) -> None:
-        """For this run only. An open valve between shut pipes can make EPANET's matrix singular."""
+    def _start_devices(self, case: int, nodes: Ints) -> None:
+        """For this run only: as the case holds them, and shut at the `nodes` that it cuts off.
+
+        An open valve between shut pipes can make EPANET's matrix singular.
+        """
+        for link, speed in self._changes.held(self._cases[case]).items():
+            index = self.project.integer("getlinkindex", link)
+            self._set_status(index, EN.SETTING if speed else EN.STATUS, ctypes.c_double(speed))
         first = len(self._pipes)
         at_nodes = touching(nodes, self.start[first:], self.end[first:], len(self.elevation))
         for device in np.flatnonzero(at_nodes):
@@ -180,6 +201,12 @@ class Simulation:
         stops = criteria.stops
         recorders = [self._head, self._wanted, *[self._delivered] * self.pressure_driven]
         recorders += [self._flow, self._outflow] * detailed
+        if devices := self.built.network.devices:
+            is_metered = self._cases[case].name in self.problem.energy_cases
+            recorders += [self._setting] * detailed
+            recorders += [self._power] * (
+                detailed or (is_metered and any(d.is_pump for d in devices))
+            )
         stepper, drawing = self._stepper, False
         times, with_status = list[int](), list[tuple[int, bool]]()
         end = duration_of(self.problem.network, self.problem.cases[case])
@@ -187,8 +214,8 @@ class Simulation:
             self.project.call("closeH")
             self.project.open_solver()
         for time in stepper.times(stops):
-            if not time and len(criteria.cut_off):
-                self._shut_devices_at(criteria.cut_off)
+            if not time and devices:
+                self._start_devices(case, criteria.cut_off)
             if drawing != (not stops or stops[0] <= time <= stops[-1]):
                 extra.set(drawing := not drawing)
             stepper.solve(self._is_smooth)
@@ -204,10 +231,15 @@ class Simulation:
             if time >= end:
                 break
         extra.set(False)
-        return self._assemble(np.array(times, dtype=float), criteria, with_status, detailed)
+        return self._assemble(case, np.array(times, dtype=float), criteria, with_status, detailed)
 
     def _assemble(
-        self, time: Floats, criteria: Criteria, with_status: list[tuple[int, bool]], detailed: bool
+        self,
+        case: int,
+        time: Floats,
+        criteria: Criteria,
+        with_status: list[tuple[int, bool]],
+        detailed: bool,
     ) -> Trace:
         head, wanted, delivered = self._head.take(), self._wanted.take(), self._delivered.take()
         wanted[np.abs(wanted) < _NO_DEMAND] = 0
@@ -215,16 +247,21 @@ class Simulation:
         usable[: len(self._pipes)] = ~(
             self._absent | (self._closed & ~self._operated) | (self.diameter < PLACEHOLDER)
         )
+        shut = self.built.equipped.absent_links.union(self._cases[case].closed)
+        usable[len(self._pipes) :] = [d.id not in shut for d in self.built.network.devices]
         status = self._status.take()
+        status[:, self._lacking] = LinkState.CLOSED
         is_open = (status >= LinkState.OPEN) & usable
         cut_off = np.tile(self._supply.cut_off(usable), (len(time), 1))
-        cut_off[:, criteria.cut_off] = True
+        cut_off[:, criteria.cut_off] = cut_off[:, self._absent_tanks] = True
         for (step, may_be_cut_off), links in zip(with_status, is_open, strict=True):
             if may_be_cut_off:
                 cut_off[step] |= self._supply.cut_off(links) & (wanted[step] != 0)
         delivered = delivered if self.pressure_driven else wanted
         converged = self._stepper.converged and bool(np.isfinite(head).all())
         return Trace(
+            built=self.built,
+            case=self.problem.cases[case],
             time=time,
             checked=_checked(time, criteria),
             converged=converged,
@@ -236,6 +273,8 @@ class Simulation:
             is_open=is_open if detailed else is_open[:0],
             state=(status if detailed else status[:0]).astype(np.int8),
             outflow=self._outflow.take(),
+            setting=self._setting.take(),
+            power=self._power.take(),
         )
 
 
@@ -263,5 +302,6 @@ def _has_inflows(problem: Problem) -> bool:
 
 
 def _positions(wanted: list[str], ids: tuple[str, ...]) -> Ints:
+    """One that is not among the `ids` comes after the last, where EPANET ignores it."""
     position = {name: index for index, name in enumerate(ids)}
-    return np.array([position[name] for name in wanted], dtype=np.int64)
+    return np.array([position.get(name, len(ids)) for name in wanted], dtype=np.int64)

@@ -116,13 +116,16 @@ class _Tanks:
 
 
 class Recorder:
-    """Collects one quantity of every node or link, step after step."""
+    """Collects one quantity of every node or link, step after step.
+
+    A place in `order` that is past the project's last stands for one that it lacks, and reads 0.
+    """
 
     def __init__(
         self, project: Project, kind: str, quantity: int, order: Ints, unit: float
     ) -> None:
         ids = project.node_ids if kind == "node" else project.link_ids
-        self._buffer = (ctypes.c_double * len(ids))()
+        self._buffer = (ctypes.c_double * (len(ids) + 1))()
         self._read = project.bound(f"get{kind}values", quantity, self._buffer)
         self._order, self._unit = order, unit
         self._rows = bytearray()

@@ -5,13 +5,17 @@ from enum import IntEnum
 
 import numpy as np
 
-from pipesmith.problem import Flags, Floats, Ints
+from pipesmith.files.inp.as_built import AsBuilt
+from pipesmith.problem import Flags, Floats, Ints, LoadCase
 
 
 class LinkState(IntEnum):
     """EPANET's PUMP_STATE, which is the full status of any link. Those below `OPEN` are shut."""
 
     CANNOT_LIFT = 0
+    BLOCKED = 1
+    """By a tank that is full or empty."""
+    CLOSED = 2
     OPEN = 3
     ACTIVE = 4
     BEYOND_CURVE = 5
@@ -26,13 +30,17 @@ class Trace:
     Attributes:
         checked: By step: whether the limits hold then.
         converged: False if the last step failed, which ends the simulation.
-        pressure: Zero where a node is cut off.
+        pressure: Zero where a node is cut off. At a tank it is the level, and zero if none stands.
         wanted, delivered: The consumers' demand, and what they get of it.
         unserved: Where there is demand but no open path from a source.
         flow, is_open, state, outflow: Recorded only in a detailed simulation, and otherwise
             without rows. `outflow` is all that leaves the network at a node.
+        setting, power: By step and device. A pump's speed is recorded in a detailed simulation,
+            and its kilowatts also in any case whose energy counts.
     """
 
+    built: AsBuilt
+    case: LoadCase
     time: Floats
     checked: Flags
     converged: bool
@@ -44,6 +52,13 @@ class Trace:
     is_open: Flags
     state: Ints
     outflow: Floats
+    setting: Floats
+    power: Floats
+
+    def head_at(self, step: int) -> Floats:
+        """By node of the network."""
+        ground = self.built.network.elevation
+        return np.asarray(self.pressure[step, : len(ground)] + ground)
 
     @property
     def is_active(self) -> Flags:

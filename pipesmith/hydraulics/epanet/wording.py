@@ -1,8 +1,9 @@
 """Violations in words, in the units that the network's author uses."""
 
-from pipesmith.files.units import Unit, Units
+from pipesmith.files.units import PLAIN, Unit, Units
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Network, Problem
+from pipesmith.problem.equipment import Pump
 
 _SUBJECTS = {
     Limit.RULE: "the rule",
@@ -17,6 +18,32 @@ _SUBJECTS = {
     Limit.DELIVERY: "the demand delivered at junction",
     Limit.CONNECTION: "the supply to junction",
     Limit.SIZE_STEP: "the step in size at pipe",
+    Limit.PUMP_CURVE: "the end of the curve of pump",
+    Limit.SHUTOFF_HEAD: "the shut-off head of pump",
+    Limit.MIN_FLOW: "the minimum flow of pump",
+    Limit.MAX_STARTS: "the number of starts of",
+    Limit.MIN_RUN: "the shortest spell of",
+    Limit.RESERVE: "the reserve of tank",
+    Limit.NEVER_SHUT: "the rule against filling or emptying tank",
+    Limit.MIN_TURNOVER: "the turnover of tank",
+    Limit.EQUIPMENT_RULE: "the choices on offer for",
+}
+_SHARES = Limit.DELIVERY, Limit.PUMP_CURVE, Limit.MIN_FLOW, Limit.MIN_TURNOVER
+_PERCENT = Unit("%", {"%": 0.01})
+_SENTENCES = {
+    Limit.PUMP_CURVE: "Pump {name} runs at {value} of the last flow of its curve{when}.",
+    Limit.SHUTOFF_HEAD: "Pump {name} is on{when}, but faces {value} more than its shut-off head.",
+    Limit.MIN_FLOW: (
+        "Pump {name} runs at {value} of the last flow of its curve{when}, below the minimum of "
+        "{bound}."
+    ),
+    Limit.MAX_STARTS: "{device} {name} has {value} starts in a day{when}; the most is {bound}.",
+    Limit.MIN_RUN: "{device} {name} is switched again after {value}{when}; the least is {bound}.",
+    Limit.RESERVE: "Tank {name} falls to {value}{when}, below its reserve of {bound}.",
+    Limit.NEVER_SHUT: "Tank {name} is full or empty{when}, which never_shut forbids.",
+    Limit.MIN_TURNOVER: (
+        "Tank {name} turns over {value} of its depth in a day{when}, below the minimum of {bound}."
+    ),
 }
 
 
@@ -36,11 +63,19 @@ def limit_at(limit: Limit, element: str) -> str:
     return f"{_SUBJECTS[limit]} {element}"
 
 
+def kind_of(network: Network, device: str) -> str:
+    return "pump" if isinstance(network.link(device), Pump) else "valve"
+
+
 def unit_of(limit: Limit, units: Units) -> Unit:
     if limit in (Limit.MIN_VELOCITY, Limit.MAX_VELOCITY):
         return units.velocity
-    if limit is Limit.TANK_LEVEL:
+    if limit in (Limit.TANK_LEVEL, Limit.RESERVE, Limit.NEVER_SHUT, Limit.SHUTOFF_HEAD):
         return units.length
+    if limit in _SHARES:
+        return _PERCENT
+    if limit in (Limit.MAX_STARTS, Limit.MIN_RUN):
+        return PLAIN if limit is Limit.MAX_STARTS else units.time.spelled("min")
     return units.gradient if limit is Limit.MAX_GRADIENT else units.pressure
 
 
@@ -48,7 +83,7 @@ def amount(limit: Limit, value: float, network: Network) -> str:
     """A value or a bound of the limit; nothing if it has no measure."""
     if limit in (Limit.CONNECTION, Limit.CONVERGENCE):
         return ""
-    if limit is Limit.DELIVERY:
+    if limit in _SHARES:
         return f"{value:.2%}"
     return unit_of(limit, Units.of(network)).show(value, 4)
 
@@ -59,6 +94,14 @@ def describe(
     unit = unit_of(limit, Units.of(network))
     if limit is Limit.TANK_LEVEL and not network.duration:
         when = f" after an hour{when}"
+    if limit in _SENTENCES:
+        return _SENTENCES[limit].format(
+            name=name,
+            device=limit.is_of_devices and kind_of(network, name).capitalize(),
+            value=amount(limit, value, network),
+            bound=amount(limit, bound, network),
+            when=when,
+        )
     if limit is Limit.CONNECTION:
         return (
             f"Junction {name} has demand but is cut off from every source{when}: each path is "

@@ -87,7 +87,7 @@ def test_junctions_that_are_cut_off_have_zero_pressure(seed):
     built = problem.space.diameters_of(genomes) > 0
     cut_off = np.array([depth_first_tree(graph, row).routes[graph.vertex] == 0 for row in built])
     with evaluator_for(problem) as evaluator:
-        _, violation, _, states = evaluator.appraise(genomes, with_states=True)
+        _, violation, _, states, _ = evaluator.appraise(genomes, with_states=True)
     pressure = states.head[:, 0] - problem.network.elevation
     assert cut_off.any()
     assert pressure[cut_off] == pytest.approx(0, abs=1e-4)

@@ -30,7 +30,7 @@ def test_the_evaluator_sees_what_the_finished_file_does(variant):
     genomes = np.vstack([problem.space.largest, random_genomes(problem, 5)])
     genomes[1:, 0] = 3
     with EpanetEvaluator(problem) as epanet:
-        _, violation, _, states = epanet.appraise(genomes, with_states=True)
+        _, violation, _, states, _ = epanet.appraise(genomes, with_states=True)
     for number, genome in enumerate(genomes):
         verdict = final_check(problem, problem.space.design(genome))
         assert states.head[number] == pytest.approx(verdict.states.head[0], abs=2e-3)

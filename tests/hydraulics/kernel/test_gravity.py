@@ -124,7 +124,7 @@ def test_a_design_that_cuts_off_demand_is_infeasible_and_has_no_pressure_there()
     genome = problem.space.largest.copy()
     genome[problem.space.variable_of["P3"]] = 0
     with KernelEvaluator(problem) as kernel:
-        _, violation, _, states = kernel.appraise(genome[None], with_states=True)
+        _, violation, _, states, _ = kernel.appraise(genome[None], with_states=True)
     assert violation[0] > 0
     np.testing.assert_allclose(states.head[0, 0], problem.network.elevation, atol=1e-4)
 

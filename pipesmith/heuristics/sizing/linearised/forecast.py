@@ -12,7 +12,8 @@ from pipesmith.heuristics.sizing.linearised.response import LinearisedNetwork, R
 from pipesmith.heuristics.sizing.linearised.snapshots import Sample
 from pipesmith.heuristics.sizing.linearised.tanks import inflow_effects, level_effects
 from pipesmith.hydraulics.epanet.baseline import baseline_of
-from pipesmith.hydraulics.epanet.readings import Reading, least_margins
+from pipesmith.hydraulics.epanet.reading import Reading
+from pipesmith.hydraulics.epanet.readings import least_margins
 from pipesmith.hydraulics.evaluator import DRY, METRES_PER_LEVEL, METRES_PER_SIZE_STEP, NO_LIMIT
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Ints
@@ -247,7 +248,7 @@ def _tank_blocks(
             if reading.limit is Limit.TANK_LEVEL:
                 tanks = np.append(tanks, np.arange(len(linearised.tanks)))
                 steps = np.append(steps, np.full(len(linearised.tanks), len(level) - 1))
-                final = least_margins(linearised.problem.network, sample.trace, reading)
+                final = least_margins(sample.trace, reading)
                 margin = np.append(margin, final)
         effect = level_effects(response, sample, np.eye(len(linearised.tanks))[tanks], steps)
         effect = METRES_PER_LEVEL * (effect - _LEVEL_ERROR * np.abs(effect))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipesmith.hydraulics.epanet.evaluator import DesignTraces
-from pipesmith.hydraulics.epanet.readings import OF_THE_WHOLE_RUN, Reading
+from pipesmith.hydraulics.epanet.reading import Reading
+from pipesmith.hydraulics.epanet.readings import OF_THE_WHOLE_RUN
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.problem import Floats, Ints
 

@@ -75,7 +75,7 @@ def test_chapters_5_and_6_find_the_enumerated_front(layout, method, parameters):
         genomes = genomes[(genomes == 0).sum(axis=1) <= 1]
         genomes = genomes[[has_layout(problem, genome > 0) for genome in genomes]]
     with EpanetEvaluator(problem) as epanet:
-        _, violation, _, states = epanet.appraise(genomes, with_states=True)
+        _, violation, _, states, _ = epanet.appraise(genomes, with_states=True)
     cost = problem.space.cost_of(genomes)[violation == 0]
     entropy = Measures(problem).entropy(states)[violation == 0]
     front = ps.front(
