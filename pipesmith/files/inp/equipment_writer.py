@@ -7,7 +7,7 @@ from pipesmith.files.inp.as_built import AsBuilt
 from pipesmith.files.inp.editor import Editor
 from pipesmith.files.inp.engine_text import is_old_pump
 from pipesmith.files.inp.text import Record
-from pipesmith.files.units import PLAIN, Unit, Units
+from pipesmith.files.units import Unit, Units
 from pipesmith.problem import Network
 from pipesmith.problem.equipment import Curve, LinkStatus, Pump, Tank, Valve, ValveKind
 from pipesmith.problem.names import unused_id
@@ -15,6 +15,8 @@ from pipesmith.problem.names import unused_id
 _FACTORS_A_LINE = 6
 _PUMP_KEYWORDS, _VALVE_SETTING, _TANK_DIAMETER, _TANK_CURVE = 3, 5, 5, 7
 _PRICES = ("PRIC", "PATT")
+_ROUNDED_PER_PSI = {"kPa": 6.895, "bar": 0.068948}
+"""As EPANET has them. The true factors would move a pressure by a millimetre."""
 
 
 class EquipmentWriter:
@@ -104,7 +106,7 @@ class EquipmentWriter:
         assert isinstance(given, Valve)
         if valve == given:
             return
-        setting = setting_unit(valve, self._units).from_si(valve.setting)
+        setting = file_setting(valve, valve.setting, self._units)
         (record,) = editor.about["VALVES", valve.id]
         if valve.kind is not ValveKind.GENERAL and len(record.tokens) > _VALVE_SETTING:
             editor.put(record, _VALVE_SETTING, setting)
@@ -131,9 +133,9 @@ class EquipmentWriter:
                 editor.add("COORDINATES", (tank.node, *node.position))
         elif tank not in given.tanks or node != given.node(tank.node):
             (record,) = editor.about["TANKS", tank.node] + editor.about["RESERVOIRS", tank.node]
-            values = row[: _TANK_DIAMETER - 1] if tank.volume_curve else row
-            for field, (old, new) in enumerate(zip(record.tokens[1:], values, strict=False), 1):
-                if float(old) != float(new):
+            for field, (old, new) in enumerate(zip(record.tokens[1:], row, strict=False), 1):
+                is_nominal = field == _TANK_DIAMETER and tank.volume_curve
+                if float(old) != float(new) and not is_nominal:
                     editor.put(record, field, new)
             if not tank.volume_curve and len(record.tokens) > _TANK_CURVE:
                 editor.end_with(record, _TANK_CURVE, ["*", "Yes"] * tank.overflows)
@@ -143,10 +145,13 @@ class EquipmentWriter:
             self._editor.remove(record)
 
 
-def setting_unit(valve: Valve, units: Units) -> Unit:
+def file_setting(valve: Valve, setting: float, units: Units) -> float:
+    """A valve's setting as the file states it."""
     if valve.kind in (ValveKind.REDUCING, ValveKind.SUSTAINING, ValveKind.BREAKER):
-        return units.pressure
-    return units.flow if valve.kind is ValveKind.FLOW_CONTROL else PLAIN
+        if (per_psi := _ROUNDED_PER_PSI.get(units.pressure.symbol)) is None:
+            return units.pressure.from_si(setting)
+        return units.pressure.spelled("psi").from_si(setting) * per_psi
+    return units.flow.from_si(setting) if valve.kind is ValveKind.FLOW_CONTROL else setting
 
 
 def _tank_values(network: Network, tank: Tank, length: Unit) -> Iterator[str]:

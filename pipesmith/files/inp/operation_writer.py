@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from pipesmith.files.inp.as_built import AsBuilt
 from pipesmith.files.inp.editor import Editor
-from pipesmith.files.inp.equipment_writer import setting_unit
+from pipesmith.files.inp.equipment_writer import file_setting
 from pipesmith.files.inp.export import clock, token
 from pipesmith.files.inp.text import Record
 from pipesmith.files.units import Units
@@ -41,7 +41,7 @@ def _control_line(network: Network, control: Control) -> str:
     if isinstance(value, LinkStatus):
         command = value.upper()
     elif isinstance(valve := network.link(link), Valve):
-        command = token(setting_unit(valve, units).from_si(value))
+        command = token(file_setting(valve, value, units))
     else:
         command = token(value)
     when = f"AT TIME {_time(round(control.value))}"

@@ -14,6 +14,7 @@ from pipesmith.problem.isolation import first_level
 
 _CONSTANT = "pipesmith-constant"
 _LEAST_MULTIPLIER = 1e-12  # EPANET refuses 0
+_NEVER = 2e9  # seconds
 _Values = tuple[float, ...]
 
 
@@ -160,16 +161,24 @@ class CaseChanges:
         if project.integer("getlinktype", link) == EN.PUMP:
             target = "setlinkvalue", link, EN.LINKPATTERN
             self._wire(switch, target, 0.0, project.number("getlinkvalue", *target[1:]))
-        for index in range(1, project.integer("getcount", EN.CONTROLCOUNT) + 1):
-            given = project.get("getcontrol", index, returns=(int, int, float, int, float))
-            if given[1] == link:
-                enabled = project.integer("getcontrolenabled", index)
+        for index, (control, enabled) in enumerate(self._controls, start=1):
+            if control[1] == link:  # one on a pressure acts even if it is disabled
+                wire(("setcontrol", index), (EN.TIMER, link, control[2], 0, _NEVER), control)
                 wire(("setcontrolenabled", index), (0,), (enabled,))
         holding = (link, 0, speed) if speed else (link, EN.R_IS_CLOSED, EN.MISSING)
         for clause, rule, number in self._actions():
             given = project.get(f"get{clause}action", rule, number, returns=(int, int, float))
             if given[0] == link:
                 wire((f"set{clause}action", rule, number), holding, given)
+
+    @cached_property
+    def _controls(self) -> list[tuple[_Values, int]]:
+        """As they were read, each with whether it is enabled."""
+        project, fields = self._project, (int, int, float, int, float)
+        return [
+            (project.get("getcontrol", n, returns=fields), project.integer("getcontrolenabled", n))
+            for n in range(1, project.integer("getcount", EN.CONTROLCOUNT) + 1)
+        ]
 
     def _actions(self) -> Iterator[tuple[str, int, int]]:
         """The clause, the rule and the number of each."""

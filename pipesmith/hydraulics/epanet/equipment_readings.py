@@ -128,8 +128,8 @@ def _of_tanks(
         return Reading(limit, nodes, trace.time[-len(values) :], values, bounds, weight)
 
     if tanks := [tank for tank in network.tanks if tank.node in rules]:
-        reserves = np.array([built[t.node].reserve if t.node in built else 0.0 for t in tanks])
-        reserves[reserves <= [tank.min_level for tank in tanks]] = math.nan
+        chosen = np.array([built[t.node].reserve if t.node in built else 0.0 for t in tanks])
+        reserves = np.where(chosen > [tank.min_level for tank in tanks], chosen, math.nan)
         yield reading(Limit.RESERVE, {tank: levels(trace, tank) for tank in tanks}, reserves)
     if clear := {t: clearance(simulation, trace, t) for t in tanks if rules[t.node].never_shut}:
         yield reading(Limit.NEVER_SHUT, clear, CLEARANCE)
