@@ -9,25 +9,28 @@ from typing import TypeAlias
 from pipesmith.errors import InputError
 from pipesmith.files.tables.design import read_design
 from pipesmith.problem import Design, DesignSpace, Ints, Problem
+from pipesmith.problem.equipment_matching import Purpose
 from pipesmith.problem.matching import design_from_diameters, design_on_offer
 
 GivenDesign: TypeAlias = Design | Mapping[str, float] | str | PathLike[str]
 
 
-def given_design(space: DesignSpace, given: GivenDesign) -> Design:
+def given_design(
+    space: DesignSpace, given: GivenDesign, purpose: Purpose = Purpose.CHECK
+) -> Design:
     if isinstance(given, Design):
-        return design_on_offer(space, given)
+        return design_on_offer(space, given, purpose)
     if isinstance(given, Mapping):
-        return design_from_diameters(space, given)
-    return read_design(Path(given), space)
+        return design_from_diameters(space, given, purpose)
+    return read_design(Path(given), space, purpose)
 
 
 def starting_from(problem: Problem, start: GivenDesign | None) -> tuple[Problem, Ints | None]:
     """The problem, now also reading the start, and the start as a genome."""
     problem = also_reading(problem, start)
-    return problem, None if start is None else problem.space.genome(
-        given_design(problem.space, start)
-    )
+    if start is None:
+        return problem, None
+    return problem, problem.space.genome(given_design(problem.space, start, Purpose.START))
 
 
 def also_reading(problem: Problem, given: GivenDesign | None) -> Problem:

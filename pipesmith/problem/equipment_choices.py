@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pipesmith.problem.equipment import Pump, Tank
-from pipesmith.problem.equipment_rules import EquipmentAction, Level
+from pipesmith.problem.equipment_rules import EquipmentAction, Level, as_level
 
 
 class Kind(StrEnum):
@@ -90,6 +90,21 @@ class TankChoice:
         levels = self.tank.max_level, self.reserve, 0.0
         return self.volume / levels[0], *(self.elevation + level for level in levels)
 
+    @property
+    def measures(self) -> dict[str, float]:
+        """Those by which a catalogue gives a tank. One with a volume curve has no diameter."""
+        if (tank := self.tank) is None:
+            return {}
+        width = {} if tank.volume_curve else {"diameter": tank.diameter}
+        return width | {
+            "volume": self.volume,
+            "elevation": self.elevation,
+            "max level": tank.max_level,
+        }
+
+    def levels(self, switch: "SwitchLevels") -> tuple[float, float]:
+        return self.level(switch.start), self.level(switch.stop)
+
     def level(self, level: Level) -> float:
         """In metres. A share counts from the reserve to the top."""
         return level.between(self.reserve, self.tank.max_level if self.tank else self.reserve)
@@ -139,6 +154,10 @@ class SwitchLevels:
     start: Level
     stop: Level
     cost = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("start", "stop"):
+            object.__setattr__(self, name, as_level(getattr(self, name)))
 
     @property
     def label(self) -> str:

@@ -98,7 +98,7 @@ class EquipmentOptions:
             *itertools.starmap(self._valve, rule_by_id(rules, ValveRule).items()),
             *(each for link in self.schedules for each in self._schedule(link)),
         )
-        pumps |= {twin: pumps[pump] for pump, twin in self.twins.items()}
+        self._pumps = pumps = pumps | {twin: pumps[pump] for pump, twin in self.twins.items()}
         self.switch_limits = {
             link: _switch_limits(pumps.get(link), self.schedules.get(link))
             for link in (*pumps, *self.schedules)
@@ -131,6 +131,20 @@ class EquipmentOptions:
             valves=chosen[Kind.VALVE],
             schedules=timetables | chosen[Kind.LEVELS],
         )
+
+    def without_buying(
+        self, decision: Decision, action: EquipmentAction
+    ) -> PumpChoice | TankChoice:
+        """A pump or a tank as it is kept or omitted, whether or not that is on offer."""
+        name = decision.element
+        if decision.kind is Kind.PUMP:
+            pump = self._pump(name, replace(self._pumps[name], actions=(action,))).options[0]
+            assert isinstance(pump, PumpChoice)
+            return pump
+        tank = next(tank for tank in self._network.tanks if tank.node == name)
+        if tank.site or action is EquipmentAction.OMIT:
+            return TankChoice(EquipmentAction.OMIT)
+        return tank_choice(self._network, tank, self.tanks[name], action, _AS_IT_IS)
 
     def timetable_shape(self, link: str) -> tuple[int, int]:
         """The seconds of a step, and the number of steps."""

@@ -88,13 +88,13 @@ class _Rule:
             elif name in ("models", "settings"):
                 given = tuple(given)
             elif name == "levels":
-                given = tuple(map(_as_level, given))
+                given = tuple(map(as_level, given))
             elif name in ("start_level", "reserve") and given is not None:
-                given = _as_level(given)
+                given = as_level(given)
             object.__setattr__(self, name, given)
 
 
-def _as_level(given: Level | float) -> Level:
+def as_level(given: Level | float) -> Level:
     return given if isinstance(given, Level) else Level(given)
 
 

@@ -39,9 +39,7 @@ def equipped(network: Network, design: Design) -> Equipped:
     given = network.as_given
     if network is given and not design.has_equipment:
         return Equipped(network)
-    tanks = {
-        t.node: design.tanks.get(t.node) or as_it_stands(network, t.node) for t in network.tanks
-    }
+    tanks = {tank.node: tank_in(network, design, tank.node) for tank in network.tanks}
     absent_tanks = frozenset(name for name, choice in tanks.items() if choice.tank is None)
     pumps = {p.id: p for choice in design.pumps.values() for p in (choice.pump, choice.twin) if p}
     absent = {
@@ -77,6 +75,10 @@ def equipped(network: Network, design: Design) -> Equipped:
         controls=(*built.controls, *controls),
     )
     return Equipped(built, frozenset(absent), absent_tanks, released, controls)
+
+
+def tank_in(network: Network, design: Design, name: str) -> TankChoice:
+    return design.tanks.get(name) or as_it_stands(network, name)
 
 
 def as_it_stands(network: Network, name: str) -> TankChoice:

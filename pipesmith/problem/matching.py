@@ -9,6 +9,7 @@ from numbers import Real
 from pipesmith.errors import Faults, InputError, InputWarning, listing
 from pipesmith.problem.catalogue import SAME_DIAMETER, Size
 from pipesmith.problem.design import Action, Choice, Design, Segment
+from pipesmith.problem.equipment_matching import Purpose, StatedEquipment, match_equipment
 from pipesmith.problem.network import Pipe
 from pipesmith.problem.space import DesignSpace
 
@@ -35,45 +36,68 @@ class Stated:
 
 def present_design(space: DesignSpace) -> Design:
     """The design that leaves the network as it is."""
-    stated = {}
+    stated, given = {}, space.network.as_given.pipe_index
     for variable in space.variables:
         keeps = any(option.action is Action.KEEP for option in variable.options)
         for pipe in map(space.network.pipe, variable.pipes):
-            if variable.optional and (pipe.closed or pipe.diameter < PLACEHOLDER):
+            is_placeholder = variable.optional and (pipe.closed or pipe.diameter < PLACEHOLDER)
+            if is_placeholder or pipe.id not in given:
                 stated[pipe.id] = [Stated(0.0, action=Action.OMIT)]
             elif keeps:
                 stated[pipe.id] = [Stated(0.0, action=Action.KEEP)]
             else:
                 stated[pipe.id] = [Stated(pipe.diameter, roughness=pipe.roughness)]
-    return match_design(space, stated)
+    return match_design(space, stated, purpose=Purpose.PRESENT)
 
 
-def design_from_diameters(space: DesignSpace, diameters: Mapping[str, float]) -> Design:
+def design_from_diameters(
+    space: DesignSpace, diameters: Mapping[str, float], purpose: Purpose = Purpose.CHECK
+) -> Design:
     """The design that lays these diameters, in metres."""
     if odd := [str(pipe) for pipe, value in diameters.items() if not isinstance(value, Real)]:
         raise InputError(f"the diameter of pipe {listing(odd)} is not a number. Give it in metres.")
-    return match_design(space, {str(p): [Stated(float(d))] for p, d in diameters.items()})
+    stated = {str(pipe): [Stated(float(diameter))] for pipe, diameter in diameters.items()}
+    return match_design(space, stated, purpose=purpose)
 
 
-def design_on_offer(space: DesignSpace, design: Design) -> Design:
+def design_on_offer(space: DesignSpace, design: Design, purpose: Purpose = Purpose.CHECK) -> Design:
     """A design, perhaps of another problem, in the choices and at the prices of this one."""
+    equipment = StatedEquipment.of(design)
     if design.keys() == space.variable_of.keys() and all(
         choice in space.variables[space.variable_of[pipe]].options
         for pipe, choice in design.choices.items()
     ):
-        return design
+        if not (design.has_equipment or space.equipment):
+            return design
+        matched = match_equipment(space, equipment, purpose, faults := Faults())
+        faults.raise_any()
+        return replace(matched, choices=design.choices)
     lengths = {pipe.id: pipe.length for pipe in space.network.pipes}
     stated = {pipe: _stated(c, lengths.get(pipe, 0.0)) for pipe, c in design.choices.items()}
-    return match_design(space, stated)
+    return match_design(space, stated, equipment, purpose)
 
 
-def match_design(space: DesignSpace, stated: Mapping[str, Sequence[Stated]]) -> Design:
-    """The design that is stated, pipe by pipe and segment by segment.
+def match_design(
+    space: DesignSpace,
+    stated: Mapping[str, Sequence[Stated]],
+    equipment: StatedEquipment | None = None,
+    purpose: Purpose = Purpose.CHECK,
+) -> Design:
+    """The design that is stated, pipe by pipe and segment by segment, with its equipment.
 
     A diameter that is not on offer is laid as it is and priced at the next size up, with a
-    warning. A pipe that may be kept need not be mentioned.
+    warning. A pipe that may be kept need not be mentioned, nor one to a tank that is left out.
     """
     network, faults = space.network, Faults()
+    design = match_equipment(space, equipment or StatedEquipment(), purpose, faults)
+    left_out = {name for name, choice in design.tanks.items() if choice.tank is None}
+    # A riser of another problem's, that is not laid, says nothing about this one.
+    stated = {
+        pipe: parts
+        for pipe, parts in stated.items()
+        if pipe in network.pipe_index
+        or not (equipment and equipment.tanks and all(p.action is Action.OMIT for p in parts))
+    }
     if unknown := [repr(pipe) for pipe in stated if pipe not in network.pipe_index]:
         faults.add(f"the network has no pipe {listing(unknown)}. Check the ID.")
     if odd := [p for p, row in stated.items() if not all(0 <= s.diameter < _WIDEST for s in row)]:
@@ -90,7 +114,12 @@ def match_design(space: DesignSpace, stated: Mapping[str, Sequence[Stated]]) -> 
             continue
         options = space.variables[space.variable_of[pipe.id]].options
         if not parts and Choice(Action.KEEP) not in options:
-            missing.append(pipe.id)
+            if not left_out.isdisjoint((pipe.start, pipe.end)):
+                choices[pipe.id] = Choice(Action.OMIT)
+            elif purpose is Purpose.START and pipe.id not in network.as_given.pipe_index:
+                choices[pipe.id] = options[-1]
+            else:
+                missing.append(pipe.id)
             continue
         with faults.gathering(f"pipe {pipe.id}"):
             choice = choices[pipe.id] = _choice(parts or [Stated(0.0)], options, pipe)
@@ -106,7 +135,7 @@ def match_design(space: DesignSpace, stated: Mapping[str, Sequence[Stated]]) -> 
         )
     if ignored:
         _warn(f"pipe {listing(ignored)} is not designed in this problem, and keeps its diameter.")
-    return Design(choices)
+    return replace(design, choices=choices)
 
 
 def _stated(choice: Choice, length: float) -> list[Stated]:

@@ -31,7 +31,8 @@ def as_keyword(kind: type[Keyword], given: str) -> Keyword:
         return kind(str(given).casefold())
     except ValueError:
         remedy = suggestion(str(given), map(str, kind))
-        raise InputError(f"there is no {kind.__name__.lower()} {given!r}. {remedy}") from None
+        what = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", kind.__name__).lower()
+        raise InputError(f"there is no {what} {given!r}. {remedy}") from None
 
 
 def unused_id(stem: str, suffix: str, taken: set[str]) -> str:

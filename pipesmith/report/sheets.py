@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipesmith.files.tables.design import design_table
+from pipesmith.files.tables.design import pipe_table
 from pipesmith.files.tables.workbook import Field, Sheet
 from pipesmith.hydraulics.epanet.wording import amount, limit_at
 from pipesmith.problem import Action
@@ -37,7 +37,7 @@ _HEADINGS = {
 
 def bill_of_quantities(view: View) -> Sheet:
     """One row for each kind of work, size and price. A split pipe counts under each size."""
-    header, rows = design_table(view.problem.network, view.result.examined)
+    header, rows = pipe_table(view.problem.network, view.result.examined)
     items: dict[tuple[int, float, str, float], list[dict[str, Any]]] = defaultdict(list)
     for cells in rows:
         row: dict[str, Any] = dict(zip(header, cells, strict=True))
