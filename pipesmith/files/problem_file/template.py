@@ -1,6 +1,5 @@
-"""A commented problem file and a sample catalogue, in a network's own units."""
+"""A commented problem file and sample catalogues, in a network's own units."""
 
-import json
 import math
 import os
 from pathlib import Path
@@ -8,8 +7,9 @@ from pathlib import Path
 from pipesmith.errors import InputError
 from pipesmith.files.inp.reader import read_network
 from pipesmith.files.output import write_files
+from pipesmith.files.problem_file.equipment_template import equipment_examples, example, quoted
 from pipesmith.files.tables.rows import csv_bytes
-from pipesmith.files.units import Unit, Units
+from pipesmith.files.units import Units
 from pipesmith.problem import HeadLossLaw, Network
 from pipesmith.problem.consistency import network_faults
 
@@ -81,22 +81,22 @@ min_pressure = {min_pressure}
 #actions = ["keep", "clean", "replace", "duplicate"]
 #cleaning = {{ unit_cost = {cleaning_cost}, roughness = {roughness} }}
 
+{equipment}
 # The network as it is given is always a load case, and each of these adds one.
 #[[cases]]
 #name = "peak hour"
 #demand_factor = 1.5
 #extra_demands = {{ {junction} = {extra_demand} }}
-#heads = {{ {source} = {head} }}
-#closed = []
-#limits = {{ min_pressure = {peak_pressure} }}
+{heads}#closed = []
+{running}#limits = {{ min_pressure = {peak_pressure} }}
 
 # One more load case for each junction picked, with this flow on top of its demand.
 #[[fire]]
 #ids = [{junction}]
 #flow = {fire_flow}
 #limits = {{ min_pressure = {fire_pressure}, max_velocity = "none" }}
-{fire_times}
-# One more load case for each pipe picked, with that pipe out of service.
+{fire_times}{tanks}
+# One more load case for each pipe, pump or valve picked, with it out of service.
 #[[outage]]
 #ids = [{pipe}]
 #demand_factor = 0.7
@@ -110,19 +110,22 @@ _FIRE_TIMES = """\
 
 
 def write_template(network_file: Path, folder: Path) -> list[Path]:
-    """Write a problem file and a catalogue for a network, unless either is there already."""
+    """Write a problem file and sample catalogues for a network, unless any is there already."""
     network = read_network(network_file)
     if faults := [f"{network_file}: {fault}" for fault in network_faults(network)]:
         raise InputError(*faults)
     problem, catalogue = f"{network_file.stem}.toml", f"{network_file.stem}-catalogue.csv"
-    if taken := [folder / name for name in (problem, catalogue) if os.path.lexists(folder / name)]:
-        raise InputError(*(f"{path} exists. Remove it, or add --out DIR." for path in taken))
-    values = _examples(network) | {
-        "network": _quoted(_path_from(folder, network_file)),
-        "catalogue": _quoted(catalogue),
+    equipment = equipment_examples(network, network_file.stem)
+    values = _examples(network, equipment.tank) | {
+        "network": quoted(_path_from(folder, network_file)),
+        "catalogue": quoted(catalogue),
+        "equipment": equipment.text,
     }
     text = _TEMPLATE.format_map(values).encode(errors="surrogateescape")
-    return write_files(folder, {problem: text, catalogue: _sample_catalogue(network)})
+    files = {problem: text, catalogue: _sample_catalogue(network), **equipment.files}
+    if taken := [folder / name for name in files if os.path.lexists(folder / name)]:
+        raise InputError(*(f"{path} exists. Remove it, or add --out DIR." for path in taken))
+    return write_files(folder, files)
 
 
 def _sample_catalogue(network: Network) -> bytes:
@@ -141,12 +144,11 @@ def _sample_catalogue(network: Network) -> bytes:
     )
 
 
-def _examples(network: Network) -> dict[str, str]:
-    def example(unit: Unit, value: float, digits: int = 2) -> str:
-        return _quoted(unit.show(value, digits)) if unit.symbol else unit.show(value)
-
+def _examples(network: Network, chosen_tank: str | None) -> dict[str, str]:
     units, source = Units.of(network), network.sources[0]
     junction = max(network.junctions, key=lambda node: node.demand, default=source)
+    head = f"{quoted(source.id)} = {example(units.length, source.head or 0.0, digits=6)}"
+    pumps = [device.id for device in network.devices if device.is_pump]
     third = network.duration / 3
     pressures = {"min": 21.0 if units.pressure.symbol == "psi" else 20.0, "max": 70.0}
     pressures |= {"floor": 0.0, "node": 25.0, "peak": 18.0, "fire": 14.0}
@@ -166,11 +168,12 @@ def _examples(network: Network) -> dict[str, str]:
             *(example(units.time, t) for t in (third, min(third, 7200)))
         )
         * (third >= 600),
-        "head": example(units.length, source.head or 0.0, digits=6),
-        "source": _quoted(source.id),
-        "junction": _quoted(junction.id),
-        "group": ", ".join(_quoted(pipe.id) for pipe in network.pipes[:2]),
-        "pipe": _quoted(network.pipes[-1].id),
+        "heads": f"#heads = {{ {head} }}\n" * (source.id != chosen_tank),
+        "running": "".join(f"#running = [{quoted(pump)}]\n" for pump in pumps[:1]),
+        "tanks": '#tanks = "low"\n' * bool(network.tanks),
+        "junction": quoted(junction.id),
+        "group": ", ".join(quoted(pipe.id) for pipe in network.pipes[:2]),
+        "pipe": quoted(network.pipes[-1].id),
     }
 
 
@@ -179,7 +182,3 @@ def _path_from(folder: Path, file: Path) -> str:
     folder, file = folder.resolve(), file.resolve()
     is_near = file.is_relative_to(folder.parent)
     return Path(os.path.relpath(file, folder) if is_near else file).as_posix()
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,7 +29,7 @@ class Row:
     place: str
     texts: dict[str, str]
     numbers: dict[str, float]
-    columns: Collection[str]
+    columns: Mapping[str, Match]
 
 
 def read_table(

@@ -63,11 +63,12 @@ def _review(header: Header, headings: Sequence[Cell]) -> list[str]:
 
 
 def _model(row: Row, measures: Sequence[Column]) -> TankModel:
-    given = {c.name: (c.unit, row.numbers[c.name]) for c in measures if c.name in row.numbers}
-    described = ", ".join(f"{name} {unit.show(v, 6)}" for name, (unit, v) in given.items() if unit)
-    if not (name := row.texts.get("name", described)) or not any(
-        c.name in row.columns for c in measures
-    ):
+    name = row.texts.get("name") or ", ".join(
+        f"{column.name} {unit.show(row.numbers[column.name], 7)}"
+        for column in measures
+        if column.name in row.numbers and (unit := row.columns[column.name].unit or column.unit)
+    )
+    if not (name and any(column.name in row.columns for column in measures)):
         raise InputError(
             f"{row.place}: the tank has no measures. Give a diameter_m, volume_m3 or elevation_m."
         )

@@ -9,6 +9,7 @@ from pipesmith.cli import app
 from pipesmith.files.units import FLOW_UNITS
 from tests.files.samples import NETWORK, write
 from tests.networks import SHARED, needs_shared
+from tests.systems import town_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipesmith.InputWarning")
 
@@ -29,6 +30,20 @@ def test_the_file_loads_as_written_and_with_every_example(unit):
     assert ps.load("town.toml").limits.min_pressure == pytest.approx(20, abs=1.2)
     full = with_every_example(Path("town.toml"))
     assert (len(full.rules), len(full.cases)) == (3, 4)
+
+
+@pytest.mark.parametrize("unit", ["LPS", "GPM", "CMH", "MLD"])
+@pytest.mark.parametrize("hours", [0, 24])
+def test_the_examples_choose_the_networks_own_equipment(unit, hours):
+    output = init(write("town.inp", town_text(hours=hours).replace("LPS", unit))).output
+    assert "town-catalogue.csv, town-pumps.csv and town-tanks.csv" in output
+    assert not ps.load("town.toml").equipment
+    full = with_every_example(Path("town.toml"))
+    chosen = ["Lift"] * (1 + bool(hours)) + ["Reducer", "Tower"]
+    assert sorted(name for rule in full.equipment for name in rule.ids) == chosen
+    assert full.economics.years == 20
+    given = full.network.link("Lift").curve[0]
+    assert full.equipment[0].models[1].curve[2] == pytest.approx(given, rel=0.005)
 
 
 def test_the_files_are_in_the_networks_units():
