@@ -57,7 +57,7 @@ def equipped(network: Network, design: Design) -> Equipped:
     for name, choice in design.valves.items():
         if isinstance(valve := devices[name], Valve) and name not in absent:
             is_operated = name in given.operated and name not in design.schedules
-            devices[name] = _fitted(valve, choice.setting, is_operated)
+            devices[name] = fitted(valve, choice.setting, is_operated)
     controls = tuple(
         control
         for link, schedule in design.schedules.items()
@@ -112,15 +112,12 @@ def running_value(device: Device) -> LinkStatus | float:
     return LinkStatus.OPEN if is_fixed else device.setting
 
 
-def fitted_status(valve: Valve, is_operated: bool) -> LinkStatus:
-    """A valve that is fitted holds its setting, unless it waits for a control to open it."""
-    return valve.status if is_operated and valve.status is LinkStatus.CLOSED else LinkStatus.ACTIVE
-
-
-def _fitted(valve: Valve, setting: float | None, is_operated: bool) -> Valve:
+def fitted(valve: Valve, setting: float | None, is_operated: bool) -> Valve:
+    """It holds its setting, unless it waits for a control to open it. With none, it is open."""
     if setting is None:
         return replace(valve, status=LinkStatus.OPEN)
-    return replace(valve, setting=setting, status=fitted_status(valve, is_operated))
+    waits = is_operated and valve.status is LinkStatus.CLOSED
+    return replace(valve, setting=setting, status=valve.status if waits else LinkStatus.ACTIVE)
 
 
 def _shut(device: Device) -> Device:

@@ -12,9 +12,8 @@ from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.kernel.batch import ThreadState
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
-from pipesmith.hydraulics.kernel.formulas import added_cost
 from pipesmith.hydraulics.kernel.lanes import LANES, doubles, lane_array, load, store, where
-from pipesmith.hydraulics.kernel.margins import find_margins
+from pipesmith.hydraulics.kernel.margins import added_cost, find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.hydraulics.kernel.system import choose
 from pipesmith.hydraulics.measures.in_lanes import MeasureTables, entropy, network_resilience
@@ -96,7 +95,7 @@ def _score(
             elif is_peak:
                 least = min(network_resilience(system, work, loading, gauge), least)
         store(trial.violation, block, violation)
-        store(trial.cost, block, load(trial.cost, block) + added_cost(system.tape, work))
+        store(trial.cost, block, load(trial.cost, block) + added_cost(system, work))
         store(trial.value, block, where(least < math.inf, least, math.nan))
 
 

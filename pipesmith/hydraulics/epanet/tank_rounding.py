@@ -8,7 +8,7 @@ from pipesmith.problem.equipment import Tank
 from pipesmith.problem.network import FOOT
 
 
-def stops_short_of_full(network: Network, tank: Tank) -> bool:
+def stops_short_of_full(network: Network, tank: Tank, elevation: float) -> bool:
     """Whether EPANET's head for the tank's greatest volume rounds to just under its greatest head.
 
     EPANET 2.3 compares the two with no tolerance, and so lets such a tank spill. This repeats its
@@ -16,7 +16,7 @@ def stops_short_of_full(network: Network, tank: Tank) -> bool:
     """
     unit = Units.of(network).length.size
     per_foot = FOOT if unit == 1 else 1.0
-    given = network.node(tank.node).elevation, tank.min_level, tank.max_level, tank.diameter
+    given = elevation, tank.min_level, tank.max_level, tank.diameter
     elevation, lowest, highest, diameter = (float(f"{value / unit:.13g}") for value in given)
     floor = elevation / per_foot
     if tank.volume_curve:

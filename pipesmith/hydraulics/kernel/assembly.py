@@ -24,10 +24,14 @@ from pipesmith.hydraulics.kernel.system import (
 from pipesmith.hydraulics.kernel.tabulation import Tabulation
 from pipesmith.hydraulics.kernel.tape import tape_of
 from pipesmith.problem import Flags, Floats, HeadLossLaw, Ints, Problem
-from pipesmith.problem.features import Feature
+from pipesmith.problem.features import EQUIPMENT_CHOICES, Feature
 
 _PRESENT = 1e-30
 """The resistance of a pump or valve, which shows only that it is there."""
+
+_NEEDING_EVERY_PROPERTY = EQUIPMENT_CHOICES | {
+    *(Feature.PRESSURE_CLASS, Feature.MIN_VELOCITY, Feature.SIZE_STEP, Feature.USER_RULES)
+}
 
 
 @contextmanager
@@ -53,6 +57,7 @@ def system_of(problem: Problem) -> System:
     reluctance = 2 * may_close[: links.first_outlet]
     if tables is not None:
         reluctance[tables.often_closed] += 1
+        reluctance[tables.optional] += 2
         pipes = np.setdiff1d(pipes, tables.device_links)
     start, end = ends.T
     real = slice(links.first_outlet)
@@ -89,18 +94,18 @@ def _links(problem: Problem, ends: Ints) -> Links:
         np.minimum(space.pressure_class, 1e6),
         (space.rank_of(space.diameter) + 1) * space.laid,
     ]
-    if problem.extension:  # properties come in pairs
-        properties += [np.broadcast_to(np.arange(space.width), present.shape)] * 2
-    elif not problem.features & {Feature.PRESSURE_CLASS, Feature.MIN_VELOCITY, Feature.SIZE_STEP}:
+    if problem.features.isdisjoint(_NEEDING_EVERY_PROPERTY):
         is_darcy = law.law is HeadLossLaw.DARCY_WEISBACH
         del properties[PRESSURE_CLASS if is_darcy else REYNOLDS_PER_FLOW :]
-    of_variable: list[list[int]] = [[] for _ in space.variables]
+    of_variable: list[list[int]] = [[] for _ in space.counts]
     for link in np.flatnonzero(space.variable >= 0).tolist():
         of_variable[space.variable[link]].append(link)
     minor_loss = law.minor_resistance(1.0, space.minor_loss) / law.velocity(1.0, 1.0) ** 2
     first_outlet = len(space.link_ids) + len(problem.network.devices)
     others = (0, len(ends) - len(space.link_ids))
-    table = np.pad(np.stack(properties, axis=-1, dtype=np.float32), (others, (0, 0), (0, 0)))
+    width = space.counts[: len(space.variables)].max(initial=1)
+    table = np.stack([each[:, :width] for each in properties], axis=-1, dtype=np.float32)
+    table = np.pad(table, (others, (0, 0), (0, 0)))
     table[len(space.link_ids) : first_outlet, :, RESISTANCE] = _PRESENT
     return Links(
         law=list(HeadLossLaw).index(law.law),

@@ -7,10 +7,9 @@ from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.kernel.equipment import Equipment
 from pipesmith.hydraulics.kernel.flows import find_drawn, open_flow
-from pipesmith.hydraulics.kernel.formulas import added_cost
 from pipesmith.hydraulics.kernel.lanes import LANES, doubles, store, where
 from pipesmith.hydraulics.kernel.limits import LimitRows
-from pipesmith.hydraulics.kernel.margins import find_margins
+from pipesmith.hydraulics.kernel.margins import added_cost, energy_cost, find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.hydraulics.kernel.system import System, Workspace, choose_all
 from pipesmith.problem import Flags, Floats, Ints
@@ -30,7 +29,7 @@ class ThreadState(NamedTuple):
     options: Singles
 
 
-VIOLATION, CONVERGED, ADDED_COST = range(3)
+VIOLATION, CONVERGED, ADDED_COST, ENERGY_COST = range(4)
 
 
 @by_reference
@@ -39,6 +38,7 @@ class Answers(NamedTuple):
 
     cost: Floats
     violation: Floats
+    energy_cost: Floats
     margins: Floats
     probed: Floats
     head: Floats
@@ -68,8 +68,10 @@ def solve_batch(state: ThreadState, genomes: Ints, answers: Answers, first: int,
                     system.equipment, work, answers.energy[offset : offset + count, loading]
                 )
         store(tally, VIOLATION, violation)
-        store(tally, ADDED_COST, added_cost(system.tape, work))
+        store(tally, ADDED_COST, added_cost(system, work))
+        store(tally, ENERGY_COST, energy_cost(system.equipment, work))
         for lane in range(count):
+            answers.energy_cost[offset + lane] = tally[ENERGY_COST, lane]
             answers.cost[offset + lane] += tally[ADDED_COST, lane]
             for probe in range(answers.probed.shape[1]):
                 answers.probed[offset + lane, probe] = work.registers[probe, lane]

@@ -13,7 +13,7 @@ from pipesmith.hydraulics.kernel.equipment import (
     NO_SETTING,
     NONE,
     OPEN,
-    POWERED_PUMP,
+    PUMP,
     Gauges,
     Row,
     Schedule,
@@ -34,8 +34,7 @@ from pipesmith.hydraulics.kernel.lanes import (
 from pipesmith.hydraulics.kernel.statuses import HEAD_TOLERANCE
 from pipesmith.hydraulics.kernel.tanks import seconds_until, shortened
 from pipesmith.problem.arrays import Singles
-
-DAY = 86400.0
+from pipesmith.problem.economics import DAY
 
 
 @subroutine
@@ -43,11 +42,17 @@ def remainder(seconds: Lanes, interval: float) -> Lanes:
     return seconds - interval * math.floor(seconds / interval)
 
 
+@inlined
+def is_free(switches: Switches, number: int) -> Lanes:
+    """Whether controls and rules act on a device."""
+    return load(switches.held, number) == 0
+
+
 @subroutine
 def set_to(device: Row, number: int, switches: Switches, setting: float, due: Lanes) -> None:
     """Give a pump a speed, or a valve a setting."""
-    status = load(switches.status, number)
-    if device.kind <= POWERED_PUMP:
+    status, due = load(switches.status, number), due & is_free(switches, number)
+    if device.kind <= PUMP:
         status = singles(OPEN if setting else CLOSED)
     elif device.kind == FLOW_CONTROL:
         status = singles(ACTIVE)
@@ -102,6 +107,7 @@ def apply_pressure_controls(
             differs = load(switches.setting, control.device) != control.setting
             if devices[control.device].kind <= CHECK_VALVE or control.setting == NO_SETTING:
                 differs |= load(switches.status, control.device) != control.status
+            differs &= is_free(switches, control.device)
             _obey(control, switches, due & acts & differs)
             changed |= due & acts & differs
     return changed
@@ -122,9 +128,10 @@ def step_to_control(
             )
         elif control.gauge == NONE:
             wait = _seconds_to(control, schedule.clock.clock_start, time)
-        differs = load(switches.setting, control.device) != control.setting
-        differs |= load(switches.status, control.device) != control.status
-        step = shortened(step, where(differs, wait, 0))
+        status, setting = _command(control, switches)
+        differs = load(switches.setting, control.device) != setting
+        differs |= load(switches.status, control.device) != status
+        step = shortened(step, where(differs & is_free(switches, control.device), wait, 0))
     return step
 
 
@@ -136,6 +143,15 @@ def _seconds_to(control: Row, clock_start: float, time: Lanes) -> Lanes:
 
 
 @inlined
+def _command(control: Row, switches: Switches) -> tuple[Lanes, Lanes]:
+    if control.turns_on:
+        return load(switches.on_status, control.device), load(switches.on_setting, control.device)
+    return singles(control.status), singles(control.setting)
+
+
+@inlined
 def _obey(control: Row, switches: Switches, acts: Lanes) -> None:
-    store_where(acts, switches.status, control.device, control.status)
-    store_where(acts, switches.setting, control.device, control.setting)
+    status, setting = _command(control, switches)
+    acts &= is_free(switches, control.device)
+    store_where(acts, switches.status, control.device, status)
+    store_where(acts, switches.setting, control.device, setting)

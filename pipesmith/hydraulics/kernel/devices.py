@@ -9,14 +9,14 @@ from pipesmith.hydraulics.kernel.equipment import (
     BREAKER,
     CHECK_VALVE,
     CLOSED,
-    FITTED_PUMP,
+    FITTED,
     FLOW_CONTROL,
     GENERAL,
     NO_SETTING,
     POSITIONAL,
-    POWERED_PUMP,
+    PUMP,
     SUSTAINING,
-    TABULATED_PUMP,
+    TABULATED,
     THROTTLE,
     Row,
     Switches,
@@ -49,6 +49,7 @@ _MOST_RESISTANCE = 1e8 / FOOT**5
 @subroutine
 def linearise_devices(
     devices: Table,
+    pumps: Table,
     points: Floats,
     switches: Switches,
     flow: Singles,
@@ -65,17 +66,20 @@ def linearise_devices(
         q, old, status = load(flow, link), load(loss, link), load(switches.status, number)
         closed, was_closed = status <= CLOSED, load(switches.was_closed, number) > 0
         new, slope = old, load(gradient, link)
-        if CHECK_VALVE < device.kind <= POWERED_PUMP:
+        if device.kind == PUMP:
             closed |= setting == 0
-            if any_lane(~closed):
-                at = where(was_closed, setting * device.design_flow, q)
-                new, slope = _pump(device, points, setting, q, at, slope)
-        elif device.kind > POWERED_PUMP:
+            for row in range(device.pump_span[0], device.pump_span[1]):
+                runs = ~closed & (load(switches.pump, number) == row)
+                if any_lane(runs):
+                    at = where(was_closed, setting * pumps[row].design_flow, q)
+                    own, rise = _pump(pumps[row], points, setting, q, at, slope)
+                    new, slope = where(runs, own, new), where(runs, rise, slope)
+        elif device.kind > PUMP:
             at = where(was_closed, device.design_flow, q)
             new, slope = _valve(device, points, setting, status == ACTIVE, q, at, old)
         new = where(closed, CLOSED_GRADIENT * q, new)
         if device.kind > CHECK_VALVE:
-            error += misfit(new, old, device.shutoff_head)
+            error += misfit(new, old, load(switches.shutoff_head, number))
             error += where(was_closed & ~closed, 1, 0)
         has_closed |= any_lane(closed & ~was_closed)
         store(switches.was_closed, number, where(closed, 1, 0))
@@ -103,11 +107,11 @@ def _pump(
 ) -> tuple[Lanes, Lanes]:
     """The loss at `flow` on the tangent `at` another. Heads go with speed², flows with speed."""
     speed = max(speed, 1e-6)
-    if pump.kind == TABULATED_PUMP:
+    if pump.kind == TABULATED:
         intercept, slope = segment(points, pump.curve_span, abs(at) / speed)
         gradient = singles(-slope * speed)
         return gradient * flow - singles(intercept) * speed * speed, gradient
-    if pump.kind == FITTED_PUMP:
+    if pump.kind == FITTED:
         power = exp2((pump.exponent - 1) * log2(max(abs(at) / speed, TRICKLE)))
         secant = max(pump.coefficient * speed * power, LEAST_GRADIENT)
         gradient = pump.exponent * secant

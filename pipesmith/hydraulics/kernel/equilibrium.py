@@ -60,7 +60,7 @@ def equilibrate(
         else:
             find_losses(links, equipment.pipes, closed, work)
         misfit, has_closed = linearise_devices(
-            devices, equipment.points, switches, flow, loss, gradient
+            devices, equipment.pumps, equipment.points, switches, flow, loss, gradient
         )
         error += misfit
         error += linearise_outlets(
@@ -85,9 +85,9 @@ def equilibrate(
         changed = review_regulators(devices, gauges, switches, work, due if is_early else settled)
         changed |= review_links(
             devices,
-            equipment.tanks[moment.case],
+            equipment.tanks,
             switches,
-            operation.storage.head,
+            operation.storage,
             flow,
             loss,
             due if is_early and iteration % 2 else settled,

@@ -19,15 +19,27 @@ Table: TypeAlias = NDArray[Any]
 Row: TypeAlias = Any
 """A structured array, and one of its records."""
 
+Fields: TypeAlias = dict[str, Any]
+"""Those of a record that is yet to be made."""
+
 NONE = -1
+SAME_HEAD = 1e-9
 NO_SETTING = -1e10
 """That of a valve which has been fixed open or closed."""
 
 # Statuses. A link is BLOCKED by a full or empty tank, or by more head than its pump can give.
 BLOCKED, CLOSED, OPEN, ACTIVE = range(1, 5)
 
-PIPE, CHECK_VALVE, FITTED_PUMP, TABULATED_PUMP, POWERED_PUMP = range(5)
-REDUCING, SUSTAINING, BREAKER, FLOW_CONTROL, THROTTLE, GENERAL, POSITIONAL = range(5, 12)
+PIPE, CHECK_VALVE, PUMP = range(3)
+REDUCING, SUSTAINING, BREAKER, FLOW_CONTROL, THROTTLE, GENERAL, POSITIONAL = range(3, 10)
+FITTED, TABULATED, POWERED = range(3)
+
+# The shape of a tank. FLOOR is its ELEVATION before a load case moves it, which its controls do not
+# follow. FULL_HEAD is the head that EPANET gives it once it fills. AREA is 0 if it has a curve of
+# volumes, and RESERVE is a level.
+ELEVATION, FLOOR, FIRST_HEAD, MIN_HEAD, MAX_HEAD, FULL_HEAD = range(6)
+MIN_VOLUME, MAX_VOLUME, AREA, RESERVE, IS_BUILT = range(6, 11)
+SHAPE_FIELDS = 11
 
 # The triggers of controls, and the quantities and relations of premises, in the problem's order.
 FALLS_BELOW, RISES_ABOVE, AT_TIME, AT_CLOCK_TIME = range(4)
@@ -46,18 +58,31 @@ def _record(integers: str, doubles: str = "", singles: str = "", flags: str = ""
 
 
 DEVICE = _record(
-    "link kind start_tank end_tank gauge curve_span efficiency_span speed_span",
-    singles="status setting design_flow shutoff_head coefficient exponent weight minor_loss "
-    "elevation",
+    "link kind start_tank end_tank gauge curve_span speed_span tariff_span pump_span "
+    "variable first_outset",
+    singles="design_flow coefficient weight minor_loss elevation",
     flags="starts_warm",
 )
 """A link with a status: a pump, a valve, or a pipe that a tank, control or check valve can shut.
 
-A fitted pump lifts `shutoff_head` - `coefficient` · q^`exponent`, and a powered one `coefficient`
-/ q. An open valve loses `minor_loss` · q², and a throttle `coefficient` · setting · q². `elevation`
-is that of the node whose pressure a valve holds, and `gauge` reads the head there. `weight` is
-that of the water that a pump lifts, in N/m³.
+An open valve loses `minor_loss` · q², and a throttle `coefficient` · setting · q². `elevation` is
+that of the node whose pressure a valve holds, and `gauge` reads the head there. `weight` is that
+of the water that a pump lifts, in N/m³. It has an outset for each option of its `variable`.
 """
+
+PUMP_LAW = _record(
+    "kind curve_span efficiency_span",
+    singles="design_flow last_flow shutoff_head coefficient exponent",
+)
+"""A fitted pump lifts `shutoff_head` - `coefficient` · q^`exponent`. A powered one lifts
+`coefficient` / q, and has no `shutoff_head`."""
+
+OUTSET = _record("pump", singles="status setting on_status on_setting held")
+"""How a device begins, what it is when it is turned on, and the row of a pump's law.
+
+If it is `held` CLOSED or OPEN, nothing switches it.
+"""
+
 OUTLET = _record(
     "link node pipe", singles="threshold coefficient exponent full_at", flags="two_way is_emitter"
 )
@@ -67,14 +92,22 @@ A pressure-driven demand is met in full from `full_at` above its threshold; the 
 Its link carries only the shortfall, with a negative sign, since the demand is drawn as usual.
 A leak has its `pipe` if a design may leave that out.
 """
-TANK = _record(
-    "node curve_span",
-    "elevation first_head min_head max_head full_head min_volume max_volume",
-    flags="is_cylinder overflows",
+TANK = _record("node curve_span variable first_shape", flags="overflows")
+"""Its curve has levels and volumes. It has a shape for each option of its `variable`."""
+
+CONTROL = _record(
+    "device trigger tank gauge variable first_level",
+    "value",
+    "status setting",
+    flags="is_share turns_on",
 )
-"""Its curve has levels and volumes. `full_head` is the head that EPANET gives it once it fills."""
-CONTROL = _record("device trigger tank gauge", "value", "status setting")
-"""`value` is a time or a head. It watches a `tank`, or a junction through its `gauge`."""
+"""It watches the time, the head at a junction's `gauge` or a `tank`'s level, for a `value`.
+
+That of a schedule has a level for each option of its `variable` instead.
+"""
+
+TIMETABLE = _record("device variable_span", "step")
+
 PREMISE = _record(
     "quantity relation element device tank", "value tolerance", flags="is_alternative"
 )
@@ -132,6 +165,8 @@ class Schedule(NamedTuple):
     periods: Table
     stops: Floats
     speeds: Singles
+    timetables: Table
+    levels: Floats
     controls: Table
     rules: Table
     premises: Table
@@ -140,36 +175,74 @@ class Schedule(NamedTuple):
 
 
 @by_reference
+class Tariffs(NamedTuple):
+    """`prices` are of a joule, and the `demand_charge` is for a watt and one duration.
+
+    By load case, `shares` of the time. `factor` gives the present value; it is 0 without economics.
+    """
+
+    prices: Floats
+    demand_charge: float
+    shares: Floats
+    factor: float
+
+
+@by_reference
 class Equipment(NamedTuple):
-    """`tanks` is by load case first. `points` holds every curve."""
+    """`points` holds every curve.
+
+    Attributes:
+        shapes, shapes_of_case: The tanks' shapes, for each way in which a load case starts them.
+        held: By load case and device, as in an outset.
+        is_chosen: Whether the problem has rules for equipment, and so limits on its duty.
+        limited: The devices that have such limits.
+    """
 
     devices: Table
+    pumps: Table
+    outsets: Table
+    held: Singles
     pipes: Indices
     outlets: Table
     tanks: Table
+    shapes: Floats
+    shapes_of_case: Ints
     points: Floats
     gauges: Gauges
     schedule: Schedule
+    tariffs: Tariffs
+    is_chosen: bool
+    limited: Indices
 
 
 @by_reference
 class Switches(NamedTuple):
-    """By device. `was_closed` is as of the last iteration; `command` is that which rules chose."""
+    """By device. `was_closed` is as of the last iteration; `command` is that which rules chose.
+
+    The others are as in its outset, and in its pump's law.
+    """
 
     status: Singles
     setting: Singles
     was_closed: Singles
     command: Singles
+    on_status: Singles
+    on_setting: Singles
+    held: Singles
+    pump: Singles
+    shutoff_head: Singles
+    last_flow: Singles
 
 
 @by_reference
 class Storage(NamedTuple):
-    """By tank; and by control, the volume at which it acts."""
+    """By tank; and by control, the volume at which it acts. `shape` is by field first."""
 
     volume: Floats
     head: Floats
     inflow: Floats
     trigger: Floats
+    shape: Floats
 
 
 @by_reference
@@ -185,7 +258,7 @@ class Border(NamedTuple):
 class Meters(NamedTuple):
     """By device, watts now and joules so far. By outlet, the volumes of demand so far. By tank,
     the metres that it has fallen and the share of the duration for which it has been dry. By node,
-    that share for too low a pressure."""
+    that share for too low a pressure. For all pumps, the money `spent` and the `peak` in watts."""
 
     power: Floats
     energy: Floats
@@ -194,6 +267,38 @@ class Meters(NamedTuple):
     fallen: Floats
     dry: Floats
     low: Floats
+    spent: Floats
+    peak: Floats
+
+
+@by_reference
+class Duty(NamedTuple):
+    """How the equipment has been worked so far.
+
+    Attributes:
+        off_curve, least_flow: By device: the least margin to the ends of its curve, and the least
+            flow as a share of the curve's last.
+        first_on, was_on: Whether it was on at the first step, and at the last.
+        starts, first_starts, most_starts: Today, on the first day, and on any other.
+        switched, first_spell, shortest_spell: When it last switched, when first, and the least
+            seconds between two switches.
+        lowest, clearance, shut: By tank: its least head, how near it has come to full or empty,
+            and the share of the duration for which it has been either.
+    """
+
+    off_curve: Floats
+    least_flow: Floats
+    first_on: Floats
+    was_on: Floats
+    starts: Floats
+    first_starts: Floats
+    most_starts: Floats
+    switched: Floats
+    first_spell: Floats
+    shortest_spell: Floats
+    lowest: Floats
+    clearance: Floats
+    shut: Floats
 
 
 @by_reference
@@ -201,12 +306,16 @@ class Operation(NamedTuple):
     """The state of the equipment in one thread's lanes.
 
     `peak_nodes` has the heads and the supply at the peak, and `peak_links` the flows and gradients.
+    `next_switch` is by timetable, and has a last row for the time. `bills` is by load case.
     """
 
     switches: Switches
     storage: Storage
     border: Border
     meters: Meters
+    duty: Duty
+    next_switch: Floats
+    bills: Floats
     peak_nodes: Singles
     peak_links: Singles
 
@@ -218,18 +327,23 @@ def operation_for(equipment: Equipment, nodes: int, links: int, loops: int) -> O
     devices, outlets, tanks = (
         len(equipment.devices),
         len(equipment.outlets),
-        len(equipment.tanks[0]),
+        len(equipment.tanks),
     )
-    regulators = len(equipment.gauges.regulators)
+    regulators, schedule = len(equipment.gauges.regulators), equipment.schedule
     return Operation(
-        Switches(*lane_array(4, devices)),
-        Storage._make([*doubles(3, tanks), doubles(len(equipment.schedule.controls))]),
+        Switches(*lane_array(len(Switches._fields), devices)),
+        Storage._make(
+            [*doubles(3, tanks), doubles(len(schedule.controls)), doubles(SHAPE_FIELDS, tanks)]
+        ),
         Border(
             np.zeros(regulators, dtype=np.int64),
             doubles(regulators, regulators + 1),
             doubles(regulators, loops),
         ),
-        Meters._make(map(doubles, (devices, devices, outlets, outlets, tanks, tanks, nodes))),
+        Meters._make(map(doubles, (devices, devices, outlets, outlets, tanks, tanks, nodes, 1, 1))),
+        Duty._make([*doubles(10, devices), *doubles(3, tanks)]),
+        next_switch=doubles(len(schedule.timetables) + 1),
+        bills=doubles(len(schedule.cases)),
         peak_nodes=lane_array(2, nodes),
         peak_links=lane_array(2, links),
     )

@@ -56,7 +56,7 @@ class KernelEvaluator(Evaluator):
             self.prices,
             workspace_for(self.system),
             lane_array(self._row_count),
-            lane_array(3, dtype=np.float64),
+            lane_array(4, dtype=np.float64),
             lane_array(len(self.problem.space.counts)),
         )
 
@@ -96,6 +96,7 @@ class KernelEvaluator(Evaluator):
         answers = Answers(
             cost=np.empty(count),
             violation=np.empty(count),
+            energy_cost=np.empty(count),
             margins=np.empty((count * with_margins, self._row_count)),
             probed=np.empty((count, self._probes_wanted)),
             head=np.empty((stated, loadings, nodes)),

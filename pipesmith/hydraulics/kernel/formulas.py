@@ -53,7 +53,7 @@ def apply_rules(tape: Tape | None, work: Workspace, margins: Singles) -> Lanes:
 
 
 @subroutine
-def added_cost(tape: Tape | None, work: Workspace) -> Lanes:
+def cost_of_rules(tape: Tape | None, work: Workspace) -> Lanes:
     """What `apply_rules` found beyond the prices; 0 where that is undefined."""
     if tape is None:
         return doubles(0)

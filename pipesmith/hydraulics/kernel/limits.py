@@ -1,5 +1,6 @@
 """A problem's limits as rows, and each row's margin in a solved state."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,14 @@ from pipesmith.hydraulics.evaluator import (
     NO_LIMIT,
 )
 from pipesmith.hydraulics.kernel import system as kernel
-from pipesmith.hydraulics.kernel.equipment import Equipment, Meters, Storage
+from pipesmith.hydraulics.kernel.duty import (
+    OF_DEVICES,
+    OF_TANKS,
+    below_empty,
+    duty_margin,
+    duty_rows,
+)
+from pipesmith.hydraulics.kernel.equipment import Equipment, Operation
 from pipesmith.hydraulics.kernel.flows import is_open
 from pipesmith.hydraulics.kernel.lanes import (
     Lanes,
@@ -31,21 +39,22 @@ from pipesmith.hydraulics.kernel.lanes import (
 )
 from pipesmith.hydraulics.kernel.sparse import Indices, indices
 from pipesmith.hydraulics.kernel.system import System, Workspace
-from pipesmith.problem import Criteria, DesignSpace, Flags, Floats, Ints, Network, Problem
+from pipesmith.problem import Criteria, DesignSpace, Flags, Floats, Ints, LoadCase, Network, Problem
 from pipesmith.problem.arrays import Singles
 from pipesmith.problem.economics import STEADY_SECONDS
 
 MIN_HEAD, MAX_HEAD, _SUPPLY, MAX_VELOCITY, _MIN_VELOCITY, MAX_LOSS, _CLASS, _STEP = range(8)
 _FINAL_LEVEL, _DELIVERY, INFLOW = range(8, 11)
+"""Those of `duty.py` follow."""
 
 
 @by_reference
 class LimitRows(NamedTuple):
     """Rows by loading. From its `first_final` on, they hold for the simulation as a whole.
 
-    `element` is a node or a link, or in a final row a tank or an outlet. `other` is the node of a
-    pressure class, or the second link of a step in size. Those steps are part of the last loading.
-    The rows on the `INFLOW` of a steady model's tanks are final ones, and have the tank's node.
+    `element` is a node or a link, or in a final row a tank, a device or an outlet. `other` is the
+    node of a pressure class, or the second link of a step in size. Those steps are part of the last
+    loading. The rows on the `INFLOW` of a steady model's tanks are final, and have the tank's node.
     """
 
     first_of_loading: Indices
@@ -69,7 +78,7 @@ def limit_rows(problem: Problem, system: System) -> LimitRows:
         spans = equipment.schedule.cases["period_span"]
         draws = np.array([loads.demand[np.unique(periods[a:b])].any(axis=0) for a, b in spans])
         ground = problem.network.elevation - loads.datum[0]
-        finals = [_final_rows(equipment, baseline_of(problem, c), ground) for c in problem.cases]
+        finals = [_final_rows(problem, equipment, case, ground) for case in problem.cases]
     blocks = [
         _hydraulic_rows(
             problem.space, limits, datum, closed[: len(problem.space.start)], own[:nodes]
@@ -144,7 +153,9 @@ def limit_nodes(space: DesignSpace, system: System, rows: LimitRows) -> Ints:
     nodes = rows.element.astype(np.int64)
     owners = dict.fromkeys(range(MAX_VELOCITY, _STEP + 1), space.start)
     if (equipment := system.equipment) is not None:
-        owners |= {_FINAL_LEVEL: equipment.tanks[0]["node"], _DELIVERY: equipment.outlets["node"]}
+        owners |= dict.fromkeys((_FINAL_LEVEL, *OF_TANKS), equipment.tanks["node"])
+        owners |= dict.fromkeys(OF_DEVICES, space.ends[equipment.devices["link"], 1])
+        owners[_DELIVERY] = equipment.outlets["node"]
     for kind, node_of in owners.items():
         nodes[rows.kind == kind] = node_of[rows.element[rows.kind == kind]]
     return nodes
@@ -159,16 +170,23 @@ def _inflow_rows(baseline: Baseline) -> Floats:
     return _table(INFLOW, tanks, 0, baseline.inflow, METRES_PER_LEVEL * baseline.rise)
 
 
-def _final_rows(equipment: Equipment, baseline: Baseline, ground: Floats) -> Floats:
-    tank_at = {node: number for number, node in enumerate(equipment.tanks[0]["node"].tolist())}
-    tanks = np.array([tank_at[node] for node in baseline.tanks.tolist()], dtype=np.int64)
-    heads = ground[baseline.tanks] + baseline.level
-    levels = _table(_FINAL_LEVEL, tanks, 0, heads, METRES_PER_LEVEL)
+def _final_rows(problem: Problem, equipment: Equipment, case: LoadCase, ground: Floats) -> Floats:
+    baseline = baseline_of(problem, case)
+    if problem.equipment:
+        levels = _table(*np.reshape([*duty_rows(problem, equipment, case)], (-1, 5)).T)
+    elif len(baseline.inflow):
+        levels = _inflow_rows(baseline)
+    else:
+        tank_at = {node: number for number, node in enumerate(equipment.tanks["node"].tolist())}
+        tanks = np.array([tank_at[node] for node in baseline.tanks.tolist()], dtype=np.int64)
+        heads = ground[baseline.tanks] + baseline.level
+        levels = _table(_FINAL_LEVEL, tanks, 0, heads, METRES_PER_LEVEL)
+
     outlets = equipment.outlets
     consumers = np.flatnonzero(outlets["full_at"] * np.isin(outlets["node"], baseline.consumers))
     share = baseline.share[baseline.consumers.searchsorted(outlets["node"][consumers])]
     deliveries = _table(_DELIVERY, consumers, 0, share, METRES_PER_SHARE)
-    return np.vstack([_inflow_rows(baseline) if len(baseline.inflow) else levels, deliveries])
+    return np.vstack([levels, deliveries])
 
 
 def _hydraulic_rows(
@@ -233,20 +251,23 @@ def lower_margins(
 
 @subroutine
 def find_final_margins(
-    rows: LimitRows, case: int, storage: Storage, meters: Meters, margins: Singles
+    rows: LimitRows, case: int, equipment: Equipment, operation: Operation, margins: Singles
 ) -> None:
     """With all that `readings.least_margins` adds to a breach."""
+    storage, meters = operation.storage, operation.meters
     for row in range(rows.first_of_loading[case], rows.first_of_loading[case + 1]):
         kind, element, margin = rows.kind[row], rows.element[row], doubles(load(margins, row))
         if kind == MIN_HEAD:
             margin -= METRES_PER_DURATION * load(meters.low, element)
         elif kind == _FINAL_LEVEL:
             margin = load(storage.head, element) - rows.bound[row]
-            margin -= where(margin < 0, load(meters.dry, element) * load(meters.fallen, element), 0)
-            margin *= rows.weight[row]
+            margin = below_empty(meters, element, margin) * rows.weight[row]
         elif kind == _DELIVERY:
             share = 1 - load(meters.withheld, element) / max(load(meters.wanted, element), 1e-30)
             margin = (share - rows.bound[row]) * rows.weight[row]
+        elif kind > INFLOW:
+            margin = duty_margin(equipment, operation, kind, element, rows.bound[row])
+            margin = where(margin < math.inf, margin * rows.weight[row], NO_LIMIT)
         store(margins, row, margin)
 
 

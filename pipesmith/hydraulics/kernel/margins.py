@@ -1,11 +1,13 @@
 """The kernel's one entry for compiled searches: solve a loading, and read its margins."""
 
+import math
+
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.evaluator import UNSOLVED
 from pipesmith.hydraulics.kernel.equilibrium import Moment
 from pipesmith.hydraulics.kernel.equipment import Equipment
 from pipesmith.hydraulics.kernel.flows import find_drawn
-from pipesmith.hydraulics.kernel.formulas import apply_rules, take_probes
+from pipesmith.hydraulics.kernel.formulas import apply_rules, cost_of_rules, take_probes
 from pipesmith.hydraulics.kernel.gravity import solve
 from pipesmith.hydraulics.kernel.lanes import (
     Lanes,
@@ -63,3 +65,28 @@ def find_margins(
     if loading == len(system.loads.datum) - 1:
         violation += apply_rules(system.tape, work, margins)
     return violation, converged
+
+
+@subroutine
+def added_cost(system: System, work: Workspace) -> Lanes:
+    """Once every loading is solved: what energy and users' rules add to the prices."""
+    energy = present_value(system.equipment, work)
+    return energy + cost_of_rules(system.tape, work)
+
+
+@subroutine
+def present_value(equipment: Equipment | None, work: Workspace) -> Lanes:
+    if equipment is None:
+        return doubles(0)
+    return equipment.tariffs.factor * energy_cost(equipment, work)
+
+
+@subroutine
+def energy_cost(equipment: Equipment | None, work: Workspace) -> Lanes:
+    """In one simulated duration, over the load cases that use energy."""
+    cost = doubles(0)
+    if equipment is not None:
+        for case, share in enumerate(equipment.tariffs.shares):
+            if share:
+                cost += share * load(work.operation.bills, case)
+    return where(cost < math.inf, cost, 0)

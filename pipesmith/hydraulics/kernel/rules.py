@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pipesmith.hydraulics.compiled import subroutine
-from pipesmith.hydraulics.kernel.controls import DAY, remainder, set_to
+from pipesmith.hydraulics.kernel.controls import is_free, remainder, set_to
 from pipesmith.hydraulics.kernel.devices import TRICKLE
 from pipesmith.hydraulics.kernel.equipment import (
     ABOVE,
@@ -13,16 +13,19 @@ from pipesmith.hydraulics.kernel.equipment import (
     CLOCK_TIME,
     CLOSED,
     DEMAND,
+    ELEVATION,
     EQUAL,
     FILL_TIME,
     FLOW,
     HEAD,
+    MAX_VOLUME,
+    MIN_VOLUME,
     NO_SETTING,
     NONE,
     OPEN,
     PIPE,
-    POWERED_PUMP,
     PRESSURE,
+    PUMP,
     SETTING,
     STATUS,
     TIME,
@@ -45,6 +48,7 @@ from pipesmith.hydraulics.kernel.lanes import (
 )
 from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT
 from pipesmith.problem.arrays import Singles
+from pipesmith.problem.economics import DAY
 
 _UNKNOWN = float("nan")
 
@@ -58,7 +62,6 @@ class Observations(NamedTuple):
     drawn: Singles
     elevation: Singles
     demand: float
-    tanks: Table
     storage: Storage
     switches: Switches
 
@@ -86,7 +89,7 @@ def apply_rules(
                 store_where(lanes & (load(chosen, device) == NONE), chosen, device, number)
     changed = all_lanes(False)
     for number, command in enumerate(schedule.commands):
-        lanes = load(chosen, command.device) == number
+        lanes = (load(chosen, command.device) == number) & is_free(seen.switches, command.device)
         if any_lane(lanes):
             changed |= _obey(command, devices[command.device], seen.switches, lanes)
     return changed
@@ -105,7 +108,7 @@ def _obey(command: Row, device: Row, switches: Switches, due: Lanes) -> Lanes:
     changes = due & (~is_open if command.status == OPEN else is_open)
     store_where(changes, switches.status, number, command.status)
     if device.kind != PIPE:
-        setting = NO_SETTING if device.kind > POWERED_PUMP else 1.0 * (command.status == OPEN)
+        setting = NO_SETTING if device.kind > PUMP else 1.0 * (command.status == OPEN)
         store_where(changes, switches.setting, number, setting)
     return changes
 
@@ -146,8 +149,9 @@ def _reading(premise: Row, seen: Observations) -> Lanes:
     """NaN where there is none, which makes every relation false."""
     quantity, element, tank = premise.quantity, premise.element, premise.tank
     if quantity in (HEAD, PRESSURE):
-        head = doubles(load(seen.head, element)) if tank == NONE else load(seen.storage.head, tank)
-        ground = seen.elevation[element] if tank == NONE else seen.tanks[tank].elevation
+        head, ground = doubles(load(seen.head, element)), doubles(seen.elevation[element])
+        if tank != NONE:
+            head, ground = load(seen.storage.head, tank), load(seen.storage.shape[ELEVATION], tank)
         return head if quantity == HEAD else head - ground
     if quantity == DEMAND:
         return doubles(seen.demand) if element == NONE else doubles(load(seen.drawn, element))
@@ -163,6 +167,6 @@ def _reading(premise: Row, seen: Observations) -> Lanes:
     if quantity == SETTING or tank == NONE:
         return doubles(_UNKNOWN)
     inflow, filling = load(seen.storage.inflow, tank), quantity == FILL_TIME
-    bound = seen.tanks[tank].max_volume if filling else seen.tanks[tank].min_volume
+    bound = load(seen.storage.shape[MAX_VOLUME if filling else MIN_VOLUME], tank)
     seconds = (bound - load(seen.storage.volume, tank)) / inflow
     return where((inflow if filling else -inflow) > TRICKLE, seconds, _UNKNOWN)

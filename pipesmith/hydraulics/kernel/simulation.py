@@ -8,6 +8,7 @@ import math
 
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.controls import apply_controls, follow_speed_patterns
+from pipesmith.hydraulics.kernel.duty import reset_duty, watch_curves, watch_levels, watch_switches
 from pipesmith.hydraulics.kernel.equilibrium import Moment, equilibrate
 from pipesmith.hydraulics.kernel.equipment import CLOSED, Equipment, Operation, Switches, Table
 from pipesmith.hydraulics.kernel.forest import (
@@ -29,17 +30,24 @@ from pipesmith.hydraulics.kernel.lanes import (
     where,
 )
 from pipesmith.hydraulics.kernel.limits import LimitRows, find_final_margins, lower_margins
-from pipesmith.hydraulics.kernel.meters import find_power, reset_meters, run_meters, watch_tanks
+from pipesmith.hydraulics.kernel.meters import (
+    find_power,
+    meter_deliveries,
+    meter_energy,
+    reset_meters,
+    watch_tanks,
+)
 from pipesmith.hydraulics.kernel.outlets import guess_pressures
+from pipesmith.hydraulics.kernel.outset import set_out
 from pipesmith.hydraulics.kernel.pipes import find_losses
 from pipesmith.hydraulics.kernel.sparse import Indices
 from pipesmith.hydraulics.kernel.stepping import advance_clock, is_checked
 from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT, System, Workspace
-from pipesmith.hydraulics.kernel.tanks import fill_to_start, find_inflows
+from pipesmith.hydraulics.kernel.tanks import find_inflows
+from pipesmith.hydraulics.kernel.timetables import follow_timetables
 from pipesmith.problem.arrays import Singles
+from pipesmith.problem.economics import STEADY_SECONDS
 
-_STEADY_SECONDS = 3600.0
-"""For how long EPANET counts the energy of a steady state."""
 _SUCTION = 300.0
 """A closed link with this loss may be carrying the demand of nodes that are cut off."""
 
@@ -61,7 +69,7 @@ def simulate(
     links, graph, loads, schedule = system.links, system.graph, system.loads, equipment.schedule
     devices, case, clock = equipment.devices, start.case, schedule.clock
     switches, storage, closed = operation.switches, operation.storage, loads.closed[case]
-    tanks = equipment.tanks[case]
+    tanks = equipment.tanks
     _begin(system, equipment, work, operation, start)
     for row in range(rows.first_of_loading[case], rows.first_final[case]):
         store(margins, row, math.inf)
@@ -88,6 +96,7 @@ def simulate(
             for number, tank in enumerate(tanks):
                 store(work.head, tank.node, load(storage.head, number))
             follow_speed_patterns(devices, schedule.speeds, switches, period.pattern_step, due)
+            follow_timetables(equipment, operation, work.properties, time, due)
             apply_controls(schedule, switches, storage, time, due)
             if is_first and not start.is_cold:
                 _recall_statuses(devices, switches, warm_start[len(graph.chords) :])
@@ -109,18 +118,23 @@ def simulate(
 
             find_heads(graph, work.head, work.loss)
             find_inflows(devices, switches.status, work.flow, storage.inflow, due)
-            find_power(devices, equipment.points, switches, work.flow, work.loss, operation.meters)
-            step, share = doubles(0 if clock.duration else _STEADY_SECONDS), doubles(0)
+            find_power(equipment, switches, work.flow, work.loss, operation.meters)
+            step, share = doubles(0 if clock.duration else STEADY_SECONDS), doubles(0)
             going = due & running
             if any_lane(going):
                 step = advance_clock(
                     system, equipment, work, operation, moment, period, time, going
                 )
                 share = step / clock.duration
-                watch_tanks(tanks, work.head, storage.head, operation.meters, share, going)
-            run_meters(equipment.outlets, demand, work.flow, operation.meters, step, due)
+                watch_tanks(tanks, work.head, storage, operation.meters, share, going)
+            meter_energy(equipment, operation.meters, period.pattern_step, step, due)
+            meter_deliveries(equipment.outlets, demand, work.flow, operation.meters, step, due)
 
             checked = due & is_checked(schedule, case, time)
+            if equipment.is_chosen:
+                watch_curves(equipment, operation, work.flow, work.loss, checked)
+                watch_switches(equipment, operation, time, going)
+                watch_levels(equipment, operation, work.head, time, share, due)
             is_cut = _may_be_cut_off(devices, work.gradient, work.loss, checked)
             if is_cut:
                 find_supplied(links, graph, loads.is_source, closed, work, True)
@@ -136,7 +150,9 @@ def simulate(
             time += step
     if clock.duration:
         _copy_peak(work, operation, ~before_peak, True)
-    find_final_margins(rows, case, storage, operation.meters, margins)
+    charge = equipment.tariffs.demand_charge * load(operation.meters.peak, 0)
+    store(operation.bills, case, load(operation.meters.spent, 0) + charge)
+    find_final_margins(rows, case, equipment, operation, margins)
     return converged
 
 
@@ -153,15 +169,14 @@ def _begin(
     for loop, chord in enumerate(graph.chords):
         store(work.flow, chord, singles(0) if start.is_cold else load(work.warm_start[case], loop))
     for number, device in enumerate(equipment.devices):
-        store(switches.status, number, device.status)
-        store(switches.setting, number, device.setting)
         store(switches.was_closed, number, start.is_cold)
         store(work.loss, device.link, 0)
         store(work.gradient, device.link, 1)
     guess_pressures(equipment.outlets, work.loss)
-    controls = equipment.schedule.controls
-    fill_to_start(equipment.tanks[case], controls, equipment.points, operation.storage)
+    set_out(equipment, operation, work.properties, case)
     reset_meters(operation.meters)
+    if equipment.is_chosen:
+        reset_duty(operation.duty)
 
 
 @subroutine

@@ -8,20 +8,21 @@ from pipesmith.hydraulics.kernel.equipment import (
     CHECK_VALVE,
     CLOSED,
     FLOW_CONTROL,
+    MAX_HEAD,
+    MIN_HEAD,
     NO_SETTING,
     NONE,
     OPEN,
-    POWERED_PUMP,
+    PUMP,
     REDUCING,
     Gauges,
-    Row,
+    Storage,
     Switches,
     Table,
 )
 from pipesmith.hydraulics.kernel.gauges import head_at
 from pipesmith.hydraulics.kernel.lanes import Lanes, all_lanes, load, singles, store_where, where
 from pipesmith.hydraulics.kernel.system import CLOSED_GRADIENT, Workspace
-from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
 from pipesmith.problem.network import FOOT
 
@@ -66,7 +67,7 @@ def review_links(
     devices: Table,
     tanks: Table,
     switches: Switches,
-    tank_head: Floats,
+    storage: Storage,
     flows: Singles,
     losses: Singles,
     due: Lanes,
@@ -80,8 +81,9 @@ def review_links(
         if device.kind == CHECK_VALVE:
             backwards = (loss < -HEAD_TOLERANCE) | (flow < -_FLOW_TOLERANCE)
             new = where(backwards, CLOSED, where(loss > HEAD_TOLERANCE, OPEN, new))
-        elif CHECK_VALVE < device.kind <= POWERED_PUMP:
-            stalled = _is_stalled(device, setting, old == BLOCKED, flow, loss)
+        elif device.kind == PUMP:
+            shutoff_head = load(switches.shutoff_head, number)
+            stalled = _is_stalled(shutoff_head, setting, old == BLOCKED, flow, loss)
             new = where((new == OPEN) & (setting > 0) & stalled, BLOCKED, new)
         elif device.kind == FLOW_CONTROL:
             too_open = (old == ACTIVE) & (loss < device.minor_loss * flow * flow)
@@ -90,22 +92,24 @@ def review_links(
             new = where(setting > NO_SETTING, controlled, new)
         for tank, outflow in ((device.start_tank, flow), (device.end_tank, -flow)):
             if tank != NONE:
-                head = load(tank_head, tank)
-                blocked = (head <= tanks[tank].min_head) & (outflow > 0)
+                head = load(storage.head, tank)
+                blocked = (head <= load(storage.shape[MIN_HEAD], tank)) & (outflow > 0)
                 if not tanks[tank].overflows:
-                    blocked |= (head >= tanks[tank].max_head) & (outflow < 0)
+                    blocked |= (head >= load(storage.shape[MAX_HEAD], tank)) & (outflow < 0)
                 new = where(blocked & (new > CLOSED), BLOCKED, new)
-        changes = due & (new != old)
+        changes = due & (new != old) & (load(switches.held, number) != CLOSED)
         store_where(changes, switches.status, number, new)
         changed |= changes
     return changed
 
 
 @subroutine
-def _is_stalled(pump: Row, speed: Lanes, was_blocked: Lanes, flow: Lanes, loss: Lanes) -> Lanes:
-    if pump.kind == POWERED_PUMP:
-        # Against closed links, it would raise the head until they leaked enough.
-        dead_ended = abs(flow) < max(TRICKLE, -100 * loss / CLOSED_GRADIENT)
-        return dead_ended | (was_blocked & (flow < TRICKLE))
-    too_high = -loss > speed * speed * pump.shutoff_head + HEAD_TOLERANCE
-    return too_high & (was_blocked | (flow < -_FLOW_TOLERANCE))
+def _is_stalled(
+    shutoff_head: Lanes, speed: Lanes, was_blocked: Lanes, flow: Lanes, loss: Lanes
+) -> Lanes:
+    too_high = -loss > speed * speed * shutoff_head + HEAD_TOLERANCE
+    too_high &= was_blocked | (flow < -_FLOW_TOLERANCE)
+    # Against closed links, a powered pump would raise the head until they leaked enough.
+    dead_ended = abs(flow) < max(TRICKLE, -100 * loss / CLOSED_GRADIENT)
+    dead_ended |= was_blocked & (flow < TRICKLE)
+    return (too_high & (shutoff_head > 0)) | (dead_ended & (shutoff_head == 0))

@@ -7,7 +7,7 @@ from pipesmith.hydraulics.kernel.controls import remainder, step_to_control
 from pipesmith.hydraulics.kernel.equilibrium import Moment
 from pipesmith.hydraulics.kernel.equipment import Equipment, Operation, Row, Schedule
 from pipesmith.hydraulics.kernel.flows import find_drawn
-from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, where
+from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, doubles, load, where
 from pipesmith.hydraulics.kernel.rules import Observations, apply_rules
 from pipesmith.hydraulics.kernel.system import System, Workspace
 from pipesmith.hydraulics.kernel.tanks import move_levels, shortened, step_to_full_or_empty
@@ -35,8 +35,10 @@ def advance_clock(
     due: Lanes,
 ) -> Lanes:
     """Move the tanks' levels on to the next event, and return the seconds to it: 0 if not `due`."""
-    schedule, tanks, storage = equipment.schedule, equipment.tanks[moment.case], operation.storage
-    step = step_to_full_or_empty(tanks, storage, _planned_step(schedule, moment.case, time))
+    schedule, tanks, storage = equipment.schedule, equipment.tanks, operation.storage
+    step = step_to_full_or_empty(storage, _planned_step(schedule, moment.case, time))
+    for number in range(len(schedule.timetables)):
+        step = shortened(step, load(operation.next_switch, number) - time)
     step = where(due, step_to_control(schedule, operation.switches, storage, time, step), 0)
     if not len(schedule.rules):
         move_levels(tanks, equipment.points, storage, step, due)
@@ -50,7 +52,6 @@ def advance_clock(
         work.outflow,
         system.loads.elevation[moment.case],
         period.total_demand,
-        tanks,
         storage,
         operation.switches,
     )

@@ -7,7 +7,15 @@ import numpy as np
 from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.equipment import Equipment, operation_for
-from pipesmith.hydraulics.kernel.lanes import Lanes, lane_array, load, singles, store, where
+from pipesmith.hydraulics.kernel.lanes import (
+    Lanes,
+    lane_array,
+    load,
+    singles,
+    store,
+    store_where,
+    where,
+)
 from pipesmith.hydraulics.kernel.sparse import Indices, Signs, Triangle
 from pipesmith.hydraulics.kernel.tape import Tape
 from pipesmith.problem import Flags, Floats, Ints
@@ -19,7 +27,7 @@ HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 # What an option makes of a link. No pipe has a resistance of 0; RANK is 0 unless the pipe is new.
 RESISTANCE, VELOCITY_PER_FLOW, REYNOLDS_PER_FLOW, ROUGHNESS, PRESSURE_CLASS, RANK = range(6)
 OPTION = 6
-"""The option's own number, for users' rules."""
+"""For users' rules and for equipment, a last row of properties: by variable, its option."""
 
 CLOSED_GRADIENT = float(np.float32(1e8 / FOOT**2))
 """EPANET's closed link loses 1e8 feet for each cubic foot a second. No open link has this value."""
@@ -138,6 +146,8 @@ def effort_of(system: System) -> int:
 
 def workspace_for(system: System, own_demands: bool = False) -> Workspace:
     links, _, properties = system.links.table.shape
+    variables = len(system.links.first_of_variable) - 1
+    has_options = system.tape is not None or bool(system.equipment and system.equipment.is_chosen)
     loadings, nodes = system.loads.elevation.shape
     loops, equipment = len(system.graph.chords), system.equipment
     remembered = loops
@@ -146,7 +156,7 @@ def workspace_for(system: System, own_demands: bool = False) -> Workspace:
         remembered *= min(periods, max(_MOST_REMEMBERED // max(loops * loadings, 1), 1))
         remembered += len(equipment.devices)
     work = Workspace(
-        properties=lane_array(properties, links),
+        properties=lane_array(properties + has_options, max(links, variables)),
         warm_start=lane_array(loadings, remembered),
         flow=lane_array(links),
         loss=lane_array(links),
@@ -161,7 +171,7 @@ def workspace_for(system: System, own_demands: bool = False) -> Workspace:
         registers=lane_array(len(system.tape.initial) if system.tape else 0, dtype=np.float64),
         operation=operation_for(equipment, nodes, links, loops) if equipment else None,
     )
-    work.properties[:] = system.links.table[:, -1].T[:, :, None]
+    work.properties[:properties, :links] = system.links.table[:, -1].T[:, :, None]
     work.supplied[:] = 1
     if system.tape:
         work.registers[:] = system.tape.initial[:, None]
@@ -181,8 +191,8 @@ def choose(links: Links, properties: Singles, lane: int, variable: int, option: 
         if len(properties) > PRESSURE_CLASS:
             properties[PRESSURE_CLASS, link, lane] = links.table[link, row, PRESSURE_CLASS]
             properties[RANK, link, lane] = links.table[link, row, RANK]
-        if len(properties) > OPTION:
-            properties[OPTION, link, lane] = option
+    if len(properties) > OPTION:
+        properties[OPTION, variable, lane] = option
 
 
 @subroutine
@@ -192,8 +202,10 @@ def choose_where(
     """Give a variable an option in several lanes at once."""
     for entry in range(links.first_of_variable[variable], links.first_of_variable[variable + 1]):
         link = links.of_variables[entry]
-        for kind, values in enumerate(properties):
-            store(values, link, where(mask, links.table[link, option, kind], load(values, link)))
+        for kind, value in enumerate(links.table[link, option]):
+            store_where(mask, properties[kind], link, value)
+    if len(properties) > OPTION:
+        store_where(mask, properties[OPTION], variable, option)
 
 
 @subroutine
@@ -201,12 +213,14 @@ def choose_all(links: Links, properties: Singles, options: Singles) -> None:
     """Give every variable its option in every lane. Picking by masks beats looking each one up."""
     for variable in range(len(options)):
         chosen = load(options, variable)
+        if len(properties) > OPTION:
+            store(properties[OPTION], variable, chosen)
         for entry in range(
             links.first_of_variable[variable], links.first_of_variable[variable + 1]
         ):
             link = links.of_variables[entry]
             # Properties come in pairs.
-            for kind in range(0, len(properties), 2):
+            for kind in range(0, links.table.shape[2], 2):
                 first, second, number = singles(0), singles(0), singles(-1)
                 for option in range(links.table.shape[1]):
                     reached = chosen > number

@@ -3,30 +3,43 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from pipesmith.hydraulics.epanet.tank_rounding import stops_short_of_full
 from pipesmith.hydraulics.head_loss import WATER_WEIGHT, PipeLaw
 from pipesmith.hydraulics.kernel import equipment as kernel
-from pipesmith.hydraulics.kernel.equipment import NO_SETTING, NONE, Equipment, Schedule, Table
+from pipesmith.hydraulics.kernel.equipment import (
+    NO_SETTING,
+    NONE,
+    Equipment,
+    Fields,
+    Schedule,
+    Table,
+    Tariffs,
+)
 from pipesmith.hydraulics.kernel.gauges import gauges_at
 from pipesmith.hydraulics.kernel.loops import ForestEdge, Loop
+from pipesmith.hydraulics.kernel.option_tables import (
+    STATUS_CODE,
+    device_options,
+    optional_links,
+    outset_of,
+    tank_options,
+    tank_shape,
+)
 from pipesmith.hydraulics.kernel.sparse import indices
 from pipesmith.hydraulics.kernel.timeline import clock_of, timeline_of
-from pipesmith.problem import Flags, Ints, LoadCase, Problem
+from pipesmith.problem import Flags, Floats, Ints, Problem, Singles
+from pipesmith.problem.economics import DAY, JOULES_A_KWH, metered_seconds
 from pipesmith.problem.equipment import Curve, LinkStatus, Pump, Tank, Valve, ValveKind
+from pipesmith.problem.equipment_choices import Decision, Kind, SwitchLevels, TankChoice
 from pipesmith.problem.loading import shut_in
 from pipesmith.problem.network import FOOT
 from pipesmith.problem.operation import Command, Control, Premise, Quantity, Relation, Trigger
 
-Fields = dict[str, Any]
-
-_STATUS = dict(zip(LinkStatus, (kernel.CLOSED, kernel.OPEN, kernel.ACTIVE), strict=True))
 _ORIFICE = 4.8149766 * math.sqrt(FOOT)
 """EPANET's 0.6 √(2g)."""
-_SAME_HEAD = 1e-9
 _SAME_SETTING = 1e-3
 """In feet, cubic feet a second or plain numbers."""
 
@@ -37,7 +50,8 @@ class Tabulation:
     Attributes:
         ends: By link of the kernel, its two nodes.
         closed: By load case and link: shut throughout.
-        device_links: The links that have a status. Some of them are `often_closed`.
+        device_links: The links that have a status. Some of them are `often_closed`, and some
+            `optional`: a design may leave them out, or their tank.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -46,6 +60,8 @@ class Tabulation:
         self.timeline = timeline_of(problem)
         self.datum = float(np.nanmax(self.timeline.head))
         self._points, self._speeds = list[tuple[float, float]](), list[float]()
+        self._prices, self._levels = list[float](), list[float]()
+        self._pumps, self._outsets = list[Fields](), list[Fields]()
         self._tanks = [tank for tank in network.tanks if tank.node in network.node_index]
         self._tank_at = {network.node_index[tank.node]: n for n, tank in enumerate(self._tanks)}
 
@@ -61,6 +77,7 @@ class Tabulation:
         self.often_closed = sorted({*operated, *one_way, *range(len(space.link_ids), len(names))})
         at_tank = np.flatnonzero(np.isin(self.ends, list(self._tank_at)).any(axis=1)).tolist()
         self.device_links = sorted({*self.often_closed, *at_tank})
+        self.optional = [self._link_of[name] for name in optional_links(problem)]
         self._device_of = {link: number for number, link in enumerate(self.device_links)}
         self.closed: Flags = np.zeros((len(problem.cases), len(ends)), dtype=bool)
         self.closed[:, : len(space.closed)] = space.closed
@@ -73,26 +90,59 @@ class Tabulation:
         self._gauged = list[int]()
 
     def equipment(self, forest: list[ForestEdge], loops: list[Loop]) -> Equipment:
-        devices = _table(kernel.DEVICE, map(self._device, self.device_links))
+        problem, devices = (
+            self._problem,
+            _table(kernel.DEVICE, map(self._device, self.device_links)),
+        )
+        pumps = _table(kernel.PUMP_LAW, self._pumps)
         regulators = np.flatnonzero(devices["gauge"] != NONE).tolist()
         schedule = self._schedule()
         # Where a status has a memory, another design's is no place to start from.
-        devices["starts_warm"] = devices["kind"] != kernel.POWERED_PUMP
-        devices["starts_warm"][schedule.controls["device"][schedule.controls["gauge"] >= 0]] = False
-        spans = [self._curve(_volumes(tank, self._law)) for tank in self._tanks]
-        tanks = [
-            _table(kernel.TANK, map(self._tank, self._tanks, spans, [case] * len(spans)))
-            for case in self._problem.cases
+        devices["starts_warm"] = [
+            kernel.POWERED not in pumps["kind"][first:stop] for first, stop in devices["pump_span"]
         ]
+        devices["starts_warm"][schedule.controls["device"][schedule.controls["gauge"] >= 0]] = False
+        devices["starts_warm"] &= not problem.equipment
+        tanks, shapes, shapes_of_case = self._tanks_and_shapes()
         links = {device: self.device_links[device] for device in regulators}
         return Equipment(
             devices=devices,
+            pumps=pumps,
+            outsets=_table(kernel.OUTSET, self._outsets),
+            held=self._held(),
             pipes=indices(devices["link"][devices["kind"] <= kernel.CHECK_VALVE]),
             outlets=self.outlets,
-            tanks=np.array(tanks),
+            tanks=tanks,
+            shapes=shapes,
+            shapes_of_case=shapes_of_case,
             points=np.array(self._points, dtype=float).reshape(-1, 2),
             gauges=gauges_at(self._gauged, links, forest, loops),
             schedule=schedule,
+            tariffs=self._tariffs(),
+            is_chosen=bool(problem.equipment),
+            limited=indices(list(map(self._number, self._space.equipment.switch_limits))),
+        )
+
+    def _number(self, name: str) -> int:
+        """Of a device."""
+        return self._device_of[self._link_of[name]]
+
+    def _held(self) -> Singles:
+        held = np.zeros((len(self._problem.cases), len(self.device_links)), dtype=np.float32)
+        twins, pipes = self._space.equipment.twins, self._network.pipe_index
+        for row, case in zip(held, self._problem.cases, strict=True):
+            running = [*case.running, *(twins[pump] for pump in case.running if pump in twins)]
+            row[[self._number(pump) for pump in running]] = kernel.OPEN
+            row[[self._number(name) for name in case.closed if name not in pipes]] = kernel.CLOSED
+        return held
+
+    def _tariffs(self) -> Tariffs:
+        problem, network = self._problem, self._network
+        return Tariffs(
+            prices=np.array(self._prices, dtype=float) / JOULES_A_KWH,
+            demand_charge=network.demand_charge / 1000 * metered_seconds(network) / DAY,
+            shares=np.array([problem.energy_cases.get(c.name, 0) for c in problem.cases], float),
+            factor=float(problem.economics.factor(network)) if problem.economics else 0.0,
         )
 
     def _curve(self, points: Curve) -> tuple[int, int]:
@@ -151,45 +201,47 @@ class Tabulation:
         network, space = self._network, self._space
         start, end = (self._tank_at.get(node, NONE) for node in self.ends[link].tolist())
         fields: Fields = {"link": link, "start_tank": start, "end_tank": end, "gauge": NONE}
+        fields |= {"variable": NONE, "first_outset": len(self._outsets)}
         if link < len(space.link_ids):
             has_valve = network.pipes[space.pipe_of[link]].check_valve
-            status = kernel.CLOSED if space.closed[link] else kernel.OPEN
-            return fields | {
-                "kind": kernel.CHECK_VALVE if has_valve else kernel.PIPE,
-                "status": status,
-            }
+            self._outsets.append({"status": kernel.CLOSED if space.closed[link] else kernel.OPEN})
+            return fields | {"kind": kernel.CHECK_VALVE if has_valve else kernel.PIPE}
         device = network.devices[link - len(space.link_ids)]
         assert isinstance(device, Pump | Valve)
-        return fields | (self._pump(device) if isinstance(device, Pump) else self._valve(device))
-
-    def _pump(self, pump: Pump) -> Fields:
-        fields: Fields = {
-            "status": kernel.CLOSED if pump.closed else kernel.OPEN,
-            "setting": pump.speed,
-            "weight": WATER_WEIGHT * self._law.flow_scale * self._network.specific_gravity,
-            "efficiency_span": self._curve(pump.efficiency),
-            "speed_span": _append(self._speeds, pump.speed_pattern),
+        fields["variable"], options = device_options(space, device)
+        first_pump, rows = len(self._pumps), dict[Pump, int]()
+        for option, held in options:
+            self._outsets.append(outset_of(option) | {"held": held})
+            if isinstance(option, Pump):
+                if option not in rows:
+                    rows[option] = _append(self._pumps, [self._pump_law(option)])[0]
+                self._outsets[-1]["pump"] = rows[option]
+        if isinstance(device, Valve):
+            return fields | self._valve(device)
+        return fields | {
+            "kind": kernel.PUMP,
+            "weight": WATER_WEIGHT * self._law.flow_scale * network.specific_gravity,
+            "pump_span": (first_pump, len(self._pumps)),
+            "speed_span": _append(self._speeds, device.speed_pattern),
+            "tariff_span": _append(self._prices, device.tariff),
         }
+
+    def _pump_law(self, pump: Pump) -> Fields:
+        fields: Fields = {"efficiency_span": self._curve(pump.efficiency)}
         if not pump.curve:
             lift = pump.power / (WATER_WEIGHT * self._law.flow_scale)
-            return fields | {
-                "kind": kernel.POWERED_PUMP,
-                "coefficient": lift,
-                "design_flow": FOOT**3,
-            }
-        flows = pump.curve[0][0], pump.curve[-1][0]
+            return fields | {"kind": kernel.POWERED, "coefficient": lift, "design_flow": FOOT**3}
+        fields |= {"last_flow": pump.last_flow, "shutoff_head": pump.shutoff_head}
         if (fit := pump.fit) is None:
-            fields |= {"kind": kernel.TABULATED_PUMP, "curve_span": self._curve(pump.curve)}
-            return fields | {"shutoff_head": pump.curve[0][1], "design_flow": sum(flows) / 2}
+            fields |= {"kind": kernel.TABULATED, "curve_span": self._curve(pump.curve)}
+            return fields | {"design_flow": (pump.curve[0][0] + pump.last_flow) / 2}
         design_flow = pump.curve[len(pump.curve) // 2][0]
-        return fields | fit._asdict() | {"kind": kernel.FITTED_PUMP, "design_flow": design_flow}
+        return fields | fit._asdict() | {"kind": kernel.FITTED, "design_flow": design_flow}
 
     def _valve(self, valve: Valve) -> Fields:
         resistance = float(self._law.minor_resistance(valve.diameter, 1.0))
         fields: Fields = {
             "kind": kernel.REDUCING + list(ValveKind).index(valve.kind),
-            "status": _STATUS[valve.status],
-            "setting": valve.setting if valve.status is LinkStatus.ACTIVE else NO_SETTING,
             "design_flow": FOOT * math.pi / 4 * valve.diameter**2,
             "coefficient": resistance,
             "minor_loss": resistance * valve.minor_loss,
@@ -203,42 +255,50 @@ class Tabulation:
             "curve_span": self._curve(valve.openings if is_positional else valve.curve)
         }
 
-    def _tank(self, tank: Tank, span: tuple[int, int], case: LoadCase) -> Fields:
-        """A case's head for it is a level if it can be, and else it moves the whole tank."""
-        network = self._network
-        node = network.node(tank.node)
-        head, elevation = case.heads.get(tank.node, node.head or 0.0), node.elevation
-        if not tank.min_level < head - elevation < tank.max_level:
-            elevation += head - (node.head or 0.0)
-        head, elevation = head - self.datum, elevation - self.datum
-        lowest, highest = elevation + tank.min_level, elevation + tank.max_level
-        levels, volumes = np.transpose(self._points[slice(*span)])
-        least, most = np.interp([tank.min_level, tank.max_level], levels, volumes)
-        return {
-            "node": network.node_index[tank.node],
-            "curve_span": span,
-            "elevation": elevation,
-            "first_head": next((h for h in (lowest, highest) if abs(h - head) < _SAME_HEAD), head),
-            "min_head": lowest,
-            "max_head": highest,
-            "full_head": highest - _SAME_HEAD * stops_short_of_full(network, tank),
-            "min_volume": least,
-            "max_volume": most,
-            "is_cylinder": not tank.volume_curve,
-            "overflows": tank.overflows,
-        }
+    def _tanks_and_shapes(self) -> tuple[Table, Floats, Ints]:
+        """Load cases that start the tanks alike share their shapes."""
+        tanks, choices = list[Fields](), list[tuple[Tank, TankChoice]]()
+        for tank in self._tanks:
+            variable, options = tank_options(self._space, tank)
+            volumes = tuple((x, volume / self._law.flow_scale) for x, volume in tank.volumes)
+            tanks.append(
+                {
+                    "node": self._network.node_index[tank.node],
+                    "curve_span": self._curve(volumes),
+                    "variable": variable,
+                    "first_shape": _append(choices, [(tank, option) for option in options])[0],
+                    "overflows": tank.overflows,
+                }
+            )
+        ways = [(case.tanks, tuple(case.heads.items())) for case in self._problem.cases]
+        cases = dict(zip(ways, self._problem.cases, strict=True))
+        shapes = [
+            [tank_shape(self._network, *choice, case, self.datum) for choice in choices]
+            for case in cases.values()
+        ]
+        place = {way: number for number, way in enumerate(cases)}
+        return (
+            _table(kernel.TANK, tanks),
+            np.reshape(shapes, (len(cases), len(choices), kernel.SHAPE_FIELDS)),
+            np.array([place[way] for way in ways], dtype=np.int64),
+        )
 
     def _schedule(self) -> Schedule:
         network, timeline = self._network, self.timeline
         # EPANET heeds a control on a junction even if it is disabled.
-        controls = _table(
-            kernel.CONTROL,
-            (
-                self._control(control)
-                for control in network.controls
-                if control.enabled or (control.node and not network.node(control.node).is_source)
-            ),
-        )
+        controls = [
+            self._control(control)
+            for control in network.controls
+            if control.enabled or (control.node and not network.node(control.node).is_source)
+        ]
+        timetables = list[Fields]()
+        for decision, variable in self._space.variable_for.items():
+            if decision.kind is Kind.LEVELS:
+                controls += self._switching(decision, variable)
+            elif decision.kind is Kind.STEP and not decision.step:
+                step, count = self._space.equipment.timetable_shape(decision.element)
+                device, span = self._number(decision.element), (variable, variable + count)
+                timetables.append({"device": device, "variable_span": span, "step": step})
         premises, commands = list[Fields](), list[Fields]()
         rules = [
             {
@@ -250,40 +310,64 @@ class Tabulation:
             if rule.enabled
         ]
         return Schedule(
-            clock_of(network),
+            clock_of(self._problem),
             *(timeline.cases, timeline.periods, timeline.stops),
             np.array(self._speeds, dtype=np.float32),
-            controls,
+            _table(kernel.TIMETABLE, timetables),
+            np.array(self._levels, dtype=float),
+            _table(kernel.CONTROL, controls),
             _table(kernel.RULE, rules),
             _table(kernel.PREMISE, premises),
             _table(kernel.COMMAND, commands),
             any(p["quantity"] == kernel.DEMAND and p["element"] != NONE for p in premises),
         )
 
+    def _switching(self, decision: Decision, variable: int) -> Iterator[Fields]:
+        """The two controls of a schedule by levels."""
+        options = cast(Sequence[SwitchLevels], self._space.equipment.by_decision[decision].options)
+        is_pump = isinstance(self._network.link(decision.element), Pump)
+        for trigger, levels in (
+            (kernel.FALLS_BELOW, [option.start for option in options]),
+            (kernel.RISES_ABOVE, [option.stop for option in options]),
+        ):
+            yield {
+                "device": self._number(decision.element),
+                "trigger": trigger,
+                "tank": self._tank_at[self._network.node_index[options[0].tank]],
+                "gauge": NONE,
+                "variable": variable,
+                "first_level": _append(self._levels, [level.value for level in levels])[0],
+                "is_share": levels[0].is_share,
+                "turns_on": trigger == kernel.FALLS_BELOW,
+                "status": kernel.CLOSED,
+                "setting": 0.0 if is_pump else NO_SETTING,
+            }
+
     def _control(self, control: Control) -> Fields:
         link, value = self._link_of[control.command.link], control.command.value
         if isinstance(value, LinkStatus):
-            status, setting = _STATUS[value], NO_SETTING if link >= len(self._space.start) else 0.0
+            status, setting = (
+                STATUS_CODE[value],
+                NO_SETTING if link >= len(self._space.start) else 0.0,
+            )
         elif isinstance(self._network.devices[link - len(self._space.start)], Pump):
             status, setting = kernel.OPEN if value else kernel.CLOSED, value
         else:
             status, setting = kernel.ACTIVE, value
         fields: Fields = {"device": self._device_of[link], "status": status, "setting": setting}
         fields |= {"trigger": list(Trigger).index(control.trigger), "tank": NONE, "gauge": NONE}
+        fields |= {"variable": NONE, "value": control.value}
         if control.node is None:
-            return fields | {"value": control.value}
-        node = self._network.node_index[control.node]
-        early = _SAME_HEAD if control.trigger is Trigger.BELOW else -_SAME_HEAD
-        watched = (
-            {"tank": self._tank_at[node]} if node in self._tank_at else {"gauge": self._gauge(node)}
-        )
-        return fields | watched | {"value": self._elevation(node) + control.value + early}
+            return fields
+        if (node := self._network.node_index[control.node]) in self._tank_at:
+            return fields | {"tank": self._tank_at[node]}
+        return fields | {"gauge": self._gauge(node), "value": self._elevation(node) + control.value}
 
     def _premise(self, premise: Premise) -> Fields:
         places = self._link_of if premise.quantity.is_of_links else self._network.node_index
         element, value = NONE if premise.element is None else places[premise.element], premise.value
         if isinstance(value, LinkStatus):
-            value = _STATUS[value]
+            value = STATUS_CODE[value]
         return {
             "quantity": list(Quantity).index(premise.quantity),
             "relation": list(Relation).index(premise.relation),
@@ -299,7 +383,7 @@ class Tabulation:
         link = self._link_of[command.link]
         fields: Fields = {"device": self._device_of[link]}
         if isinstance(command.value, LinkStatus):
-            return fields | {"status": _STATUS[command.value], "setting": NO_SETTING}
+            return fields | {"status": STATUS_CODE[command.value], "setting": NO_SETTING}
         device = self._network.devices[link - len(self._space.start)]
         unit = _SETTING_UNITS.get(device.kind, 1.0) if isinstance(device, Valve) else 1.0
         return fields | {"setting": command.value, "tolerance": _SAME_SETTING * unit}
@@ -322,8 +406,3 @@ def _append(table: list[Any], rows: Sequence[Any]) -> tuple[int, int]:
     """Add rows, and return their span."""
     table += rows
     return len(table) - len(rows), len(table)
-
-
-def _volumes(tank: Tank, law: PipeLaw) -> Curve:
-    """Levels and volumes, in the measure of the flows that EPANET rounds."""
-    return tuple((level, volume / law.flow_scale) for level, volume in tank.volumes)

@@ -5,18 +5,39 @@ import math
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.curves import bounded, extended
 from pipesmith.hydraulics.kernel.devices import TRICKLE
-from pipesmith.hydraulics.kernel.equipment import CLOSED, NONE, Row, Storage, Table
-from pipesmith.hydraulics.kernel.lanes import Lanes, doubles, load, store, store_where, where
+from pipesmith.hydraulics.kernel.equipment import (
+    AREA,
+    CLOSED,
+    ELEVATION,
+    FULL_HEAD,
+    MAX_VOLUME,
+    MIN_HEAD,
+    MIN_VOLUME,
+    NONE,
+    Row,
+    Storage,
+    Table,
+)
+from pipesmith.hydraulics.kernel.lanes import Lanes, any_lane, load, store_where, where
 from pipesmith.problem import Floats
 from pipesmith.problem.arrays import Singles
 
 
 @subroutine
-def volume_at(tank: Row, points: Floats, head: float) -> Lanes:
-    level = doubles(head - tank.elevation)
-    if tank.is_cylinder:
-        return extended(points, tank.curve_span, level)
-    return bounded(points, tank.curve_span, level)
+def volume_at(tank: Row, number: int, points: Floats, storage: Storage, head: Lanes) -> Lanes:
+    level, area = head - load(storage.shape[ELEVATION], number), load(storage.shape[AREA], number)
+    if any_lane(area == 0):
+        return where(area > 0, area * level, bounded(points, tank.curve_span, level))
+    return area * level
+
+
+@subroutine
+def head_with(tank: Row, number: int, points: Floats, storage: Storage, volume: Lanes) -> Lanes:
+    area = load(storage.shape[AREA], number)
+    level = volume / area
+    if any_lane(area == 0):
+        level = where(area > 0, level, extended(points, tank.curve_span, volume, 1))
+    return load(storage.shape[ELEVATION], number) + level
 
 
 @subroutine
@@ -46,38 +67,34 @@ def shortened(step: Lanes, seconds: Lanes) -> Lanes:
 
 
 @subroutine
-def step_to_full_or_empty(tanks: Table, storage: Storage, step: Lanes) -> Lanes:
-    for number, tank in enumerate(tanks):
-        bound = where(load(storage.inflow, number) > 0, doubles(tank.max_volume), tank.min_volume)
-        step = shortened(step, seconds_until(storage, number, bound))
-        # A last drop would otherwise supply a whole step.
-        left = load(storage.volume, number) - tank.min_volume
-        step = where((left > 0) & (left < -0.5 * load(storage.inflow, number)), 1, step)
+def step_to_full_or_empty(storage: Storage, step: Lanes) -> Lanes:
+    for number in range(len(storage.inflow)):
+        inflow, least = load(storage.inflow, number), load(storage.shape[MIN_VOLUME], number)
+        if any_lane(inflow != 0):
+            bound = where(inflow > 0, load(storage.shape[MAX_VOLUME], number), least)
+            step = shortened(step, seconds_until(storage, number, bound))
+            # A last drop would otherwise supply a whole step.
+            left = load(storage.volume, number) - least
+            step = where((left > 0) & (left < -0.5 * inflow), 1, step)
     return step
 
 
 @subroutine
 def move_levels(tanks: Table, points: Floats, storage: Storage, seconds: Lanes, due: Lanes) -> None:
     """A tank is full within a second's inflow of it, but empty only a second's outflow past it."""
+    shape = storage.shape
     for number, tank in enumerate(tanks):
         inflow = load(storage.inflow, number)
-        volume = load(storage.volume, number) + inflow * seconds
-        full = volume + inflow >= tank.max_volume
-        empty = ~full & (volume - inflow <= tank.min_volume)
-        volume = where(full, tank.max_volume, where(empty, tank.min_volume, volume))
-        head = tank.elevation + extended(points, tank.curve_span, volume, 1)
-        head = where(full, tank.full_head, where(empty, tank.min_head, head))
         moves = due & (abs(inflow) > TRICKLE)
-        store_where(moves, storage.volume, number, volume)
-        store_where(moves, storage.head, number, head)
-
-
-@subroutine
-def fill_to_start(tanks: Table, controls: Table, points: Floats, storage: Storage) -> None:
-    for number, tank in enumerate(tanks):
-        store(storage.head, number, tank.first_head)
-        store(storage.volume, number, volume_at(tank, points, tank.first_head))
-        store(storage.inflow, number, 0)
-    for number, control in enumerate(controls):
-        if control.tank != NONE:
-            store(storage.trigger, number, volume_at(tanks[control.tank], points, control.value))
+        if any_lane(moves):
+            least, most = load(shape[MIN_VOLUME], number), load(shape[MAX_VOLUME], number)
+            volume = load(storage.volume, number) + inflow * seconds
+            full = volume + inflow >= most
+            empty = ~full & (volume - inflow <= least)
+            volume = where(full, most, where(empty, least, volume))
+            head = head_with(tank, number, points, storage, volume)
+            head = where(empty, load(shape[MIN_HEAD], number), head)
+            store_where(moves, storage.volume, number, volume)
+            store_where(
+                moves, storage.head, number, where(full, load(shape[FULL_HEAD], number), head)
+            )

@@ -31,7 +31,7 @@ INSTRUCTION = np.dtype(
     align=True,
 )
 """target = code(a, b, c). `ADD_SCALED` is a + factor · b. `IS_CHOSEN` and `LOOK_UP` read the option
-of link a: the first tells whether it is b, and the second adds it to b for a place in `tables`."""
+of variable a: the first tells whether it is b, and the second finds it in `tables`, after b."""
 PROBE = np.dtype(
     [("target", np.uint32), ("element", np.uint32), ("is_flow", np.uint32), ("time", np.float64)],
     align=True,
@@ -157,9 +157,8 @@ class _Writer:
         return so_far
 
     def _look_up(self, variable: int, table: Floats, target: int) -> int:
-        link = self._space.link_index[self._space.variables[variable].pipes[0]]
         if len(chosen := np.flatnonzero(table)) == 1 and table[chosen[0]] == 1:
-            return self._write(Code.IS_CHOSEN, target, link, int(chosen[0]))
+            return self._write(Code.IS_CHOSEN, target, variable, int(chosen[0]))
         first = len(self.tables)
         self.tables += np.pad(table, (0, self._space.width - len(table)), "edge").tolist()
-        return self._write(Code.LOOK_UP, target, link, first)
+        return self._write(Code.LOOK_UP, target, variable, first)

@@ -80,10 +80,11 @@ def _stages(network: Network, case: LoadCase, criteria: Criteria) -> list[_Stage
     return stages
 
 
-def clock_of(network: Network) -> Clock:
+def clock_of(problem: Problem) -> Clock:
+    network = problem.network
     timing, duration = network.timing, round(network.duration)
     steps, start = (timing.hydraulic_step, timing.pattern_step, timing.report_step), 0
-    if network.tanks or network.operated or network.has_speed_patterns:
+    if network.tanks or network.operated or network.has_speed_patterns or problem.equipment:
         start = timing.pattern_start
     else:  # nothing changes within a period
         steps = (math.gcd(duration, *(round(period.time) for period in network.periods)) or 1,) * 3

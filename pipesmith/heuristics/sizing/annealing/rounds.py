@@ -28,9 +28,8 @@ from pipesmith.heuristics.sizing.annealing.walk import plan_round
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.hydraulics.evaluator import UNSOLVED
 from pipesmith.hydraulics.kernel import batch
-from pipesmith.hydraulics.kernel.formulas import added_cost
 from pipesmith.hydraulics.kernel.lanes import LANES, Lanes, any_lane, doubles, load, store
-from pipesmith.hydraulics.kernel.margins import find_margins
+from pipesmith.hydraulics.kernel.margins import added_cost, find_margins
 from pipesmith.hydraulics.kernel.newton import PRECISE
 from pipesmith.hydraulics.kernel.system import choose_where
 from pipesmith.problem import Ints
@@ -118,7 +117,7 @@ def _solve(chain: Chain, warm: bool, counts: bool) -> None:
                 state.margins,
             )[0]
         store(state.tally, batch.VIOLATION, violation)
-        store(chain.proposals.added_cost, 0, added_cost(state.system.tape, state.work) / chain.unit)
+        store(chain.proposals.added_cost, 0, added_cost(state.system, state.work) / chain.unit)
         cheaper = _whole_costs(chain) < chain.tally[BEST_COST] - _CHEAPER
         if tolerance == PRECISE or not (counts and any_lane(cheaper & ~(violation > 0))):
             return
