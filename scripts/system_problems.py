@@ -249,9 +249,13 @@ def _d_town(folder: Path) -> None:
         _table(folder / f"d-town-{name}.csv", "diameter_mm unit_cost_per_m roughness", rows)
     rows = [(f"{volume} m3", volume, cost) for volume, cost in D_TOWN_TANKS.items()]
     _table(folder / "d-town-tanks.csv", "name volume_m3 cost", rows)
-    rows = [(name, *point, 75, cost) for name, (cost, *curve) in D_TOWN_PUMPS.items() for point in curve]
+    rows = [
+        (name, *point, 75, cost) for name, (cost, *curve) in D_TOWN_PUMPS.items() for point in curve
+    ]
     _table(folder / "d-town-pumps.csv", "name flow_lps head_m efficiency_percent cost", rows)
-    _problem(folder / "d-town.toml", "d-town", D_TOWN.format(tariff=5 * WEEKDAY + SATURDAY + SUNDAY))
+    _problem(
+        folder / "d-town.toml", "d-town", D_TOWN.format(tariff=5 * WEEKDAY + SATURDAY + SUNDAY)
+    )
     (folder / "d-town.py").write_text(D_TOWN_RULES.format(prices=D_TOWN_VALVES).lstrip())
 
 

@@ -238,8 +238,7 @@ def _tank_margin(
         return where(least > lowest, head - least, math.inf)
     if kind == _RESERVE:
         reserve = floor + load(shape[RESERVE], tank)
-        margin = below_empty(meters, tank, load(duty.lowest, tank) - reserve)
-        return where(reserve > lowest + SAME_HEAD, margin, math.inf)
+        return where(reserve > lowest + SAME_HEAD, load(duty.lowest, tank) - reserve, math.inf)
     if kind == _CLEARANCE:
         lasting = METRES_PER_DURATION / METRES_PER_LEVEL * load(duty.shut, tank)
         return load(duty.clearance, tank) - bound - lasting

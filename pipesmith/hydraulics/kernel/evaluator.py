@@ -65,7 +65,9 @@ class KernelEvaluator(Evaluator):
     ) -> Appraisal:
         answers = self._answer(genomes, with_margins, with_states)
         states = States(answers.head, answers.flow, answers.demand, answers.converged)
-        found = Appraisal(answers.cost, answers.violation, answers.margins, states)
+        found = Appraisal(
+            answers.cost, answers.violation, answers.margins, states, answers.energy_cost
+        )
         return (
             self._rules.with_subproblems(found, genomes, answers.probed) if self._rules else found
         )

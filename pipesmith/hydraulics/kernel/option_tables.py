@@ -9,7 +9,6 @@ import numpy as np
 from pipesmith.files.inp.export import token
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.epanet.tank_rounding import stops_short_of_full
-from pipesmith.hydraulics.evaluator import FREEBOARD
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.kernel import equipment as kernel
 from pipesmith.hydraulics.kernel.equipment import NO_SETTING, NONE, SAME_HEAD, Fields
@@ -23,6 +22,7 @@ from pipesmith.problem.equipment_choices import (
     ValveChoice,
 )
 from pipesmith.problem.equipped import as_it_stands, equipped, fitted, running_value
+from pipesmith.problem.isolation import FREEBOARD
 from pipesmith.problem.requirements import TankState
 
 STATUS_CODE = dict(zip(LinkStatus, (kernel.CLOSED, kernel.OPEN, kernel.ACTIVE), strict=True))

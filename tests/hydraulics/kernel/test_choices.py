@@ -1,0 +1,70 @@
+"""With another pump, tank, valve and schedule in each lane, the kernel agrees with EPANET."""
+
+import numpy as np
+import pytest
+
+import pipesmith as ps
+from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
+from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
+from tests.systems import LEVEL_CONTROLS, PUMPS, TANKS, whole_town
+
+HOUR = 3600
+ANY_PUMP = ps.PumpRule("Lift", PUMPS, ("keep", "replace", "duplicate"), efficiency=0.6)
+TOWER = ps.TankRule("Tower", TANKS, ("keep", "replace"), reserve=ps.Level(0.2, True))
+VALVE = ps.ValveRule("Reducer", (22, 30), cost=500, optional=True)
+FIRE = ps.LoadCase(
+    "fire", extra_demands={"D": 0.01}, start=5 * HOUR, duration=HOUR, running="Lift", tanks="low"
+)
+PROBLEMS = {
+    "options": {},
+    "steady": {"hours": 0, "equipment": [ANY_PUMP, TOWER, VALVE]},
+    "controls": {"equipment": [ANY_PUMP, TOWER, VALVE], "controls": LEVEL_CONTROLS},
+    "sites": {"equipment": [ps.TankRule(("C", "Tower"), TANKS, ("build", "omit"), max_level=5)]},
+    "enlarged": {
+        "equipment": [
+            ps.TankRule("Tower", [ps.TankModel("more", 9, volume=300)], ("keep", "enlarge"))
+        ]
+    },
+    "timetables": {
+        "hours": 48,
+        "equipment": [
+            ANY_PUMP,
+            ps.ScheduleRule("Lift", 1.5 * HOUR, max_starts=3, min_run=2 * HOUR),
+        ],
+    },
+    "levels": {
+        "hours": 48,
+        "equipment": [
+            ps.PumpRule("Lift", PUMPS[1:], min_flow=0.65),
+            ps.TankRule("Tower", TANKS, never_shut=True, min_turnover=0.9),
+            ps.ScheduleRule("Lift", by_levels=True, max_starts=2, min_run=3 * HOUR),
+        ],
+    },
+    "emergencies": {
+        "equipment": [ANY_PUMP, TOWER, ps.ScheduleRule("Lift", by_levels=True)],
+        "cases": [ps.LoadCase(), FIRE, ps.LoadCase("cut", closed="Lift", duration=2 * HOUR)],
+    },
+    "tariff": {
+        "cases": [ps.LoadCase("winter", 0.8), ps.LoadCase("summer", 1.1)],
+        "economics": ps.Economics(
+            years=9, energy_price=(1, 3, 2), demand_charge=4, cases={"winter": 0.7, "summer": 0.3}
+        ),
+    },
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_costs_and_violations_are_those_of_epanet(name):
+    problem = whole_town(1, **PROBLEMS[name])
+    counts = problem.space.counts
+    genomes = np.random.default_rng(0).integers(counts, size=(32, len(counts)))
+    genomes[:, :3] = np.maximum(genomes[:, :3], 2)
+    with KernelEvaluator(problem) as kernel, EpanetEvaluator(problem) as epanet:
+        ours, theirs = kernel.appraise(genomes), epanet.appraise(genomes)
+    # Once a junction is cut off, each counts the breach in its own way.
+    served = theirs.violation < 100
+    assert served.sum() >= 8
+    assert (ours.violation[~served] > 20).all()
+    assert ours.violation[served] == pytest.approx(theirs.violation[served], abs=0.05)
+    assert ours.cost[served] == pytest.approx(theirs.cost[served], rel=2e-4)
+    assert ours.energy[served] == pytest.approx(theirs.energy[served], rel=5e-4)
