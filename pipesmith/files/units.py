@@ -54,10 +54,10 @@ PRESSURE_UNITS = tuple(_PRESSURES_BY_KEYWORD)
 US_FLOW_UNITS = FLOW_UNITS[:5]
 
 _SPELLINGS = {
-    "m": "metre metres meter meters mh2o mwc mca mce lm ml rm rmt",
+    "m": "metre metres meter meters mh2o mwc mca mce lm ml rm rmt masl mamsl maod",
     "mm": "millimetre millimetres millimeter millimeters",
     "in": 'inch inches " ”',
-    "ft": "foot feet lf",
+    "ft": "foot feet lf ftmsl ftamsl",
     "bar": "bars",
     "ms": "mps",
     "fts": "fps",

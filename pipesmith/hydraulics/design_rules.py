@@ -50,14 +50,14 @@ def _unoffered(problem: Problem, variable: Variable, design: Design) -> Iterator
 
 
 def _unoffered_equipment(space: DesignSpace, design: Design) -> Iterator[Violation]:
-    """As with pipes, a model or a setting that is in no catalogue is no fault."""
+    """As with pipes, what is there already, or is in no catalogue, is no fault."""
     kinds = (Kind.PUMP, design.pumps), (Kind.TANK, design.tanks), (Kind.VALVE, design.valves)
     for kind, choices in kinds:
         for name, choice in choices.items():
             variable = space.equipment.by_decision.get(Decision(kind, name))
             options = variable.options if variable else ()
             allowed = [o.action for o in options if isinstance(o, type(choice))]
-            if choice.action not in (allowed or [EquipmentAction.KEEP]):
+            if choice.action not in (*allowed, EquipmentAction.KEEP):
                 message = f"The rules do not allow the action '{choice.action}' for {kind} {name}."
                 yield Violation(Limit.EQUIPMENT_RULE, name, 0.0, 0.0, message)
 

@@ -19,6 +19,7 @@ from pipesmith.problem.equipment_choices import (
     ValveChoice,
 )
 from pipesmith.problem.equipment_rules import EquipmentAction
+from pipesmith.problem.names import loosely
 from pipesmith.problem.schedule_matching import match_schedule
 from pipesmith.problem.space import DesignSpace
 
@@ -171,9 +172,8 @@ def _model(
         if offered := next((option for option in options if option.action is action), None):
             return offered
         choice = space.equipment.without_buying(decision, action)
-        if purpose is not Purpose.START:
-            how = "as it stands" if choice.action is KEEP else "as left out"
-            _warn(f"{place} is checked {how}, at no cost, though the problem does not offer that.")
+        if choice.action is KEEP and purpose is not Purpose.START:
+            _warn(f"{place} is checked as it stands, at no cost, though the problem would buy one.")
         return choice
     options = [option for option in options if option.action.buys]
     wanted = _IN_ITS_PLACE if action in (None, *_IN_ITS_PLACE) else {action}
@@ -184,6 +184,7 @@ def _model(
     options.sort(key=lambda option: option.action is not action)
     if stated.name or not stated.measures:
         found = [option for option in options if option.name == stated.name]
+        found = found or [o for o in options if loosely(o.name) == loosely(stated.name)]
     else:
         found = [option for option in options if not _unlike(option, stated.measures)]
     if not found or len({option.name for option in found}) > 1:
@@ -218,8 +219,6 @@ def _valve(space: DesignSpace, decision: Decision, setting: float | None) -> Val
         o for o in space.equipment.by_decision[decision].options if isinstance(o, ValveChoice)
     ]
     if setting is None:
-        if ValveChoice() not in options:
-            _warn(f"valve {decision.element} is left out, though the problem does not offer that.")
         return ValveChoice()
     if isinstance(setting, str) or not 0 <= setting < math.inf:
         raise InputError("its setting must be a number, 0 or more.")

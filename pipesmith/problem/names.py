@@ -3,6 +3,7 @@
 import fnmatch
 import itertools
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
@@ -33,6 +34,11 @@ def as_keyword(kind: type[Keyword], given: str) -> Keyword:
         remedy = suggestion(str(given), map(str, kind))
         what = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", kind.__name__).lower()
         raise InputError(f"there is no {what} {given!r}. {remedy}") from None
+
+
+def loosely(name: str) -> str:
+    """What two spellings of one product's name have in common."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def unused_id(stem: str, suffix: str, taken: set[str]) -> str:

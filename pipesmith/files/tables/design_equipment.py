@@ -147,7 +147,9 @@ def add_stated(stated: StatedEquipment, space: DesignSpace, row: Row, kind: str,
     action = as_keyword(EquipmentAction, word) if word else None
     if kind != "valve":
         measures = {own: row.numbers[c] for own, c in _MEASURES.items() if c in row.numbers}
-        of_its_kind[name] = StatedModel(action, row.texts.get("name", ""), measures)
+        offered = {getattr(o, "name", "") for v in space.equipment.variables for o in v.options}
+        (model,) = as_spelt_in(offered, [row.texts.get("name", "")])
+        of_its_kind[name] = StatedModel(action, model, measures)
     elif action is EquipmentAction.OMIT:
         of_its_kind[name] = None
     else:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from pipesmith.errors import InputError, listing
+from pipesmith.files.numerals import without_currency
 from pipesmith.files.tables.grids import Cell
-from pipesmith.files.tables.headers import Column, Header, words_of
+from pipesmith.files.tables.headers import Column, Header, Match, words_of
 from pipesmith.files.tables.rows import Row
 from pipesmith.files.units import Unit
 
@@ -33,8 +34,14 @@ def price_of(row: Row) -> float:
 
 
 def settle_price(header: Header, cells: Sequence[Cell], column: str = "cost") -> list[str]:
-    """Take the total of a price in parts. Beside a whole price, a total is a quantity's."""
+    """Take the total of a price in parts. Beside a whole price, a total is a quantity's.
+
+    For want of either, a currency alone is the price's heading.
+    """
     headings = [str(cell) for cell in cells]
+    currencies = [h for h in headings if h and not without_currency(h).strip("()[] ")]
+    if len(currencies) == 1 and header.found.keys().isdisjoint({column, "total cost"}):
+        header.found[column] = Match(0, headings.index(currencies[0]), currencies[0], None)
     price, total = header.found.get(column), header.found.get("total cost")
     words = {heading: set(words_of(heading)) for heading in headings}
     others = [h for h in headings if price and h != price.heading and words[h] & {"cost", "rate"}]

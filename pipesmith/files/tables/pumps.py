@@ -12,6 +12,7 @@ from pipesmith.files.units import Unit, Units
 from pipesmith.problem.equipment import Curve
 from pipesmith.problem.equipment_faults import pump_model_faults
 from pipesmith.problem.equipment_rules import PumpModel
+from pipesmith.problem.names import loosely
 
 _NAMES = ("name", "pump name", "model", "pump model", "model name", "pump", "pump id", "id", "type")
 _FLOWS = ("flow", "flow rate", "flowrate", "discharge", "q", "capacity", "caudal", "debit")
@@ -37,11 +38,11 @@ def read_pumps(path: Path, units: Units) -> tuple[PumpModel, ...]:
     for row in rows:
         if not (name := row.texts.get("name", name)):
             raise InputError(f"{row.place}: the pump has no name. Give it one.")
-        by_name.setdefault(name, []).append(row)
+        by_name.setdefault(loosely(name), []).append(row)
     models = []
-    for name, points in by_name.items():
+    for points in by_name.values():
         with faults.gathering():
-            models.append(_model(name, points))
+            models.append(_model(points[0].texts["name"], points))
     faults.raise_any()
     return tuple(models)
 

@@ -155,6 +155,15 @@ def test_the_present_design_is_the_network_as_it_stands_and_reads_back():
     assert (design.tanks["Tower"].elevation, design.cost(problem.network)) == (48, 0)
 
 
+def test_the_equipment_that_is_there_can_pass_a_check():
+    rules = ps.PumpRule("Lift", PUMPS), ps.ScheduleRule("Lift")
+    problem = whole_town(pipes=(), equipment=rules, controls=LEVEL_CONTROLS, tank_tolerance=9)
+    with pytest.warns(ps.InputWarning, match="as it stands"):
+        result = ps.check(problem)
+    given = ps.check(whole_town(pipes=(), equipment=(), controls=LEVEL_CONTROLS))
+    assert (result.status, result.cost) == ("feasible", pytest.approx(given.cost))
+
+
 def test_another_problems_design_takes_this_ones_prices():
     dear = [replace(model, cost=2 * model.cost) for model in PUMPS]
     ours = whole_town(pipes=(), equipment=[ps.PumpRule("Lift", dear, "replace")])

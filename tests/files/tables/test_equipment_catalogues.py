@@ -36,7 +36,7 @@ def tanks(text, flow="LPS"):
         "Model;Q (l/s);H (m);Eff. (%);Price (€)\nsmall;34;33,5;58;14 000 €\n;0;70;;\n;21;56;80;\n"
         "large;40;66;75,5;27.500,50",
         "Pump,Flow,Head,Efficiency,Cost\nsmall,0,70,-,\nsmall,21,56,0.8,$14000\n"
-        'large,40,66,75.5%,"$27,500.50"\nsmall,34,33.5,.58,',
+        'large,40,66,75.5%,"$27,500.50"\nSmall.,34,33.5,.58,',
     ],
 )
 def test_the_rows_of_a_name_are_its_curve_however_they_are_written(text):
@@ -73,7 +73,7 @@ def test_bare_numbers_are_in_the_networks_units_and_a_tanks_diameter_is_a_length
     ],
 )
 def test_a_volume_is_in_the_unit_of_its_heading(unit, size):
-    (tank,) = tanks(f"name,Volume ({unit}),elevation_m,cost\nT,2,,5")
+    (tank,) = tanks(f"name,Volume ({unit}),elevation_m,USD\nT,2,,5")
     assert (tank.volume, tank.elevation) == (pytest.approx(2 * size), None)
 
 
