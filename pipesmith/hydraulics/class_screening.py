@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
-from pipesmith.problem import DesignSpace, Floats, PipeRule, Problem
+from pipesmith.problem import DesignSpace, Floats, PipeRule, Problem, with_cases
 from pipesmith.problem.options import rules_in_force
 
 _ERROR_MARGIN = 0.01
@@ -19,7 +19,8 @@ _FEW_DESIGNS = 1e5
 
 def without_weak_sizes(problem: Problem) -> Problem:
     """Of a problem with its defaults. On a gravity network, no feasible design is lost."""
-    if not any(case.at_rest for case in problem.cases):
+    # Where equipment is chosen, no two designs bracket the pressures at rest.
+    if problem.equipment or not any(case.at_rest for case in problem.cases):
         return problem
     space, is_gravity = problem.space, problem.network.is_gravity
     if not is_gravity and math.prod(space.counts.tolist()) < _FEW_DESIGNS:
@@ -61,7 +62,7 @@ def _static_range(problem: Problem) -> tuple[Floats, Floats]:
 
 def _sampled_least(problem: Problem) -> Floats:
     """By node, the lesser highest pressure at rest of the widest and the narrowest design."""
-    resting = replace(problem, cases=tuple(case for case in problem.cases if case.at_rest))
+    resting = with_cases(problem, (case for case in problem.cases if case.at_rest))
     with EpanetEvaluator(resting) as epanet:
         outcomes = epanet.simulate(np.array([problem.space.largest, 0 * problem.space.largest]))
     highest = [

@@ -11,12 +11,14 @@ from pipesmith.hydraulics.epanet.evaluator import DesignTraces, EpanetEvaluator
 from pipesmith.hydraulics.epanet.readings import OF_THE_WHOLE_RUN
 from pipesmith.hydraulics.epanet.trace import Trace
 from pipesmith.hydraulics.evaluator import DRY
-from pipesmith.problem import Floats, Ints, Problem
+from pipesmith.problem import Feature, Floats, Ints, Problem
+from pipesmith.problem.features import EQUIPMENT_CHOICES
 from pipesmith.problem.network import TANKS, Period
 
 _SAME_LEVEL = 0.005
 _MOST_MOMENTS = 0.5
 """As a share of the steps."""
+_OF_THE_WHOLE_DURATION = EQUIPMENT_CHOICES | {Feature.ENERGY, Feature.OPERATED_CASES}
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class CriticalMoments:
     @classmethod
     def of(cls, whole: Problem) -> Self | None:
         """With the worst moment for each limit; None if it does not hold."""
-        if not _is_unswitched(whole):
+        if not (_is_unswitched(whole) and whole.features.isdisjoint(_OF_THE_WHOLE_DURATION)):
             return None
         largest = whole.space.largest
         narrow, wide = _simulated(whole, np.array([largest // 2, largest - largest // 4]))

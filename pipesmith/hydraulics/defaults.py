@@ -26,6 +26,7 @@ from pipesmith.problem import (
     with_cases,
 )
 from pipesmith.problem.equipment import Pump
+from pipesmith.problem.equipment_choices import Decision, Kind, PumpChoice
 from pipesmith.problem.isolation import FREEBOARD
 from pipesmith.problem.loading import demand_in
 from pipesmith.problem.problem import has_many_cases
@@ -69,8 +70,7 @@ def _completed(problem: Problem, workers: int) -> Problem:
                     "EPANET finds no solution with the taps shut, so the pressure classes were "
                     "not checked at rest. Check them against the pumps' shut-off heads."
                 )
-    powered = [d.id for d in problem.network.devices if isinstance(d, Pump) and not d.curve]
-    if at_rest and powered:
+    if at_rest and (powered := list(_pumps_without_curves(problem))):
         notes.append(
             f"Pump {listing(powered)} has no curve, and so no shut-off head for the check at rest. "
             "Check the pressure classes against its real one."
@@ -78,6 +78,20 @@ def _completed(problem: Problem, workers: int) -> Problem:
     return _noting(
         problem, tuple(cases), (*_floor_note(problem.network, lowest), *dict.fromkeys(notes))
     )
+
+
+def _pumps_without_curves(problem: Problem) -> Iterator[str]:
+    """Those that some design keeps."""
+    for pump in problem.network.devices:
+        if isinstance(pump, Pump) and not (pump.curve or pump.beside):
+            variable = problem.space.equipment.by_decision.get(Decision(Kind.PUMP, pump.id))
+            offered = (
+                (o.pump for o in variable.options if isinstance(o, PumpChoice))
+                if variable
+                else [pump]
+            )
+            if any(each and not each.curve for each in offered):
+                yield pump.id
 
 
 def _noting(problem: Problem, cases: tuple[LoadCase, ...], notes: tuple[str, ...]) -> Problem:

@@ -17,6 +17,7 @@ from pipesmith.hydraulics.epanet.energy import Meter
 from pipesmith.hydraulics.epanet.probes import probed
 from pipesmith.hydraulics.epanet.wording import occasion
 from pipesmith.hydraulics.extension.judging import judged
+from pipesmith.hydraulics.operation_notes import OperationNotes
 from pipesmith.hydraulics.solved_cases import SolvedCases, records_of
 from pipesmith.hydraulics.verdict import GoverningCase, RuleFindings, Verdict
 from pipesmith.problem import Design, Network, Problem
@@ -42,10 +43,12 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
         breaches, simulation = Breaches(cases), cases.simulation
         pipe_ids = [stretch.pipe.id for stretch in cases.built.stretches]
         cautions = Cautions(simulation, pipe_ids, cases.pipes.link)
+        operation = OperationNotes(simulation, design)
         for case in cases.solve(range(len(problem.cases))):
             broken = breaches.add(case)
             cautions.add(case.number, case.criteria, case.baseline, case.trace)
             meter.add(case.trace)
+            operation.add(case.trace)
             for probe in probes.get(problem.cases[case.number].name, ()):
                 read[probe] = probed(problem.space, probe, case.trace, cases.pipes.link)
             given_works &= case.baseline.given_works
@@ -60,12 +63,12 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
             numbers = _worth_keeping(problem, tight, governing)
             kept = {case.number: cases.record(case) for case in cases.solve(numbers)}
         trials = cases.trials
-    violations = breaches.violations()
+    violations, energy = breaches.violations(), meter.energy()
     rules, broken_own = judged(extension, design, read) if extension else (RuleFindings(), [])
     return Verdict(
         violations=(*violations, *broken_rules(problem, design), *broken_own),
         rules=rules,
-        energy=meter.energy(),
+        energy=energy,
         unlisted=breaches.count - len(violations),
         governing=tuple(governing),
         envelope=envelope,
@@ -79,6 +82,7 @@ def final_check(problem: Problem, design: Design, workers: int = 1) -> Verdict:
             *_cut_off_note(problem),
             *_case_notes(problem, summaries, given_works),
             *cautions.sentences(trials),
+            *operation.sentences(energy),
             *_pump_notes(problem.network, simulation.file.text),
         ),
     )

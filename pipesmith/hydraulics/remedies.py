@@ -52,6 +52,12 @@ _REMEDIES = {
     Limit.MIN_TURNOVER: "Offer a smaller tank or other floors, or lower min_turnover to {}.",
     Limit.RULE: "Ease it, or the limits that it works against.",
 }
+_WITH_EQUIPMENT = {
+    Limit.TANK_LEVEL: (
+        "Offer more pumping, a lower tank or wider sizes for its feed, give it a lower "
+        "start_level, or widen tank_tolerance."
+    ),
+}
 
 
 def remedies(problem: Problem, violations: Sequence[Violation]) -> Iterator[str]:
@@ -76,7 +82,7 @@ def remedies(problem: Problem, violations: Sequence[Violation]) -> Iterator[str]
             f"required {_BY_NODE}."
         )
     for limit, group in groups.items():
-        remedy = _REMEDIES[limit]
+        remedy = (_REMEDIES | _WITH_EQUIPMENT if problem.equipment else _REMEDIES)[limit]
         elements = listing(dict.fromkeys(violation.element for violation in group), _NAMED)
         passing = _passing_value(group, unit_of(limit, units)) if "{}" in remedy else ""
         cases = {violation.case for violation in group}
@@ -94,7 +100,7 @@ def _sets(limits: Limits, key: str) -> bool:
 def _too_high(problem: Problem, violations: Sequence[Violation]) -> Iterator[tuple[str, float]]:
     """The junctions that need more head than any source has, and by how much."""
     network, completed = problem.network, with_defaults(problem)
-    if any(device.is_pump for device in network.devices):
+    if problem.space.equipment.tanks or any(device.is_pump for device in network.devices):
         return
     full = (network.node(tank.node).elevation + tank.max_level for tank in network.tanks)
     highest = dict.fromkeys((c.name for c in completed.cases), -math.inf)
@@ -102,7 +108,8 @@ def _too_high(problem: Problem, violations: Sequence[Violation]) -> Iterator[tup
         if (loading.demand < 0).any():
             return
         highest[loading.case.name] = max(highest[loading.case.name], np.nanmax(loading.head))
-    filled = max(full, default=-math.inf) if network.duration else -math.inf
+    may_fill = network.duration or any(case.tanks for case in problem.cases)
+    filled = max(full, default=-math.inf) if may_fill else -math.inf
     for violation in violations:
         if violation.limit in (Limit.MIN_PRESSURE, Limit.PRESSURE_FLOOR) and violation.case:
             needed = network.node(violation.element).elevation + violation.bound
@@ -115,4 +122,5 @@ def _passing_value(group: list[Violation], unit: Unit) -> str:
     is_minimum = group[0].value < group[0].bound
     worst = unit.from_si((min if is_minimum else max)(violation.value for violation in group))
     step = 10.0 ** (math.floor(math.log10(abs(worst) or 1)) - 2)
-    return unit.show(unit.to_si((math.floor if is_minimum else math.ceil)(worst / step) * step), 3)
+    steps = (math.floor if is_minimum else math.ceil)(round(worst / step, 9))
+    return unit.show(unit.to_si(steps * step), 3)

@@ -36,12 +36,12 @@ def with_candidates(
     economics: Economics | None,
     cases: Sequence[LoadCase],
 ) -> Network:
-    """With the problem's tariff, a tank and a riser at each site, and each pump's possible twin.
+    """With the problem's tariff and efficiencies, the tanks and risers at sites, and pumps' twins.
 
     Nothing in it operates a link whose schedule is to be chosen.
     """
     scheduled = rule_by_id(rules, ScheduleRule)
-    network = without_commands(_with_tariff(given, economics), scheduled)
+    network = without_commands(_with_efficiencies(_with_tariff(given, economics), rules), scheduled)
     network = _with_sites(_with_twins(network, rules), rule_by_id(rules, TankRule))
     # A tank that may move is no fixed head, even in a steady state.
     moves = rule_by_id(rules, TankRule) or (given.tanks and any(case.tanks for case in cases))
@@ -97,6 +97,17 @@ def with_given_commands(network: Network, given: Network) -> Network:
             network, devices=devices, controls=given.controls, operating_rules=given.operating_rules
         )
     )
+
+
+def _with_efficiencies(network: Network, rules: Sequence[EquipmentRule]) -> Network:
+    stated = {name: rule.efficiency for name, rule in rule_by_id(rules, PumpRule).items()}
+    devices = (
+        replace(d, efficiency=((0.0, share),))
+        if isinstance(d, Pump) and (share := stated.get(d.id))
+        else d
+        for d in network.devices
+    )
+    return replace(network, devices=tuple(devices))
 
 
 def _with_twins(network: Network, rules: Sequence[EquipmentRule]) -> Network:

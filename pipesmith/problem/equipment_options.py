@@ -160,9 +160,6 @@ class EquipmentOptions:
         network = self._network
         given, twin = network.link(name), network.link(self.twins.get(name, name))
         assert isinstance(given, Pump) and isinstance(twin, Pump)
-        if rule.efficiency is not None:
-            given = replace(given, efficiency=((0.0, rule.efficiency),))
-            twin = replace(twin, efficiency=given.efficiency)
         options = []
         for action in dict.fromkeys(rule.actions):
             if not action.buys:

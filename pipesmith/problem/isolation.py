@@ -4,7 +4,7 @@ import numpy as np
 
 from pipesmith.problem.arrays import Flags, Ints
 from pipesmith.problem.equipment import Device, LinkStatus, Pump, Tank, Valve, ValveKind
-from pipesmith.problem.equipment_choices import Kind
+from pipesmith.problem.equipment_choices import Kind, TankChoice
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.problem.network import Network
 from pipesmith.problem.reachability import Reachability
@@ -64,6 +64,23 @@ def empty_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:
         for tank in network.tanks
         if first_level(network, case, tank) <= tank.min_level + _SAME_LEVEL
     )
+
+
+def always_empty_tanks(space: DesignSpace, case: LoadCase) -> tuple[str, ...]:
+    """Those that start the case empty, or are not there, in every design."""
+
+    def is_empty(choice: TankChoice) -> bool:
+        level = choice.reserve if case.tanks is TankState.LOW else choice.start_level
+        is_low = not choice.tank or level <= choice.tank.min_level + _SAME_LEVEL
+        return is_low and case.tanks is not TankState.FULL
+
+    chosen = {
+        name: all(is_empty(option) for option in variable.options if isinstance(option, TankChoice))
+        for (kind, name, _), variable in space.equipment.by_decision.items()
+        if kind is Kind.TANK
+    }
+    others = (name for name in empty_tanks(space.network, case) if name not in chosen)
+    return *others, *filter(chosen.get, chosen)
 
 
 def full_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pipesmith.problem.arrays import Flags, Floats, Ints
 from pipesmith.problem.economics import DAY
-from pipesmith.problem.isolation import Isolation, empty_tanks
+from pipesmith.problem.isolation import Isolation, always_empty_tanks
 from pipesmith.problem.lazy import LazySequence
 from pipesmith.problem.network import Network, Period
 from pipesmith.problem.requirements import Limits, LoadCase
@@ -145,7 +145,7 @@ class CaseResolver:
         return known[1]
 
     def _cut_off(self, case: LoadCase) -> Ints:
-        empty = empty_tanks(self._space.network, case)
+        empty = always_empty_tanks(self._space, case)
         if empty and min(self._times(case) or [0]) > 0:  # they may have filled by then
             empty = ()
         if empty not in self._isolations:

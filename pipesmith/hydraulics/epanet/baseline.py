@@ -88,10 +88,10 @@ def limited_tanks(problem: Problem, case: LoadCase) -> tuple[Tank, ...]:
     """Those under the rule on final levels. Storage is there to be used in an emergency."""
     if not case.is_normal or math.isinf(problem.tank_tolerance):
         return ()
-    return problem.derived(_refillable) if problem.equipment else problem.network.tanks
+    return problem.derived(refillable_tanks) if problem.equipment else problem.network.tanks
 
 
-def _refillable(problem: Problem) -> tuple[Tank, ...]:
+def refillable_tanks(problem: Problem) -> tuple[Tank, ...]:
     """The tanks that a reservoir or an inflow is joined to. Any other can only drain."""
     network = problem.network
     fills = network.is_source | (network.lowest_demands.demand < 0)

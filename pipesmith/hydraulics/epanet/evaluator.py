@@ -9,7 +9,7 @@ import numpy as np
 from pipesmith.files.inp.as_built import with_twins
 from pipesmith.hydraulics.epanet.baseline import baseline_of, with_built_tanks
 from pipesmith.hydraulics.epanet.energy import energy_cost
-from pipesmith.hydraulics.epanet.pool import LINKS_FOR_THREADS, Pool, steps_in
+from pipesmith.hydraulics.epanet.pool import LINKS_FOR_THREADS, STEPS_A_PROJECT, Pool, steps_in
 from pipesmith.hydraulics.epanet.probes import probed
 from pipesmith.hydraulics.epanet.reading import Reading
 from pipesmith.hydraulics.epanet.readings import (
@@ -88,7 +88,8 @@ class EpanetEvaluator(Evaluator):
     def __init__(self, problem: Problem, workers: int = 1) -> None:
         super().__init__(problem, workers if len(problem.network.links) > LINKS_FOR_THREADS else 1)
         links = len(problem.network.links)
-        self.effort = _SLOWNESS * steps_in(problem) * (links + _OVERHEAD_IN_LINKS)
+        steps = steps_in(problem) + STEPS_A_PROJECT * bool(problem.space.equipment)
+        self.effort = _SLOWNESS * steps * (links + _OVERHEAD_IN_LINKS)
         self._pool = Pool(partial(_Worker, problem), self.workers)
         self._baselines = [baseline_of(problem, case) for case in problem.cases]
         self._needs_detail = list(

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 LINKS_FOR_THREADS = 100
 """EPANET solves a smaller network in less time than threads lose in passing the GIL."""
-_STEPS_A_PROJECT = 30
+STEPS_A_PROJECT = 30
 """Opening a project takes about as long as solving it so many times."""
 _TASKS_AHEAD = 3
 
@@ -24,7 +24,7 @@ def workers_for(problem: Problem, workers: int) -> int:
     """How many of them pay, to simulate each load case once."""
     if len(problem.network.links) <= LINKS_FOR_THREADS:
         return 1
-    return max(min(workers, steps_in(problem) // _STEPS_A_PROJECT), 1)
+    return max(min(workers, steps_in(problem) // STEPS_A_PROJECT), 1)
 
 
 def steps_in(problem: Problem) -> int:

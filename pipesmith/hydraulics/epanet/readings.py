@@ -84,14 +84,19 @@ def readings(
         borne = np.maximum(pressure[:, simulation.start[pipes]], pressure[:, simulation.end[pipes]])
         yield Reading(Limit.PRESSURE_CLASS, pipes, time, borne, new.pressure_class[pipes], -1)
 
-    end = trace.time[-1:]
-    if len(tanks := baseline.tanks):
-        levels = baseline.final_levels(trace)[np.newaxis]
-        yield Reading(Limit.TANK_LEVEL, tanks, end, levels, baseline.level, 1)
+    yield from final_level_readings(baseline, trace)
     if len(nodes := baseline.consumers):
         shares = trace.delivered_shares()[np.newaxis, nodes]
-        yield Reading(Limit.DELIVERY, nodes, end, shares, baseline.share, METRES_PER_SHARE)
+        yield Reading(
+            Limit.DELIVERY, nodes, trace.time[-1:], shares, baseline.share, METRES_PER_SHARE
+        )
     yield from equipment_readings(simulation, trace)
+
+
+def final_level_readings(baseline: Baseline, trace: Trace) -> Iterator[Reading]:
+    if len(tanks := baseline.tanks):
+        levels = baseline.final_levels(trace)[np.newaxis]
+        yield Reading(Limit.TANK_LEVEL, tanks, trace.time[-1:], levels, baseline.level, 1)
 
 
 def shortfall_below_empty(trace: Trace, final: Reading) -> Floats:

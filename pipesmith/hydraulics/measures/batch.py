@@ -11,7 +11,8 @@ from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.measures.entropy import Adjacency, flow_entropy, trace_paths
 from pipesmith.hydraulics.measures.max_entropy import max_entropy
 from pipesmith.hydraulics.measures.resilience import powers, surplus_power, uniformity
-from pipesmith.problem import Criteria, Floats, Ints, Network, Problem
+from pipesmith.problem import FIXED, Criteria, DesignSpace, Floats, Ints, Network, Problem
+from pipesmith.problem.equipment_choices import Kind, TankChoice
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -41,7 +42,7 @@ class Measures:
         self._pumps = len(space.start) + np.flatnonzero([d.is_pump for d in network.devices])
         self._is_source = network.is_source
         self._required = [required_head(problem.network, criteria) for criteria in problem.criteria]
-        self._diameter = np.where(space.closed[:, None], 0.0, space.diameter)
+        self._variable, self._diameter = _open_diameters(space)
         self._peaks = peak_loadings(problem)
 
     def named(self, name: str) -> Callable[[States, Ints], Floats]:
@@ -77,8 +78,7 @@ class Measures:
 
     def network_resilience(self, states: States, genomes: Ints) -> Floats:
         """Prasad and Park's index: Todini's, weighted by the uniformity of each node's pipes."""
-        variable = self._problem.space.variable
-        weight = self._loop(uniformity)(self._graph, variable, self._diameter, genomes)
+        weight = self._loop(uniformity)(self._graph, self._variable, self._diameter, genomes)
         return self.weighted_resilience(states, weight)
 
     def uniformity_of(self, diameters: Floats) -> Floats:
@@ -140,6 +140,21 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     from pipesmith.hydraulics.compiled import compiled
 
     return compiled(function)
+
+
+def _open_diameters(space: DesignSpace) -> tuple[Ints, Floats]:
+    """By link, a variable and the diameter under each option. A kept pipe goes with its tank."""
+    variable, diameter = space.variable.copy(), np.where(space.closed[:, None], 0.0, space.diameter)
+    for decision, own in space.equipment.by_decision.items():
+        if decision.kind is Kind.TANK:
+            node = space.network.node_index[decision.element]
+            links = (variable == FIXED) & ((space.start == node) | (space.end == node))
+            variable[links] = space.variable_for[decision]
+            omitted = [
+                n for n, o in enumerate(own.options) if isinstance(o, TankChoice) and not o.tank
+            ]
+            diameter[np.ix_(np.flatnonzero(links), np.array(omitted, dtype=int))] = 0.0
+    return variable, diameter
 
 
 def required_head(network: Network, criteria: Criteria) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from pipesmith.hydraulics.measures.batch import Measures
 from pipesmith.hydraulics.verdict import Verdict, with_kept_cases
 from pipesmith.problem import Design, DesignSpace, Floats, Problem
+from pipesmith.problem.equipped import equipped
 from pipesmith.problem.options import bores
 
 MEASURES = {
@@ -47,10 +48,12 @@ def measures_of(problem: Problem, design: Design, verdict: Verdict) -> dict[str,
 
 def link_diameters(space: DesignSpace, design: Design) -> Floats:
     """By link of `space`. A split pipe has the diameter of its longest segment."""
-    network = space.network
+    network, absent = space.network, equipped(space.network, design).absent_links
 
     def diameter(pipe_id: str, is_twin: bool) -> float:
         pipe, choice = network.pipe(pipe_id), design.choices.get(pipe_id)
+        if pipe_id in absent:
+            return 0.0
         return pipe.diameter if choice is None else bores(choice, pipe)[is_twin][0]
 
     own = [diameter(pipe, False) for pipe in network.pipe_index]

@@ -1,8 +1,3 @@
-"""A tank of 100 m² stands between a pump that is held to 36 m³/h and a steady demand of 18 m³/h.
-
-So its level moves by 0.18 m in an hour, one way or the other.
-"""
-
 import math
 from dataclasses import replace
 
@@ -10,7 +5,6 @@ import numpy as np
 import pytest
 
 import pipesmith as ps
-from pipesmith.files.inp.reader import network_from
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.evaluator import NO_LIMIT
 from pipesmith.hydraulics.final_check import final_check
@@ -18,29 +12,7 @@ from pipesmith.hydraulics.remedies import remedies
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem.equipment_choices import PumpChoice, TankChoice, ValveChoice
 from pipesmith.problem.equipment_rules import EquipmentAction
-from pipesmith.problem.network import SourceFile
-from tests.systems import SIZES
-
-HOUR = 3600
-KEPT = ps.TankRule("T", actions="keep")
-
-
-def station(*equipment, hours=24, more="", floor=50, pump="HEAD c", inflow=36, **keywords):
-    text = (
-        f"[JUNCTIONS]\nOut 0 0\nIn 0 0\nA 0 18\nB 0 0\n[RESERVOIRS]\nR 0\n"
-        f"[TANKS]\nT {floor} 3 0 6 {math.sqrt(400 / math.pi)}\n"
-        "[PIPES]\nUp In T 1 300 130\nDown T B 1 300 130\n"
-        f"[PUMPS]\nP R Out {pump}\n[VALVES]\nV B A 300 PRV 30\nF Out In 300 FCV {inflow}\n"
-        "[CURVES]\nc 0 107\nc 48 59\n[PATTERNS]\noff 0\n"
-        f"[TIMES]\nDuration {hours}\n[OPTIONS]\nUnits CMH\n{more}"
-    )
-    network = network_from(SourceFile("station.inp", text))
-    rules = [ps.PipeRule(network.pipe_index, "keep")]
-    return ps.Problem(network, SIZES, rules=rules, equipment=equipment, **keywords)
-
-
-def timetable(hours):
-    return ps.Design({}, schedules={"P": ps.Timetable(HOUR, [h == "1" for h in hours])})
+from tests.station import HOUR, KEPT, station, timetable
 
 
 def broken(problem, design=None):
@@ -201,7 +173,8 @@ def test_what_is_not_built_keeps_its_columns_and_has_no_limits(hours):
     none, both, again = found.margins
     assert np.array_equal(none, again)
     assert (found.violation > 0).tolist() == [False, True, False]
-    assert np.count_nonzero((none == NO_LIMIT) & (both != NO_LIMIT)) == 4 + bool(hours)
+    # The twin's shut-off head; the tank's final level, reserve and, after time 0, clearance.
+    assert np.count_nonzero((none >= NO_LIMIT) & (both < NO_LIMIT)) == 3 + bool(hours)
     riser = problem.space.link_index["A_riser"]
     assert found.states.flow[0, 0, riser] == 0
 
