@@ -112,9 +112,9 @@ def _cases_at_rest(problem: Problem) -> Iterator[LoadCase]:
     top = {t.node: network.node(t.node).elevation + t.max_level - FREEBOARD for t in network.tanks}
     given = LoadCase(at_rest=True)
     full = replace(given, tanks=TankState.FULL) if problem.equipment else replace(given, heads=top)
-    levels = (
-        [given] if network.duration or not top else [full, given] if network.operated else [full]
-    )
+    levels = [full, given] if network.operated else [full]
+    if network.duration or not top:
+        levels = [given]
     closures = [() if case.outage else case.closed for case in problem.cases]
     always_closed = set.intersection(*map(set, closures))
     for (case, own), tanks in itertools.product(zip(problem.cases, closures, strict=True), levels):

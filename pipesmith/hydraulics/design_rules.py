@@ -6,6 +6,7 @@ import numpy as np
 
 from pipesmith.errors import listing
 from pipesmith.files.units import Units
+from pipesmith.hydraulics.epanet.wording import kind_of
 from pipesmith.hydraulics.verdict import Limit, Violation
 from pipesmith.problem import Action, Choice, Design, DesignSpace, Problem
 from pipesmith.problem.catalogue import SAME_DIAMETER
@@ -60,6 +61,9 @@ def _unoffered_equipment(space: DesignSpace, design: Design) -> Iterator[Violati
             if choice.action not in (*allowed, EquipmentAction.KEEP):
                 message = f"The rules do not allow the action '{choice.action}' for {kind} {name}."
                 yield Violation(Limit.EQUIPMENT_RULE, name, 0.0, 0.0, message)
+    for link in (link for link in design.schedules if link not in space.equipment.schedules):
+        message = f"The rules do not allow a schedule for {kind_of(space.network, link)} {link}."
+        yield Violation(Limit.EQUIPMENT_RULE, link, 0.0, 0.0, message)
 
 
 def _among(diameter: float, others: list[float]) -> bool:

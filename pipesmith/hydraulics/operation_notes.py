@@ -54,7 +54,7 @@ class OperationNotes:
         self._simulation, self._problem, self._design = simulation, simulation.problem, design
         self._found: dict[tuple[Habit, str], str] = {}
         self._at_work: set[str] = set()
-        self._is_solved = True
+        self._is_solved, self._had_last_drop = True, False
 
     def add(self, trace: Trace) -> None:
         """Read a detailed trace."""
@@ -67,12 +67,19 @@ class OperationNotes:
             if works.any() and not (device.is_pump and trace.case.at_rest):
                 self._at_work.add(device.id)
         if _is_routine(trace.case):
+            self._had_last_drop |= trace.had_last_drop
             for habit, element, detail, time in habits_in(self._simulation, trace):
                 words = detail + occasion(problem, trace.case.name, time)
                 self._found.setdefault((habit, element), words.strip())
 
     def sentences(self, energy: Energy | None) -> Iterator[str]:
         yield from self._habits()
+        if self._had_last_drop:
+            yield (
+                "A tank empties, and EPANET on its own may let its last drop supply a whole step. "
+                "It would then give design.inp other pressures and energy than these. To avoid "
+                "that, set reserve or never_shut under [[tanks]]."
+            )
         if self._is_solved:
             yield from self._idle_purchases()
             yield from self._rise_in(energy)

@@ -5,6 +5,7 @@ import pytest
 
 import pipesmith as ps
 from pipesmith.hydraulics.final_check import final_check
+from tests.plain import run_plainly
 from tests.station import HOUR, KEPT, station, timetable
 
 SCHEDULE, PUMP = ps.ScheduleRule("P"), ps.PumpRule("P", actions="keep")
@@ -55,6 +56,19 @@ def test_a_tank_gets_a_note_until_it_is_limited(key, limit, changes, words):
     (note,) = naming(key, station(KEPT, **changes))
     assert words in note
     assert not naming(key, station(replace(KEPT, **{key: limit}), **changes))
+
+
+@pytest.mark.parametrize(("seconds", "differs"), [(600.3, True), (600.8, False)])
+def test_a_note_says_where_plain_epanet_draws_on_an_empty_tank(seconds, differs, tmp_path):
+    """The tank's 300 m³ last for `seconds`, which EPANET rounds."""
+    factor = 300 / seconds / 0.005
+    problem = station(
+        SCHEDULE, more=f"Demand Multiplier {factor}\n[PIPES]\nBy R B 9000 900 130 0 CV"
+    )
+    verdict = final_check(problem, timetable("0"))
+    plain = run_plainly(verdict.inp, tmp_path)
+    assert (plain.flows["Down"][plain.times.index(round(seconds))] > 1) == differs
+    assert any("last drop" in note for note in verdict.notes) == differs
 
 
 def test_what_is_neither_chosen_nor_changed_gets_no_note():

@@ -1,5 +1,6 @@
 """The energy that the pumps use, summed as in EPANET's own report, and its cost."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -41,14 +42,14 @@ class _Bill:
 
 
 def _share_of(problem: Problem, trace: Trace) -> float:
-    has_pumps = any(isinstance(device, Pump) for device in problem.network.devices)
-    return problem.energy_cases.get(trace.case.name, 0.0) if has_pumps else 0.0
+    """That of the time for which its load case stands, if there are pumps to meter."""
+    share = problem.energy_cases.get(trace.case.name, 0.0)
+    return share if share and any(isinstance(d, Pump) for d in problem.network.devices) else 0.0
 
 
 def energy_cost(problem: Problem, traces: Iterable[Trace]) -> float:
     """That of one simulated duration, from a design's traces, which need not be detailed."""
-    metered = (trace for trace in traces if trace.case.name in problem.energy_cases)
-    return sum(share * _Bill(t).cost for t in metered if (share := _share_of(problem, t))) or 0.0
+    return math.fsum(share * _Bill(t).cost for t in traces if (share := _share_of(problem, t)))
 
 
 class Meter:
@@ -67,8 +68,7 @@ class Meter:
             link = link_of(trace, number)
             runs = trace.is_open[:, link] & (bill.hours > 0)
             flows = trace.flow[runs, link].tolist() or [0.0]
-            amounts = (share * float(each) for each in (kwh, cost, bill.hours[runs].sum()))
-            kwh, cost, hours = amounts
+            kwh, cost, hours = (share * float(x) for x in (kwh, cost, bill.hours[runs].sum()))
             self._by_pump[pump.id].append(
                 PumpEnergy(kwh, cost, hours, most_starts(trace, number), min(flows), max(flows))
             )

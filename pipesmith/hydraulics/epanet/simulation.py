@@ -203,10 +203,7 @@ class Simulation:
         recorders += [self._flow, self._outflow] * detailed
         if devices := self.built.network.devices:
             is_metered = self._cases[case].name in self.problem.energy_cases
-            recorders += [self._setting] * detailed
-            recorders += [self._power] * (
-                detailed or (is_metered and any(d.is_pump for d in devices))
-            )
+            recorders += [self._setting] * detailed + [self._power] * (detailed or is_metered)
         stepper, drawing = self._stepper, False
         times, with_status = list[int](), list[tuple[int, bool]]()
         end = duration_of(self.problem.network, self.problem.cases[case])
@@ -265,6 +262,7 @@ class Simulation:
             time=time,
             checked=_checked(time, criteria),
             converged=converged,
+            had_last_drop=self._stepper.had_last_drop,
             pressure=np.where(cut_off, 0.0, head - self.elevation),
             wanted=wanted,
             delivered=np.where(cut_off, 0.0, delivered) if cut_off.any() else delivered,

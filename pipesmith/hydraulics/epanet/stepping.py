@@ -44,12 +44,13 @@ class Stepper:
         self._advance = project.bound("nextH", ctypes.byref(self._seconds))
         self._count = project.bound("getstatistic", EN.ITERATIONS, ctypes.byref(self._iterations))
         self._tanks = _Tanks(project, units)
-        self.warned = False
+        self.warned = self.had_last_drop = False
         self.converged = True
 
     def times(self, stops: Sequence[int]) -> Iterator[int]:
         """Each step's time, for the caller to `solve`. Steps also fall on sorted `stops`."""
         self._start()
+        self.had_last_drop = False
         # On its own, EPANET lets the last step run past the duration.
         self.converged, time, stops = True, 0, [*stops, self._duration]
         for _ in range(self._most_steps):
@@ -57,7 +58,8 @@ class Stepper:
             if not self.converged:
                 return
             wait = next((stop - time for stop in stops if stop > time), self._interval)
-            wait = 1 if self._tanks.has_last_drop() else wait
+            if self._tanks.has_last_drop():
+                wait, self.had_last_drop = 1, True
             if wait < self._interval:
                 self._project.call("settimeparam", EN.HYDSTEP, ctypes.c_long(wait))
             self.converged = self._advance() < FIRST_ERROR

@@ -30,6 +30,7 @@ class Trace:
     Attributes:
         checked: By step: whether the limits hold then.
         converged: False if the last step failed, which ends the simulation.
+        had_last_drop: Whether a step was cut to a second, as a tank was about to be empty.
         pressure: Zero where a node is cut off. At a tank it is the level, and zero if none stands.
         wanted, delivered: The consumers' demand, and what they get of it.
         unserved: Where there is demand but no open path from a source.
@@ -44,6 +45,7 @@ class Trace:
     time: Floats
     checked: Flags
     converged: bool
+    had_last_drop: bool
     pressure: Floats
     wanted: Floats
     delivered: Floats

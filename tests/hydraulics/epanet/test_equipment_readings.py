@@ -186,6 +186,7 @@ def test_an_action_that_is_not_on_offer_is_a_violation():
         ("pumps", "P", PumpChoice(omit)),
         ("tanks", "T", TankChoice(omit)),
         ("valves", "V", ValveChoice()),
+        ("schedules", "P", ps.Timetable(HOUR, [True])),
     ):
         violations = final_check(problem, ps.Design({}, **{kind: {name: choice}})).violations
         assert [v.element for v in violations if v.limit is Limit.EQUIPMENT_RULE] == [name]
