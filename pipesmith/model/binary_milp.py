@@ -8,18 +8,20 @@ import pyomo.environ as pyo
 
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.model.components.base import add_choices, base_model, constraints, fall
+from pipesmith.model.components.equipment import BOUGHT, add_equipment
 from pipesmith.model.components.given_flows import add_head_losses, modes_at_flows
 from pipesmith.model.components.shifting_flows import add_shifting_flows, modes_near, shift_radius
 from pipesmith.model.components.size_rules import add_pressure_classes, add_size_steps
 from pipesmith.model.updating import formulation
+from pipesmith.numerics.coverage import WHOLE_SYSTEM, ensure_steady
 from pipesmith.numerics.flows import GivenFlows, flows_from
 from pipesmith.numerics.losses import Losses, by_variable, losses_at, pipe_options
-from pipesmith.numerics.modes import Modes, ensure_steady
+from pipesmith.numerics.modes import Modes
 from pipesmith.problem import Feature, Flags, Ints, Problem
 from pipesmith.problem.decomposition import decompose_links
 from pipesmith.problem.features import IN_ALGEBRA
 
-SUPPORTED = IN_ALGEBRA | {Feature.UTILITY}
+SUPPORTED = IN_ALGEBRA | {Feature.UTILITY} | WHOLE_SYSTEM
 _MOST_SHIFT = 0.5
 """Of its flow, the share by which a pipe's flow may shift before first order misleads."""
 
@@ -32,9 +34,9 @@ def binary_milp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteModel
         head[start, l] - head[end, l] = head_loss[p, l]        in the trees
         head[upstream, l] - head[downstream, l] >= |head_loss[p, l]|    in the looped core
 
-    It is exact for a branched network, pumped or not. Whole sizes cannot balance a loop at given
-    flows, so a pipe of the core may lose more head than friction takes, and the design needs a
-    hydraulic check.
+    It is exact for a branched network, pumped or not, with its equipment and energy. Whole sizes
+    cannot balance a loop at given flows, so a pipe of the core may lose more head than friction
+    takes, and the design needs a hydraulic check.
 
     Args:
         flows: A design, to take its flows; or flows in m³/s by link, each a number or one for each
@@ -94,10 +96,20 @@ def nearby_milp(problem: Problem, genome: Ints, losses: Losses, changes: int) ->
     return model
 
 
+def rule_out_solution(model: pyo.ConcreteModel) -> None:
+    """Forbid the design that the model holds."""
+    if not hasattr(model, "rejected"):
+        model.rejected = pyo.ConstraintList(doc="Designs that are ruled out")
+    choices = (getattr(model, name, {}) for name in ("choose", *(f"choose_{k}" for k in BOUGHT)))
+    taken = [choose for own in choices for choose in own.values() if choose.value > 0.5]
+    model.rejected.add(sum(taken) <= len(taken) - 1 if taken else pyo.Constraint.Infeasible)
+
+
 def _add_choices_and_losses(
     model: pyo.ConcreteModel, losses: Losses, modes: Sequence[Modes], offered: Flags | None = None
 ) -> None:
     add_choices(model, offered)
+    add_equipment(model)
     add_head_losses(model, losses, modes)
     add_pressure_classes(model)
     add_size_steps(model)

@@ -7,7 +7,11 @@ from typing import Any
 
 from pipesmith.files.inp.writer import resurveyed
 from pipesmith.model.components.base import load_labels, option_labels
+from pipesmith.model.components.equipment import BOUGHT, options_for
 from pipesmith.problem import Action, LoadCase, NodeLimit, PipeLimit, PipeRule, Problem
+from pipesmith.problem.candidates import rule_by_id
+from pipesmith.problem.equipment_choices import Decision, Kind
+from pipesmith.problem.equipment_rules import EquipmentRule, PumpRule, TankRule, ValveRule
 from pipesmith.problem.options import rules_in_force
 
 Changes = Mapping[str, Mapping[Any, float]]
@@ -23,21 +27,47 @@ _OF_PIPES = {
     "greatest_gradient": "max_gradient",
 }
 _BY_LOAD = ("demand", "given_head", *_OF_NODES, *_OF_PIPES)
-PRICES = ("price", "listed_price")
+_PIPE_PRICES = ("price", "listed_price")
+PRICES = (*_PIPE_PRICES, *(f"{kind}_price" for kind in BOUGHT))
 DATA = ("length", "elevation", *PRICES, *_BY_LOAD)
 """The parameters that are the problem's own data. All others follow from them."""
 
 
 def changed_problem(problem: Problem, changes: Changes) -> Problem:
     """It leaves out what no problem can hold, such as a price for keeping a pipe as it is."""
-    network = problem.network
-    lengths, elevations = changes.get("length", {}), changes.get("elevation", {})
-    elevations = {node: z for node, z in elevations.items() if not network.node(node).is_tank}
-    if lengths or elevations:
-        network = resurveyed(network, lengths, elevations)
-    prices = {at: price for name in PRICES for at, price in changes.get(name, {}).items()}
-    rules = tuple(_repriced(problem, prices)) if prices else problem.rules
-    return replace(problem, network=network, rules=rules, cases=tuple(_cases(problem, changes)))
+    given = problem.network.as_given  # the problem adds its candidates again
+    lengths = {pipe: m for pipe, m in changes.get("length", {}).items() if pipe in given.pipe_index}
+    elevations = changes.get("elevation", {})
+    elevations = {
+        node: z for node, z in elevations.items() if not problem.network.node(node).is_tank
+    }
+    network = resurveyed(given, lengths, elevations) if lengths or elevations else given
+    prices = {at: price for name in _PIPE_PRICES for at, price in changes.get(name, {}).items()}
+    return replace(
+        problem,
+        network=network,
+        rules=tuple(_repriced(problem, prices)) if prices else problem.rules,
+        equipment=(*problem.equipment, *_repriced_equipment(problem, changes)),
+        cases=tuple(_cases(problem, changes)),
+    )
+
+
+def _repriced_equipment(problem: Problem, changes: Changes) -> Iterator[EquipmentRule]:
+    """A rule of its own for each pump, tank or valve that has a new price."""
+    sites = {tank.node: tank.site for tank in problem.network.tanks}
+    for kind, rule_type in zip(BOUGHT, (PumpRule, TankRule, ValveRule), strict=True):
+        prices = changes.get(f"{kind}_price", {})
+        for element in dict.fromkeys(element for element, _ in prices):
+            name = (kind is Kind.TANK and sites[element]) or element
+            rule: Any = replace(rule_by_id(problem.equipment, rule_type)[name], ids=(name,))
+            options = options_for(problem, Decision(kind, element))
+            own = [(o, prices[element, o.label]) for o in options if (element, o.label) in prices]
+            if kind is Kind.VALVE:
+                yield replace(rule, cost=own[0][1])
+            else:
+                costs = {option.name: price for option, price in own}
+                models = (replace(m, cost=costs.get(m.name, m.cost)) for m in rule.models)
+                yield replace(rule, models=tuple(models))
 
 
 def _repriced(problem: Problem, prices: Mapping[tuple[str, str], float]) -> Iterator[PipeRule]:

@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 from pipesmith.errors import InputError
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.model.components.base import options_of
-from pipesmith.problem import Action, Choice, Design, Network, Pipe, Problem, Segment
+from pipesmith.model.components.equipment import equipment_offers
+from pipesmith.problem import Action, Choice, Design, DesignSpace, Network, Pipe, Problem, Segment
 
 _WHOLE = 1e-5
 """How far from 0 or 1 solvers leave a binary variable."""
@@ -19,7 +20,7 @@ _SAME_SIZE = 1e-5
 
 
 def design_from(model: pyo.ConcreteModel) -> Design:
-    """The design that a solved model describes, for `check` to confirm.
+    """The pipes and equipment of a solved model, for `check` to confirm.
 
     Shares become split pipes. A continuous diameter is rounded up to the next size.
 
@@ -33,7 +34,14 @@ def design_from(model: pyo.ConcreteModel) -> Design:
             "the model holds no solution. Solve it first, and see that the solution is `found`."
         )
     choice = _from_shares if hasattr(model, "choose") else _rounded_up
-    return Design({pipe: choice(model, pipe) for pipe in model.designed})
+    space: DesignSpace = model.problem.space
+    equipment = space.equipment
+    options = [
+        int(np.argmax([choose.value for _, choose in equipment_offers(model, decision)]))
+        for decision in equipment.by_decision
+    ]
+    pipes = {pipe: choice(model, pipe) for pipe in model.designed}
+    return replace(equipment.design(options), choices=pipes)
 
 
 def _source_heads(model: pyo.ConcreteModel) -> list[pyo.Var]:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from pipesmith.model.components.base import (
 )
 from pipesmith.model.components.bores import Bore, carried_by, lost_in
 from pipesmith.model.components.devices import add_devices, is_in
+from pipesmith.model.components.equipment import add_equipment
 from pipesmith.model.components.free_flows import (
     add_continuity,
     add_links,
@@ -29,13 +31,18 @@ from pipesmith.model.components.free_flows import (
     inflow,
 )
 from pipesmith.model.components.size_rules import add_pressure_classes, add_size_steps
+from pipesmith.model.components.tanks import add_tanks
 from pipesmith.model.updating import formulation
+from pipesmith.numerics.coverage import WHOLE_SYSTEM, ensure_steady
+from pipesmith.numerics.energy import smooth_parts
 from pipesmith.numerics.mode_ranges import bounded_modes
-from pipesmith.numerics.modes import WAYS, Modes, barred_ways, ensure_steady, modes_of
+from pipesmith.numerics.modes import WAYS, Modes, barred_ways, modes_of
 from pipesmith.numerics.relaxation.curves import flow_at
 from pipesmith.numerics.relaxation.ranges import ranges_of
+from pipesmith.numerics.tanks import optional_tanks
 from pipesmith.problem import Feature, Flags, HeadLossLaw, Loading, Problem
 from pipesmith.problem.features import IN_ALGEBRA
+from pipesmith.problem.problem import prices_energy
 from pipesmith.problem.reachability import Reachability
 
 
@@ -74,12 +81,18 @@ def exact_minlp(problem: Problem) -> pyo.ConcreteModel:
     pumps and valves, which have `in_mode` in place of `forward`. A link that is left out carries
     nothing, and ties no heads. No feasible design is outside the variables' bounds.
     """
-    ensure_steady(problem, "the exact model", IN_ALGEBRA | {Feature.UTILITY})
+    ensure_steady(
+        problem,
+        "the exact model",
+        IN_ALGEBRA | {Feature.UTILITY} | WHOLE_SYSTEM,
+        at_given_flows=False,
+    )
     problem = with_defaults(problem)
     model = base_model(problem, "exact_minlp")
     # Among the modes of pumps and valves, SCIP's probing has cut off feasible points.
     model.allows_presolve = problem.network.is_gravity
     add_choices(model)
+    add_equipment(model)
     add_links(model, with_duplicates=True)
     links = {
         (name, load): link
@@ -95,6 +108,7 @@ def exact_minlp(problem: Problem) -> pyo.ConcreteModel:
     _add_connection(model, links, modes)
     add_continuity(model)
     add_tank_inflows(model)
+    add_tanks(model, partial(_inflow, model, links, modes))
     add_pressure_classes(model)
     add_size_steps(model)
     return model
@@ -144,7 +158,23 @@ def _modes(model: pyo.ConcreteModel, links: _Links, load: str) -> Modes:
     flows = {
         pipe: (low, high) for pipe, (low, high) in zip(model.pipes, most.tolist(), strict=True)
     }
-    return bounded_modes(network, loading, modes_of(network, loading), flows)
+    modes = bounded_modes(problem.space, loading, modes_of(problem.space, loading), flows)
+    if not (prices_energy(problem) and loading.case.name in problem.energy_cases):
+        return modes
+    return {k: [part for m in own for part in smooth_parts(network, m)] for k, own in modes.items()}
+
+
+def _inflow(
+    model: pyo.ConcreteModel, links: _Links, modes: dict[str, Modes], node: str, load: str
+) -> tuple[Any, float]:
+    """With a size that it does not exceed."""
+    most = sum(
+        max(links[link, load].most_flow.values())
+        if (link, load) in links
+        else max((mode.size[1] for mode in modes[load][link]), default=0.0)
+        for link in (*model.entering[node], *model.leaving[node])
+    )
+    return inflow(model, model.flow, node, load), most
 
 
 def _goes(model: pyo.ConcreteModel, link: str, load: str, way: int) -> Any:
@@ -294,13 +324,13 @@ def _add_limits(model: pyo.ConcreteModel, links: _Links) -> None:
 def _add_connection(model: pyo.ConcreteModel, links: _Links, modes: dict[str, Modes]) -> None:
     """Continuity alone would give any head to a node that is cut off, or behind a shut valve."""
     problem: Problem = model.problem
-    needs = {}
+    needs, optional = {}, optional_tanks(problem.space)
     for load, loading in zip(model.loads, problem.loadings, strict=True):
         need = (loading.criteria.least_pressure > 0) | (loading.demand != 0)
         own = [links[link, load] for link in problem.space.link_ids]
         if has_valves := bool(modes[load]) or any(link.barred for link in own):
             need |= _always_joined(problem, own, modes[load])
-        may_be_cut = any(link.may_be_shut for link in own)
+        may_be_cut = any(link.may_be_shut for link in own) or optional
         if has_valves or (may_be_cut and (need & (loading.demand <= 0)).any()):
             shares = need / max(need.sum(), 1)
             needs[load] = dict(zip(model.nodes, shares.tolist(), strict=True))
@@ -328,12 +358,21 @@ def _add_connection(model: pyo.ConcreteModel, links: _Links, modes: dict[str, Mo
         ),
         "It passes no pipe that a check valve or a tank has shut",
     )
+    if optional:
+        model.tracer_source = constraints(
+            itertools.product(optional, needs),
+            lambda tank, load: -inflow(model, model.tracer, tank, load) <= model.tank_built[tank],
+            "It comes from no tank that is left out",
+        )
 
 
 def _always_joined(problem: Problem, links: Sequence[_Link], modes: Modes) -> Flags:
     """By node: whether it is a junction that takes its head from a source in every design."""
     network, ends = problem.network, problem.space.ends
     joins = [not link.may_be_shut and len(link.barred) < len(WAYS) for link in links]
-    joins += [any(mode.feeds for mode in own) for own in modes.values()]
-    cut_off = Reachability(ends[:, 0], ends[:, 1], network.is_source).cut_off(np.array(joins))
+    for own in modes.values():
+        feeding = {mode.choices for mode in own if mode.feeds}
+        joins.append(bool(own) and feeding == {mode.choices for mode in own})
+    stands = network.is_source & ~np.isin(list(network.node_index), optional_tanks(problem.space))
+    cut_off = Reachability(ends[:, 0], ends[:, 1], stands).cut_off(np.array(joins))
     return ~(cut_off | network.is_source)

@@ -14,18 +14,22 @@ from pipesmith.model.components.base import (
     least_inflows,
     options_of,
 )
+from pipesmith.model.components.equipment import add_equipment
 from pipesmith.model.components.given_flows import add_head_losses, given_inflow, modes_at_flows
 from pipesmith.model.components.shifting_flows import add_shifting_flows, modes_near
 from pipesmith.model.updating import formulation
+from pipesmith.numerics.coverage import WHOLE_SYSTEM, ensure_steady
 from pipesmith.numerics.feeders import SAME_FLOW
 from pipesmith.numerics.flows import GivenFlows, flows_from
 from pipesmith.numerics.losses import Losses, losses_at
-from pipesmith.numerics.modes import Modes, ensure_steady
+from pipesmith.numerics.modes import Modes
 from pipesmith.problem import Feature, Floats, Problem
 from pipesmith.problem.decomposition import decompose_links
 from pipesmith.problem.features import IN_ALGEBRA
 
-SUPPORTED = IN_ALGEBRA - {Feature.PRESSURE_CLASS, Feature.SIZE_STEP} | {Feature.UTILITY}
+SUPPORTED = (
+    IN_ALGEBRA - {Feature.PRESSURE_CLASS, Feature.SIZE_STEP} | {Feature.UTILITY} | WHOLE_SYSTEM
+)
 _SHORTEST_SHARE = 1e-3
 """A size is left out if this share of a pipe in it would lose all the head that there is."""
 
@@ -39,7 +43,7 @@ def split_pipe_lp(problem: Problem, flows: GivenFlows = None) -> pyo.ConcreteMod
 
     Every loop balances, so the design has exactly these flows. Where a pipe has a choice of
     actions, such as keep or duplicate, a binary variable gives the whole pipe one of them. So does
-    one choose the mode of a valve that may be open or active.
+    one choose the mode of a valve that may be open or active, and each piece of equipment.
 
     Args:
         flows: As for `binary_milp`.
@@ -92,6 +96,7 @@ def _shares_and_losses(
     """The split-pipe model, but for its balance of energy."""
     model = base_model(problem, "split_pipe_lp", mutable=mutable)
     add_choices(model, divisible=True)
+    add_equipment(model)
     # A branched network's optimum is a proof, which must count every sliver.
     reach = 1 / _SHORTEST_SHARE if decompose_links(problem).core else 1e9
     add_head_losses(model, losses, modes, reach)

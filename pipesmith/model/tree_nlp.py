@@ -20,12 +20,20 @@ from pipesmith.model.components.base import (
     options_of,
     prices,
 )
-from pipesmith.model.components.given_flows import add_devices_at_flows, add_flows
+from pipesmith.model.components.equipment import add_equipment
+from pipesmith.model.components.given_flows import (
+    add_devices_at_flows,
+    add_flows,
+    add_tanks_at_flows,
+)
 from pipesmith.model.updating import formulation
+from pipesmith.numerics.coverage import WHOLE_SYSTEM, ensure_steady
 from pipesmith.numerics.feeders import modes_at
 from pipesmith.numerics.flows import forests_of, tree_flows
-from pipesmith.numerics.modes import Mode, Modes, barred_ways, ensure_steady, modes_of
-from pipesmith.problem import Action, Choice, Feature, HeadLossLaw, Pipe, Problem
+from pipesmith.numerics.modes import ANY, Mode, Modes, barred_ways
+from pipesmith.numerics.stations import pooled_modes
+from pipesmith.problem import Action, Choice, Feature, Floats, HeadLossLaw, Pipe, Problem
+from pipesmith.problem.equipment import Pump
 from pipesmith.problem.trees import Forest
 
 SUPPORTED = {
@@ -37,6 +45,7 @@ SUPPORTED = {
     Feature.GROUPS,
     Feature.OPTIONAL_PIPES,
     Feature.DUPLICATION,
+    *WHOLE_SYSTEM - {Feature.VALVE_CHOICE},
 }
 _THREAD = 1e-4
 """Of the smallest size, the share that stands for no duplicate: at 0 the laws have no slope."""
@@ -75,6 +84,7 @@ def tree_nlp(
         head[parent, l] - head[node, l] = ± loss(velocity[p, l], diameter[p])   on the tree
 
     It is an approximation: a · Dᵇ is fitted to `listed_price`, and nothing balances the loops.
+    A choice of pumps or tanks adds binaries.
 
     Args:
         chord_flows: With "existing", a chord that is already there carries what it does before
@@ -91,9 +101,12 @@ def tree_nlp(
     model.chords = pyo.Set(initialize=list(chords), doc="The links outside the tree")
     add_flows(model, flows)
     _add_diameters(model)
+    add_equipment(model)
+    model.has_few_binaries = bool(problem.equipment)
     _add_hydraulics(model, forests)
     if model.devices:
-        _add_devices(model, forests)
+        _add_devices(model, forests, flows)
+    add_tanks_at_flows(model)
     return model
 
 
@@ -249,15 +262,18 @@ def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None
     )
 
 
-def _add_devices(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None:
-    """The pumps and valves, with no binary variable.
+def _add_devices(model: pyo.ConcreteModel, forests: Sequence[Forest], flows: Floats) -> None:
+    """The pumps and valves, with no binary variable but for the pumps that are chosen.
 
     A valve that holds a pressure gives the node that it feeds the lesser of its setting and the
     head that it would give wide open; or the greater, if that node lies upstream.
     """
-    network, in_one_mode, regulated, lifting = model.problem.network, list[Modes](), {}, {}
-    for load, loading, forest in zip(model.loads, model.problem.loadings, forests, strict=True):
-        modes, found = modes_of(network, loading), dict[str, list[Mode]]()
+    problem: Problem = model.problem
+    network, in_one_mode, regulated, lifting = problem.network, list[Modes](), {}, []
+    for load, loading, forest, flow in zip(
+        model.loads, problem.loadings, forests, flows, strict=True
+    ):
+        modes, found = pooled_modes(problem.space, loading, flow), dict[str, list[Mode]]()
         for name, parent, node in (b for b in forest.branches if b.pipe in modes):
             way = 1 if network.link(name).start == parent else -1
             able = [m for m in modes_at(modes[name], model.flow[name, load]) if way in m.feeds]
@@ -269,20 +285,28 @@ def _add_devices(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None:
                     model.head[node, load] == (wide_open + setting[0] - way * apart) / 2
                 )
             else:
-                found[name] = able[:1]
+                found[name] = _one_for_each_choice(able)
+        for name in (k for k in forest.chords if isinstance(network.link(k), Pump)):
+            able = _one_for_each_choice(modes_at(modes[name], model.flow[name, load]))
+            found[name] = [mode._replace(throttling=ANY) for mode in able]
+            lifting += [(name, load)] * bool(model.flow[name, load])
         in_one_mode.append(found)
-        for name in (k for k in forest.chords if k in modes and network.link(k).is_pump):
-            for mode in modes_at(modes[name], model.flow[name, load])[
-                : bool(model.flow[name, load])
-            ]:
-                lifting[name, load] = fall(model, name, load) >= mode.loss(mode.size[0]) - _ROUNDED
     add_devices_at_flows(model, in_one_mode)
     model.regulation = constraints(
         regulated, lambda *at: regulated[at], "A valve holds its setting, or else is wide open"
     )
     model.chord_lift = constraints(
-        lifting, lambda *at: lifting[at], "A pump outside the tree lifts no more than its curve"
+        lifting,
+        lambda *at: fall(model, *at) >= model.device_loss[at] - _ROUNDED,
+        "A pump outside the tree lifts no more than its curve",
     )
+
+
+def _one_for_each_choice(modes: Sequence[Mode]) -> list[Mode]:
+    first: dict[object, Mode] = {}
+    for mode in modes:
+        first.setdefault(mode.choices, mode)
+    return list(first.values())
 
 
 def _head_loss(

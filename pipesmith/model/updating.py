@@ -121,7 +121,8 @@ def _obstacles(
         yield (
             f"{listing(unheld)} cannot have that value. The load at rest follows from the others, "
             "a tank keeps its elevation, and the pipes of a group share one price list, in which "
-            "keeping or leaving out is free, and each size has one price and keeps its place."
+            "keeping or leaving out is free, and each size has one price and keeps its place. "
+            "So has each model of pump or tank, and each valve; a riser's length is its tank's."
         )
     gone, unedited = set[int](), set[int]()
     for name, component in old.components.items():

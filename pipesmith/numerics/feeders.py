@@ -23,7 +23,7 @@ def modes_at(modes: Sequence[Mode], flow: float) -> list[Mode]:
         for mode in modes:
             if mode.within(flow - slack, flow + slack):
                 size = min(max(mode.way * flow, mode.size[0]), mode.size[1])
-                conditions = mode.throttling, mode.start_head, mode.end_head
+                conditions = mode.throttling, mode.start_head, mode.end_head, mode.choices
                 found.setdefault(conditions, mode._replace(size=(size, size)))
     return list(found.values())
 

@@ -1,7 +1,8 @@
 """The flows that a model takes as given.
 
 They are arrays by loading and link of the network (the pipes, then the pumps and valves), from
-start node to end node. A pipe's flow includes that of its duplicate.
+start node to end node. A pipe's flow includes that of its duplicate, and where pumps side by side
+are chosen, the first has the flow of them all.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from pipesmith.errors import InputError, listing
 from pipesmith.hydraulics.evaluator import Evaluator
 from pipesmith.numerics.modes import modes_of
+from pipesmith.numerics.stations import chosen_stations, pooled
 from pipesmith.problem import Action, Design, DesignSpace, Floats, Ints, Problem
 from pipesmith.problem.decomposition import decompose_links
 from pipesmith.problem.trees import Forest, branch_flows, shortest_distance_tree
@@ -32,8 +34,10 @@ def forests_of(problem: Problem) -> list[Forest]:
     forests = []
     for loading in problem.loadings:
         is_open = {network.pipes[pipe].id for pipe in space.pipe_of[~loading.closed]}
-        modes = modes_of(network, loading).items()
+        modes = modes_of(space, loading).items()
         is_open.update(device for device, own in modes if any(mode.feeds for mode in own))
+        for first, *others in chosen_stations(space):
+            is_open = is_open - {*others} | {first for pump in others if pump in is_open}
         forest = forest_without(frozenset(network.link_index.keys() - is_open))
         fed = {branch.node for branch in forest.branches}
         must_be_fed = (loading.demand != 0) | (loading.criteria.least_pressure > 0)
@@ -58,7 +62,8 @@ def tree_flows(problem: Problem, forests: Sequence[Forest], existing_chords: boo
     if existing_chords and any(exists[network.link_index[chord]] for chord in chords):
         # Nothing is duplicated. New pipes take their demands to the old network, and little else.
         in_tree = [variable.pipes[0] not in chords for variable in space.variables]
-        today = np.where(np.logical_and(is_new, in_tree), space.largest, 0)
+        today = space.largest
+        today[: len(is_new)] *= np.logical_and(is_new, in_tree)
         flows = _flows_in_epanet(problem, today) * exists
     return _with_continuity(problem, forests, flows)
 
@@ -104,7 +109,7 @@ def _by_network_link(space: DesignSpace, genome: Ints, flows: Floats) -> Floats:
     """From flows by loading and link of the design space, and then by device."""
     in_pipes, in_devices = np.hsplit(flows, [len(space.link_ids)])
     in_pipes = space.by_pipe((in_pipes * (space.diameters_of(genome) > 0)).T).T
-    flows = np.hstack([in_pipes, in_devices])
+    flows = pooled(space, np.hstack([in_pipes, in_devices]))
     return np.where(np.abs(flows) < _NEGLIGIBLE_FLOW, 0.0, flows)
 
 
@@ -154,6 +159,7 @@ def _completed(
             f"flows: that of pipe {listing(unusable)} cannot be used. Give a number in m³/s, or "
             f"one for each of the {own} loads."
         )
+    flows = pooled(problem.space, flows)
     balanced = _with_continuity(problem, forests, flows)
     differs = (np.abs(balanced - flows) > _AGREEMENT * np.abs(balanced).max(initial=0)).any(axis=0)
     if wrong := [pipe for pipe in given if differs[network.link_index[pipe]]]:

@@ -1,5 +1,6 @@
 """At given flows, what each option does to a pipe: the data of every linear model."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.numerics.feeders import SAME_FLOW, feeders, feeding
-from pipesmith.numerics.modes import CHECKED_PIPE, WAYS, Modes, barred_ways, modes_of
+from pipesmith.numerics.modes import CHECKED_PIPE, WAYS, Modes, barred_ways
+from pipesmith.numerics.stations import chosen_stations, pooled_modes
 from pipesmith.problem import FIXED, DesignSpace, Flags, Floats, Ints, Loading, Problem
 from pipesmith.problem.decomposition import decompose_links
+from pipesmith.problem.equipment_rules import EquipmentAction
 
 _SHARING_ROUNDS = 60
 _LEAST_FLOW = 1e-12
@@ -53,7 +56,8 @@ def losses_at(problem: Problem, flows: Floats) -> Losses:
     if network.is_gravity:
         return _losses_at(problem, flows, stopped != 0, stopped, [{} for _ in flows])
 
-    modes = [modes_of(network, loading) for loading in problem.loadings]
+    modes = [pooled_modes(space, *each) for each in zip(problem.loadings, flows, strict=True)]
+    spared = _spared_stations(problem)
     barred = [barred_ways(network, loading) for loading in problem.loadings]
     forward, back = (np.array([each[way][:pipes] for each in barred]) for way in WAYS)
     is_idle = (forward | back) & (np.abs(flows[:, :pipes]) <= SAME_FLOW)
@@ -67,7 +71,8 @@ def losses_at(problem: Problem, flows: Floats) -> Losses:
         checked = is_idle[row] & is_built & may_open & (forward[row] != back[row])
         candidates = modes[row] | {pipe: list(CHECKED_PIPE) for pipe in names[checked].tolist()}
         ways = feeders(network, candidates, flows[row], names[trial.joins[row]].tolist())
-        modes[row], feeds = feeding(modes[row], ways), np.isin(names, list(ways))
+        modes[row] = feeding(modes[row], {k: way for k, way in ways.items() if k not in spared})
+        feeds = np.isin(names, list(ways))
         shut[row] &= ~feeds
         stopped[row] = (checked & ~feeds) * np.where(forward[row], 1, -1)
         idle_flows[row, :pipes][feeds] = flows[row, :pipes][feeds]
@@ -157,11 +162,23 @@ def _tabulate(
     )
 
 
+def _spared_stations(problem: Problem) -> set[str]:
+    """Those at dead ends that need no water, whose pumps a design may leave out."""
+    in_trees = {branch.pipe for branch in decompose_links(problem).branches}
+    idle = in_trees - set(itertools.compress(problem.network.link_index, _feeds_a_limit(problem)))
+    omitted = {
+        variable.decision.element
+        for variable in problem.space.equipment.variables
+        if variable.options[0].label == EquipmentAction.OMIT
+    }
+    return {pumps[0] for pumps in chosen_stations(problem.space) if omitted & {*pumps}} & idle
+
+
 def _feeds_a_limit(problem: Problem) -> Flags:
     """By link: whether it is a dead end's only way to a junction that needs pressure or water."""
     network = problem.network
     feeds = np.zeros(len(network.link_index), dtype=bool)
-    if not any(variable.optional for variable in problem.space.variables):
+    if not (problem.equipment or any(variable.optional for variable in problem.space.variables)):
         return feeds
     needy = np.any(
         [(load.criteria.least_pressure > 0) | (load.demand != 0) for load in problem.loadings],

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipesmith.numerics.modes import STALLED, Mode, Modes, Range
-from pipesmith.problem import Loading, Network
+from pipesmith.numerics.tanks import source_heads
+from pipesmith.problem import DesignSpace, Loading
 
 ANY_PRESSURE = 1e4
 """In metres: what stands for a limit on the head where nothing sets one."""
@@ -15,11 +16,11 @@ _DECIMALS = 10
 """Flows are rounded, as a range that is only noise would give a solver tiny coefficients."""
 
 
-def head_range(network: Network, loading: Loading, modes: Modes) -> Range:
+def head_range(space: DesignSpace, loading: Loading, modes: Modes) -> Range:
     """Water runs downhill but through pumps, from a source or an inflow to a demand or a source."""
-    every = [mode for own in modes.values() for mode in own]
+    network, every = space.network, [mode for own in modes.values() for mode in own]
     held = [h for mode in every for h in (*mode.start_head, *mode.end_head) if math.isfinite(h)]
-    fixed = [*loading.head[network.is_source].tolist(), *held]
+    fixed = [*source_heads(space, loading)[network.is_source].ravel().tolist(), *held]
     floors = (network.elevation + loading.criteria.least_pressure)[loading.demand > 0]
     lowest = max(float(floors.min(initial=min(fixed))), min(fixed) - ANY_PRESSURE)
     highest = max(fixed) + ANY_PRESSURE * bool((loading.demand < 0).any())
@@ -28,10 +29,10 @@ def head_range(network: Network, loading: Loading, modes: Modes) -> Range:
 
 
 def bounded_modes(
-    network: Network, loading: Loading, modes: Modes, pipe_flows: Mapping[str, Range]
+    space: DesignSpace, loading: Loading, modes: Modes, pipe_flows: Mapping[str, Range]
 ) -> Modes:
     """The parts of the modes that the heads, the demands and the flows of the pipes allow."""
-    fall = float(np.ptp(head_range(network, loading, modes)))
+    network, fall = space.network, float(np.ptp(head_range(space, loading, modes)))
     modes = {device: [_losing_at_most(m, fall) for m in own] for device, own in modes.items()}
     # Any path through a valve that loses nothing ends at a demand, or has another link in it.
     sizes = [abs(flow) for own in pipe_flows.values() for flow in own]
@@ -40,7 +41,7 @@ def bounded_modes(
     flows = dict(pipe_flows)
     for name, own in modes.items():
         ends = [mode.way * min(size, most) for mode in own for size in mode.size]
-        flows[name] = min(ends), max(ends)
+        flows[name] = min(ends, default=0.0), max(ends, default=0.0)
 
     meeting = defaultdict(list)
     for link in network.links:
@@ -59,10 +60,13 @@ def bounded_modes(
             )
     # If the ranges cross, the model's own continuity shows that no design is feasible.
     parts = {name: [mode.within(*flows[name]) for mode in own] for name, own in modes.items()}
-    return {
-        name: [part for part in own if part and part != STALLED] or list(filter(None, own))
-        for name, own in parts.items()
-    }
+    return {name: _unless_stalled(list(filter(None, own))) for name, own in parts.items()}
+
+
+def _unless_stalled(modes: list[Mode]) -> list[Mode]:
+    """A pump stalls only if it has no other mode."""
+    able = {mode.choices for mode in modes if not mode.name.endswith(STALLED.name)}
+    return [m for m in modes if not (m.name.endswith(STALLED.name) and m.choices in able)]
 
 
 def _losing_at_most(mode: Mode, fall: float) -> Mode:

@@ -5,17 +5,17 @@ In a mode the flow has one direction, and the head loss is one smooth function o
 
 import itertools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipesmith.errors import InputError, listing
 from pipesmith.hydraulics.head_loss import WATER_WEIGHT, PipeLaw
-from pipesmith.problem import Feature, Flags, Loading, Network, Problem
-from pipesmith.problem.equipment import Curve, LinkStatus, Pump, Valve, ValveKind
+from pipesmith.problem import DesignSpace, Flags, Loading, Network, Pipe
+from pipesmith.problem.equipment import Curve, Device, LinkStatus, Pump, Valve, ValveKind
+from pipesmith.problem.equipment_choices import Decision, Kind, PumpChoice, ValveChoice
+from pipesmith.problem.equipped import fitted
 from pipesmith.problem.isolation import empty_tanks, full_tanks, starts_shut
-from pipesmith.problem.network import CHECK_VALVES, TANKS
 
 Range = tuple[float, float]
 
@@ -44,6 +44,11 @@ class Loss(NamedTuple):
             size if self.exponent == 1 else size**self.exponent
         )
 
+    def size_at(self, loss: float) -> float:
+        """Its inverse, for a pump."""
+        ratio = max((loss - self.constant) / self.coefficient, 0)
+        return float(ratio ** (1 / self.exponent)) if ratio or self.exponent > 0 else math.inf
+
     def tangent(self, size: float) -> "Loss":
         slope = self.coefficient * self.exponent * max(size, 1e-9) ** (self.exponent - 1)
         return Loss(self(size) - slope * size, slope)
@@ -57,6 +62,8 @@ class Mode(NamedTuple):
         throttling: The range of the fall in head, less the `loss`.
         start_head, end_head: The ranges of the heads at its ends.
         feeds: The ways in which it gives a head to a node that has none from elsewhere.
+        choices: The decisions on equipment, each with the option that the mode needs.
+        pumps: Those that run, as they are built, each with its share of the flow.
     """
 
     name: str
@@ -67,6 +74,8 @@ class Mode(NamedTuple):
     start_head: Range = ANY
     end_head: Range = ANY
     feeds: tuple[int, ...] = WAYS
+    choices: tuple[tuple[Decision, str], ...] = ()
+    pumps: tuple[tuple[Pump, float], ...] = ()
 
     def within(self, low: float, high: float) -> "Mode | None":
         """The part of it with flows in this range, from start to end; `None` if there is none."""
@@ -78,35 +87,12 @@ class Mode(NamedTuple):
 Modes = dict[str, list[Mode]]
 """By pump or valve."""
 
-_SHUT = Mode("shut", NONE, throttling=ANY, feeds=())
+SHUT = Mode("shut", NONE, throttling=ANY, feeds=())
 
-STALLED = _SHUT._replace(name="stalled", feeds=WAYS)
+STALLED = SHUT._replace(name="stalled", feeds=WAYS)
 """A pump of constant power stops only if no water can pass, and then gives no certain head."""
-CHECKED_PIPE = (Mode("open", NONE), _SHUT)
+CHECKED_PIPE = (Mode("open", NONE), SHUT)
 """The modes of a pipe that is idle, and that water may pass one way only."""
-
-
-def ensure_steady(
-    problem: Problem,
-    who: str,
-    supported: Collection[Feature],
-    remedy: str = "Use the method 'auto'.",
-) -> None:
-    """As `Problem.ensure_supported`, but also refuse the equipment that has no modes."""
-    problem.ensure_supported(who, supported, remedy)
-    network = problem.network
-    refused = [
-        c for c in network.complications if c not in ("pumps", "valves", CHECK_VALVES, TANKS)
-    ]
-    if network.duration and TANKS in network.complications:
-        refused.append("tanks over a duration")
-    if network.duration and network.has_speed_patterns:
-        refused.append("speed patterns over a duration")
-    if refused:
-        raise InputError(
-            f"{who} cannot honour {listing(refused)}: it takes pumps, valves and tanks in steady "
-            f"states, at fixed demands. {remedy}"
-        )
 
 
 def barred_ways(network: Network, loading: Loading) -> dict[int, Flags]:
@@ -119,33 +105,75 @@ def barred_ways(network: Network, loading: Loading) -> dict[int, Flags]:
     }
 
 
-def modes_of(network: Network, loading: Loading) -> Modes:
-    if not network.devices:
+def decision_on(space: DesignSpace, link: Pipe | Device) -> Decision | None:
+    """That which chooses this pump or valve. A duplicate is chosen with its pump."""
+    decision = Decision(Kind.VALVE, link.id)
+    if isinstance(link, Pump):
+        decision = Decision(Kind.PUMP, link.beside or link.id)
+    return decision if decision in space.variable_for else None
+
+
+def modes_of(space: DesignSpace, loading: Loading) -> Modes:
+    """A pump or valve that is chosen has the modes of every option."""
+    if not (network := space.network).devices:
         return {}
     barred, found = barred_ways(network, loading), {}
     cut_off = {network.nodes[node].id for node in loading.criteria.cut_off}
     for link, device in enumerate(network.devices, start=len(network.pipes)):
-        assert isinstance(device, Pump | Valve)
-        free = [way for way in WAYS if not barred[way][link]]
-        if starts_shut(device) or cut_off & {device.start, device.end} or not free:
-            modes = [_SHUT]
-        elif isinstance(device, Pump):
-            modes = list(_pump_modes(network, device)) if 1 in free else [_SHUT]
-        else:
-            modes = [mode for mode in _valve_modes(network, device) if mode.way in free]
-            if len(free) == 1:
-                modes.append(_SHUT._replace(throttling=_NEGATIVE if 1 in free else _POSITIVE))
-        found[device.id] = modes
+        is_out = cut_off & {device.start, device.end} or device.id in loading.case.closed
+        free = [way for way in WAYS if not (barred[way][link] or is_out)]
+        if (decision := decision_on(space, device)) is None:
+            found[device.id] = _modes(space, loading, device, free)
+            continue
+        found[device.id] = [
+            mode._replace(name=f"{option.label}: {mode.name}", choices=((decision, option.label),))
+            for option in space.equipment.by_decision[decision].options
+            for mode in _modes(space, loading, _as_built(device, option), free)
+        ]
     return found
+
+
+def _as_built(device: Device, option: object) -> Device | None:
+    if isinstance(device, Pump) and isinstance(option, PumpChoice):
+        return option.twin if device.beside else option.pump
+    assert isinstance(device, Valve) and isinstance(option, ValveChoice)
+    return fitted(device, option.setting, is_operated=False)
+
+
+def _modes(
+    space: DesignSpace, loading: Loading, device: Device | None, free: list[int]
+) -> list[Mode]:
+    """`free` has the ways in which water may pass."""
+    network = space.network
+    if device is None or starts_shut(device) or not free or (device.is_pump and 1 not in free):
+        return [SHUT]
+    if isinstance(device, Valve):
+        modes = [mode for mode in _valve_modes(network, device) if mode.way in free]
+        checked = SHUT._replace(throttling=_NEGATIVE if 1 in free else _POSITIVE)
+        return modes + [checked] * (len(free) == 1)
+    assert isinstance(device, Pump)
+    modes = [
+        mode._replace(pumps=((device, 1.0),)) if mode.size[1] else mode
+        for mode in _pump_modes(network, device)
+    ]
+    limits, speed = space.equipment.switch_limits.get(device.id), speed_of(network, device)
+    if limits is None or loading.case.at_rest or not (speed and device.curve):
+        return modes
+    most = speed * device.last_flow  # it must work within its curve
+    least = limits.min_flow * most * loading.case.is_normal
+    return [part for mode in modes if mode.pumps and (part := mode.within(least, most))]
+
+
+def speed_of(network: Network, pump: Pump) -> float:
+    timing, pattern = network.timing, pump.speed_pattern or (pump.speed,)
+    return pattern[timing.pattern_start // timing.pattern_step % len(pattern)]
 
 
 def _pump_modes(network: Network, pump: Pump) -> Iterator[Mode]:
     """Heads go with the speed squared, and flows with the speed."""
-    speed, timing = pump.speed, network.timing
-    if pattern := pump.speed_pattern:
-        speed = pattern[timing.pattern_start // timing.pattern_step % len(pattern)]
+    speed = speed_of(network, pump)
     if not speed:
-        yield _SHUT
+        yield SHUT
     elif not pump.curve:
         power = speed**3 * pump.power / (WATER_WEIGHT * PipeLaw.of(network).flow_scale)
         yield Mode("running", (power / _MOST_LIFT, math.inf), Loss(0.0, -power, -1.0))
@@ -155,7 +183,7 @@ def _pump_modes(network: Network, pump: Pump) -> Iterator[Mode]:
         yield Mode(
             "running", _POSITIVE, Loss(-shutoff, coefficient * fit.coefficient, fit.exponent)
         )
-        yield _SHUT._replace(loss=Loss(-shutoff), throttling=_NEGATIVE)
+        yield SHUT._replace(loss=Loss(-shutoff), throttling=_NEGATIVE)
     else:
         curve = tuple((speed * flow, -(speed**2) * head) for flow, head in pump.curve)
         (first, line), *others = _segments(curve)
@@ -164,7 +192,7 @@ def _pump_modes(network: Network, pump: Pump) -> Iterator[Mode]:
             yield Mode("dead-ended", NONE, line)
         for number, (size, loss) in enumerate([((curve[0][0], first[1]), line), *others], start=1):
             yield Mode(f"running {number}", size, loss)
-        yield _SHUT._replace(loss=Loss(curve[0][1]), throttling=_NEGATIVE)
+        yield SHUT._replace(loss=Loss(curve[0][1]), throttling=_NEGATIVE)
 
 
 def _valve_modes(network: Network, valve: Valve) -> Iterator[Mode]:
@@ -184,14 +212,14 @@ def _valve_modes(network: Network, valve: Valve) -> Iterator[Mode]:
             held = network.node(valve.end).elevation + setting
             yield forward._replace(end_head=(-math.inf, held))
             yield active._replace(end_head=(held, held), feeds=(1,))
-            yield _SHUT._replace(end_head=(held, math.inf), feeds=(-1,))
-            yield _SHUT._replace(name="checked", throttling=_NEGATIVE)
+            yield SHUT._replace(end_head=(held, math.inf), feeds=(-1,))
+            yield SHUT._replace(name="checked", throttling=_NEGATIVE)
         case ValveKind.SUSTAINING:
             held = network.node(valve.start).elevation + setting
             yield forward._replace(start_head=(held, math.inf))
             yield active._replace(start_head=(held, held), feeds=(-1,))
-            yield _SHUT._replace(start_head=(-math.inf, held), feeds=(1,))
-            yield _SHUT._replace(name="checked", throttling=_NEGATIVE)
+            yield SHUT._replace(start_head=(-math.inf, held), feeds=(1,))
+            yield SHUT._replace(name="checked", throttling=_NEGATIVE)
         case ValveKind.FLOW_CONTROL:
             yield forward._replace(size=(0.0, setting))
             yield active._replace(size=(setting, setting), feeds=())

@@ -8,9 +8,11 @@ import numpy as np
 
 from pipesmith.problem.arrays import Flags
 from pipesmith.problem.equipment import Device
+from pipesmith.problem.equipment_choices import Kind
 from pipesmith.problem.isolation import starts_shut
 from pipesmith.problem.network import Pipe
 from pipesmith.problem.problem import Problem
+from pipesmith.problem.space import DesignSpace
 from pipesmith.problem.trees import Branch, Tree
 
 
@@ -42,13 +44,21 @@ def decompose_links(problem: Problem) -> Decomposition:
     return problem.derived(_peeled_through_devices)
 
 
-def _peeled_through_devices(problem: Problem) -> Decomposition:
+def side_by_side(space: DesignSpace) -> list[list[Device]]:
+    """Of the devices that a design may have open: the pumps with the same ends, and each valve."""
+    chosen = {each.element for each in space.variable_for if each.kind is not Kind.TANK}
+    chosen.update(space.equipment.twins.values())
     stations = defaultdict[object, list[Device]](list)
-    for device in problem.network.devices:
-        if not starts_shut(device):
+    for device in space.network.devices:
+        if device.id in chosen or not starts_shut(device):
             stations[(device.start, device.end) if device.is_pump else device.id].append(device)
-    trees, core = _peel(problem, [first for first, *_ in stations.values()], keeps_devices=False)
-    beside = (other.id for first, *rest in stations.values() if first.id in core for other in rest)
+    return list(stations.values())
+
+
+def _peeled_through_devices(problem: Problem) -> Decomposition:
+    stations = side_by_side(problem.space)
+    trees, core = _peel(problem, [first for first, *_ in stations], keeps_devices=False)
+    beside = (other.id for first, *rest in stations if first.id in core for other in rest)
     return Decomposition(trees, (*core, *beside))
 
 

@@ -1,6 +1,5 @@
 """The binary model on a looped network, in turns with the hydraulic solver."""
 
-import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -11,14 +10,11 @@ from pipesmith.heuristics.search.budget import BudgetSpent
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing import branched
 from pipesmith.heuristics.sizing.rule_of_thumb import size_by_gradient
-from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
-from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.model.binary_milp import SUPPORTED, binary_milp_at, nearby_milp
 from pipesmith.model.designs import design_from
-from pipesmith.model.solving import SolverStatus
-from pipesmith.numerics.flows import flows_from, forests_of, solved_flows, tree_flows
+from pipesmith.numerics.coverage import ensure_fit_for_loops, ensure_steady
+from pipesmith.numerics.flows import forests_of, solved_flows, tree_flows
 from pipesmith.numerics.losses import losses_at
-from pipesmith.numerics.modes import ensure_steady
 from pipesmith.problem import Floats, Ints
 from pipesmith.problem.decomposition import decompose_links
 
@@ -55,12 +51,10 @@ def search(run: Run, *, rounds: Annotated[int, Ge(1)] = 10, polished: bool = Tru
     """
     problem = run.problem
     ensure_steady(problem, "the method 'fixed-flow'", SUPPORTED)
-    if branched.applies(problem):
-        branched.search(run)
-        return
     if not decompose_links(problem).core:
-        _solve_pumped_tree(run, rounds)
+        branched.search(run, rounds)
         return
+    ensure_fit_for_loops(problem, "the method 'fixed-flow'")
     given = _tried(run, size_by_gradient(run) if run.start is None else run.start)
     designs = [given, *_iterate(run, flows_of(run, given.genome), rounds)]
     if run.start is None:
@@ -86,37 +80,6 @@ def polish(run: Run, genome: Ints) -> Ints:
         else:
             changes //= 2
     return best.genome
-
-
-def _solve_pumped_tree(run: Run, rounds: int) -> None:
-    """No design changes the flows, so the binary model is exact, and proves its optimum.
-
-    But where no water flows, EPANET shuts a reducing valve in some designs, and lets the pressure
-    creep past it. A design that it rejects is ruled out, and the model is solved again.
-    """
-    problem = run.problem
-    model = binary_milp_at(problem, losses_at(problem, flows_from(problem, None)))
-    model.rejected = pyo.ConstraintList()
-    with EpanetEvaluator(problem) as epanet:
-
-        def is_accepted(genome: Ints) -> bool:
-            run.spend(1)
-            violation = float(epanet.evaluate(genome[None]).violation[0])
-            run.offer(genome, violation * (violation > TOLERANCE))
-            return violation <= TOLERANCE
-
-        is_accepted(problem.space.largest if run.start is None else run.start)
-        for _ in range(rounds):
-            run.ensure_budget()
-            solution = run.solve(model, gap=_FINE_GAP)
-            if solution.status is SolverStatus.INFEASIBLE:
-                run.prove(math.inf)
-            elif solution.bound is not None:
-                run.prove(solution.bound)
-            if not solution.found or is_accepted(problem.space.genome(design_from(model))):
-                return
-            taken = [choose for choose in model.choose.values() if choose.value > 0.5]
-            model.rejected.add(sum(taken) <= len(taken) - 1)
 
 
 def _iterate(run: Run, flows: Floats, rounds: int) -> list[_Tried]:

@@ -21,8 +21,8 @@ from pipesmith.model.components.shifting_flows import shift_radius
 from pipesmith.model.designs import design_from
 from pipesmith.model.solving import Solution
 from pipesmith.model.split_pipe_lp import SUPPORTED, shifting_lp, split_pipe_lp
+from pipesmith.numerics.coverage import ensure_fit_for_loops, ensure_steady
 from pipesmith.numerics.losses import Losses, losses_at
-from pipesmith.numerics.modes import ensure_steady
 from pipesmith.problem import FIXED, Floats, Ints, Problem
 from pipesmith.problem.decomposition import decompose_links, in_core
 
@@ -60,6 +60,7 @@ def search(run: Run, *, restarts: Annotated[int, Ge(0)] = 5) -> None:
     if not decompose_links(problem).core:
         _solve_branched(run)
     else:
+        ensure_fit_for_loops(problem, "the method 'split-pipe'")
         genome = _whole_sizes(run) if run.start is None else run.start
         run.evaluate(genome[None])
         flows = flows_of(run, genome)
@@ -72,7 +73,9 @@ def _solve_branched(run: Run) -> None:
     model = split_pipe_lp(run.problem)
     solution = run.solve(model, gap=_GAP)
     if solution.found:
-        run.offer(design_from(model))
+        design = design_from(model)
+        energy = pyo.value(getattr(model, "energy_cost", 0.0))
+        run.offer(design, cost=design.cost(run.problem.network) + energy)
     # The LP's cost for a split duplicate is not exact, and so bounds nothing.
     if solution.bound is not None and not run.problem.space.twin_ids:
         run.prove(solution.bound)

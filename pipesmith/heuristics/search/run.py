@@ -222,7 +222,7 @@ class Run(Budget):
     ) -> None:
         """Put a genome or a design forward for the final check, with its cost if that is known."""
         if isinstance(design, Design):
-            cost = design.cost(self.problem.network)
+            cost = design.cost(self.problem.network) if cost is None else cost
         else:
             cost, design = self.cost_of(design) if cost is None else cost, design.copy()
         candidate, before = Candidate(violation, cost, design), self.best_cost

@@ -1,20 +1,25 @@
 """The proven optimum of a branched network, whose flows no design can change."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
+from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.numerics.choice_tables import TableTooLargeError, table_of, tree_losses
-from pipesmith.numerics.losses import Losses, by_variable
+from pipesmith.numerics.coverage import WHOLE_SYSTEM, refusal_of
+from pipesmith.numerics.flows import flows_from
+from pipesmith.numerics.losses import Losses, by_variable, losses_at
 from pipesmith.problem import Feature, Ints, Problem
-from pipesmith.problem.decomposition import decompose
+from pipesmith.problem.decomposition import decompose, decompose_links
 from pipesmith.problem.features import IN_ALGEBRA
 from pipesmith.problem.problem import has_added_costs
 
-_GAP = 5e-5
+_GAP, _FINE_GAP = 5e-5, 1e-5
+_ROUNDS = 10
 _PATIENCE = 300.0
 """Seconds for the binary model, when the user sets no limit."""
 _DESCENT_EFFORT = 2e7
@@ -23,29 +28,40 @@ _ROUNDING = 1e-5
 
 
 def applies(problem: Problem) -> bool:
-    """Whether this is a gravity network with one path from a source to each junction.
+    """Whether there is one path from a source to each junction, and the binary model is exact.
 
-    Its rules must be linear, and read no flow that the binary model lacks.
+    The network has only pipes, or else it is steady, and equipment or energy is at stake. Its
+    rules must be linear, and read no flow that the binary model lacks.
     """
     if extension := problem.extension:
         twins = problem.space.twin_ids
         flows = {probe.element for probe in extension.probes if probe.quantity == "flow"}
         if not (extension.is_linear and flows.isdisjoint((*twins, *twins.values()))):
             return False
-    return problem.features - {Feature.USER_RULES} <= IN_ALGEBRA and not decompose(problem).core
+    beyond = problem.features - IN_ALGEBRA - {Feature.USER_RULES}
+    if not beyond:
+        return not decompose(problem).core
+    is_stated = bool(beyond - {Feature.UTILITY}) and beyond <= WHOLE_SYSTEM | {Feature.UTILITY}
+    return is_stated and not (refusal_of(problem) or decompose_links(problem).core)
 
 
 def is_solved(run: Run) -> bool:
     return run.is_settled(_GAP)
 
 
-def search(run: Run) -> None:
+def search(run: Run, rounds: int = _ROUNDS) -> None:
     """Solve by choice tables if that is enough, and else by the binary model.
 
     The tables take the minimum pressures of the heaviest loading, and size each pipe on its own.
     That relaxes the problem, so their optimum is a lower bound, and the answer if it is feasible.
+
+    Args:
+        rounds: With pumps, valves or tanks, the most designs that EPANET may reject.
     """
     problem = run.problem
+    if not problem.network.is_gravity:
+        _search_pumped(run, rounds)
+        return
     losses = tree_losses(problem)
     # EPANET judges the few designs here, which spares a branched network the compiler.
     with EpanetEvaluator(problem) as epanet:
@@ -62,10 +78,39 @@ def search(run: Run) -> None:
         if genome is not None and not run.exhausted:
             offer(genome)
         is_open = not (is_solved(run) or run.exhausted)
-        if is_open and (genome := _by_binary_model(run, losses)) is not None:
+        if is_open and (genome := _solved(run, _binary_model(run, losses))) is not None:
             offer(genome)
         if run.lower_bound == math.inf and not run.exhausted:
             offer(_nearly_feasible(run, losses))
+            _lessen_violation(run, epanet)
+
+
+def _search_pumped(run: Run, rounds: int) -> None:
+    """No design changes the flows, so the binary model is exact, and proves its optimum.
+
+    But where no water flows, EPANET shuts a reducing valve in some designs, and lets the pressure
+    creep past it. A design that it rejects is ruled out, and the model is solved again.
+    """
+    with CLOCK.paused():
+        from pipesmith.model.binary_milp import rule_out_solution
+
+    problem = run.problem
+    with EpanetEvaluator(problem) as epanet:
+
+        def is_accepted(genome: Ints) -> bool:
+            cost, violation = (float(score[0]) for score in epanet.evaluate(genome[None]))
+            run.spend(1)
+            run.offer(genome, violation * (violation > TOLERANCE), cost)
+            return violation <= TOLERANCE
+
+        is_accepted(problem.space.largest if run.start is None else run.start)
+        model = _binary_model(run, losses_at(problem, flows_from(problem, None)))
+        for _ in range(rounds):
+            run.ensure_budget()
+            if (genome := _solved(run, model, _FINE_GAP)) is None or is_accepted(genome):
+                break
+            rule_out_solution(model)
+        if run.lower_bound == math.inf and problem.equipment:
             _lessen_violation(run, epanet)
 
 
@@ -128,17 +173,22 @@ def _lessen_violation(run: Run, epanet: EpanetEvaluator) -> None:
             return
 
 
-def _by_binary_model(run: Run, losses: Losses) -> Ints | None:
+def _binary_model(run: Run, losses: Losses) -> Any:
     with CLOCK.paused():
         from pipesmith.model.binary_milp import binary_milp_at
         from pipesmith.model.components.user_rules import add_user_rules
-        from pipesmith.model.designs import design_from
-        from pipesmith.model.solving import SolverStatus
 
     model = binary_milp_at(run.problem, losses)
     add_user_rules(model, run.problem.extension)
+    return model
+
+
+def _solved(run: Run, model: Any, gap: float = _GAP) -> Ints | None:
+    from pipesmith.model.designs import design_from
+    from pipesmith.model.solving import SolverStatus
+
     seconds = run.seconds_left if run.settings.time_limit else _PATIENCE
-    solution = run.solve(model, time_limit=seconds, gap=_GAP)
+    solution = run.solve(model, time_limit=seconds, gap=gap)
     if solution.status is SolverStatus.INFEASIBLE:
         run.prove(math.inf)
     elif solution.bound is not None:

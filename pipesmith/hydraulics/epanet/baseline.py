@@ -60,12 +60,12 @@ def with_built_tanks(
         return baseline
     names = {tank.node for tank in limited_tanks(problem, case)}
     tanks = [tank for tank in built.network.tanks if tank.node in names]
-    baseline = _from_start(baseline, problem, case, built.network, tanks)
+    baseline = from_start(baseline, problem, case, built.network, tanks)
     stands = [tank.node in built.tanks for tank in tanks]
     return baseline._replace(level=np.where(stands, baseline.level, math.nan))
 
 
-def _from_start(
+def from_start(
     baseline: Baseline, problem: Problem, case: LoadCase, network: Network, tanks: Sequence[Tank]
 ) -> Baseline:
     """Each tank is to end where it starts."""
@@ -123,7 +123,7 @@ class Baselines(ExitStack):
             whole = np.full(len(consumers), 1 - problem.delivery_tolerance)
             fixed = [tank for tank in tanks if tank.node not in problem.space.equipment.tanks]
             baseline = Baseline(consumers=consumers, share=whole)
-            return _with_limits(_from_start(baseline, problem, case, problem.network, fixed))
+            return _with_limits(from_start(baseline, problem, case, problem.network, fixed))
         if (known := self._known.get(case.name)) is None:
             known = self._simulated(number, tanks, rationed)
             if not (rationed and has_many_cases(problem)):  # it has a share for every junction

@@ -10,6 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pipesmith.hydraulics.epanet.baseline import baseline_of
+from pipesmith.numerics.tanks import source_heads
 from pipesmith.problem import Action, Choice, DesignSpace, Flags, Problem
 
 
@@ -69,10 +70,10 @@ def _add_data(model: pyo.ConcreteModel, mutable: bool) -> None:
         doc="The level from which a node's pressure counts, m",
     )
 
-    def by_load(members: pyo.Set, field: str, doc: str, none: float | None = None) -> pyo.Param:
-        """From a field of each loading. Where a limit is `none`, no value is stored."""
+    def by_load(members: pyo.Set, field: Any, doc: str, none: float | None = None) -> pyo.Param:
+        """From a field or function of each loading. A limit that is `none` is not stored."""
         index = network.pipe_index if members is model.pipes else network.node_index
-        names, read = list(members), attrgetter(field)
+        names, read = list(members), attrgetter(field) if isinstance(field, str) else field
         places = [index[name] for name in names]
         values = {
             (name, load): value
@@ -87,7 +88,11 @@ def _add_data(model: pyo.ConcreteModel, mutable: bool) -> None:
 
     junctions, pipes = model.junctions, model.pipes
     model.demand = by_load(junctions, "demand", "What a junction draws, m³/s")
-    model.given_head = by_load(model.sources, "head", "The head of a reservoir or tank, m")
+    model.given_head = by_load(
+        model.sources,
+        lambda loading: source_heads(problem.space, loading)[:, 1],
+        "The head of a reservoir or tank, m",
+    )
     model.least_pressure = by_load(
         junctions, "criteria.least_pressure", "The minimum pressure or the floor, m", -math.inf
     )

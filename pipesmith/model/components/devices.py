@@ -1,15 +1,25 @@
 """Pumps and valves, each in one of its modes. Flows may be given, may shift, or may be free."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
 from pipesmith.model.components.base import constraints, fall, member_or
+from pipesmith.model.components.energy import add_energy
+from pipesmith.model.components.equipment import equipment_offers
+from pipesmith.numerics.energy import power_of
 from pipesmith.numerics.mode_ranges import head_range
 from pipesmith.numerics.modes import Loss, Mode, Modes, Range
+from pipesmith.numerics.stations import chosen_stations
 from pipesmith.problem import Problem
+from pipesmith.problem.problem import prices_energy
+
+_OwnModes = Mapping[tuple[str, str], Sequence[Mode]]
+"""By pump or valve, and load."""
 
 
 def add_devices(model: pyo.ConcreteModel, modes: Sequence[Modes]) -> None:
@@ -27,7 +37,7 @@ def add_devices(model: pyo.ConcreteModel, modes: Sequence[Modes]) -> None:
     network, own, heads = problem.network, dict[tuple[str, str], list[Mode]](), {}
     for load, loading, by_device in zip(model.loads, problem.loadings, modes, strict=True):
         own |= {(device, load): each for device, each in by_device.items()}
-        heads[load] = head_range(network, loading, by_device)
+        heads[load] = head_range(problem.space, loading, by_device)
     model.in_mode = pyo.Var(
         [(*at, mode.name) for at, each in own.items() if len(each) > 1 for mode in each],
         domain=pyo.Binary,
@@ -48,6 +58,7 @@ def add_devices(model: pyo.ConcreteModel, modes: Sequence[Modes]) -> None:
         lambda *at: model.mode_fill[at] <= model.in_mode[at],
         "Only that mode carries water",
     )
+    _add_options(model, own)
     model.device_flow = pyo.Expression(
         list(own),
         rule=lambda _, *at: sum(_part(model, at, m, Loss(0.0, m.way)) for m in own[at]),
@@ -78,6 +89,52 @@ def add_devices(model: pyo.ConcreteModel, modes: Sequence[Modes]) -> None:
     model.valve_holds = constraints(
         settings, lambda *at: settings[at], "A valve's mode agrees with the pressure that it holds"
     )
+    _add_pumping(model, own)
+
+
+def _add_options(model: pyo.ConcreteModel, own: _OwnModes) -> None:
+    """Σ in_mode over the modes of an option = choose. No row follows from others, for Ipopt."""
+    if not model.problem.equipment:
+        return
+    rows, unable = {}, dict[tuple[str, str], Any]()
+    for at, modes in own.items():
+        holding = defaultdict(list)
+        for mode in modes:
+            for choice in mode.choices:
+                holding[choice].append(is_in(model, at, mode))
+        for decision in dict.fromkeys(decision for decision, _ in holding):
+            offers = {o.label: choose for o, choose in equipment_offers(model, decision)}
+            able = [label for label in offers if (decision, label) in holding]
+            unable |= {(decision.element, o): x for o, x in offers.items() if o not in able}
+            for label in able[1:]:
+                rows[*at, decision.element, label] = sum(holding[decision, label]) == offers[label]
+    model.option_mode = constraints(
+        rows, lambda *at: rows[at], "A pump or valve is in a mode of the option that is chosen"
+    )
+    model.option_works = constraints(
+        unable, lambda *at: unable[at] == 0, "An option is ruled out if it cannot pass a flow"
+    )
+
+
+def _add_pumping(model: pyo.ConcreteModel, own: _OwnModes) -> None:
+    """The flow of each pump in a station, and the energy."""
+    problem: Problem = model.problem
+    flow, power = defaultdict[tuple[str, str], Any](float), defaultdict[tuple[str, str], Any](float)
+    for at, modes in own.items():
+        for mode in modes:
+            for pump, share in mode.pumps:
+                flow[pump.id, at[1]] += _part(model, at, mode, Loss(0.0, share))
+                if prices_energy(problem):
+                    drawn = partial(power_of, problem.network, mode, pump, share)
+                    power[pump.id, at[1]] += _part(model, at, mode, drawn)
+    if stations := chosen_stations(problem.space):
+        model.pump_flow = pyo.Expression(
+            [(pump, load) for pumps in stations for pump in pumps for load in model.loads],
+            rule=lambda _, *at: flow[at],
+            doc="Through a pump that is chosen, or is beside one that is, m³/s",
+        )
+    if prices_energy(problem):
+        add_energy(model, power)
 
 
 def is_in(model: pyo.ConcreteModel, at: tuple[str, ...], mode: Mode) -> Any:
@@ -85,14 +142,16 @@ def is_in(model: pyo.ConcreteModel, at: tuple[str, ...], mode: Mode) -> Any:
     return member_or(model.in_mode, (*at, mode.name), 1)
 
 
-def _part(model: pyo.ConcreteModel, at: tuple[str, str], mode: Mode, function: Loss) -> Any:
+def _part(
+    model: pyo.ConcreteModel, at: tuple[str, str], mode: Mode, function: Loss | Callable[[Any], Any]
+) -> Any:
     """A function of the size of the flow if the mode holds, and else 0."""
     low, high = mode.size
     at_least = function(low) * is_in(model, at, mode) if function(low) else 0
     if low == high:
         return at_least
     fill = model.mode_fill[*at, mode.name]
-    if function.exponent == 1 or not low:
+    if isinstance(function, Loss) and (function.exponent == 1 or not low):
         return at_least + (function(high) - function(low)) * fill**function.exponent
     return at_least + function(low + (high - low) * fill) - function(low)
 

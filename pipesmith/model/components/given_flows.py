@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.model.components.base import chosen, constraints, fall, in_force, offers
 from pipesmith.model.components.devices import add_devices
-from pipesmith.numerics.feeders import modes_at
+from pipesmith.model.components.tanks import add_tanks
+from pipesmith.numerics.feeders import SAME_FLOW, modes_at
 from pipesmith.numerics.losses import Losses
 from pipesmith.numerics.mode_ranges import head_range
 from pipesmith.numerics.modes import Modes
@@ -87,6 +88,7 @@ def add_head_losses(
     if model.length.mutable:
         _add_limits(model, losses, ruled_out)
     add_devices_at_flows(model, modes)
+    add_tanks_at_flows(model)
 
 
 def modes_at_flows(problem: Problem, losses: Losses) -> list[Modes]:
@@ -117,6 +119,14 @@ def add_devices_at_flows(model: pyo.ConcreteModel, modes: Sequence[Modes]) -> No
             lambda *at: model.device_flow[at] == model.flow[at],
             "A pump or valve can pass its flow",
         )
+
+
+def add_tanks_at_flows(model: pyo.ConcreteModel) -> None:
+    def inflow_of(tank: str, load: str) -> tuple[float, float]:
+        inflow = given_inflow(model, tank, load)
+        return inflow, abs(inflow) * (abs(inflow) > SAME_FLOW)
+
+    add_tanks(model, inflow_of)
 
 
 def given_inflow(model: pyo.ConcreteModel, node: str, load: str) -> float:
@@ -200,4 +210,4 @@ def _add_limits(model: pyo.ConcreteModel, losses: Losses, ruled_out: Flags) -> N
 def _head_to_lose(problem: Problem, modes: Sequence[Modes]) -> Floats:
     """By loading, the highest head less the lowest."""
     by_loading = zip(problem.loadings, modes, strict=True)
-    return np.array([np.ptp(head_range(problem.network, *each)) for each in by_loading])
+    return np.array([np.ptp(head_range(problem.space, *each)) for each in by_loading])

@@ -17,7 +17,7 @@ def add_pressure_classes(model: pyo.ConcreteModel) -> None:
     network, space = problem.network, problem.space
     rating = space.by_pipe(space.pressure_class, np.minimum)
     highest = {
-        load: head_range(network, loading, modes_of(network, loading))[1]
+        load: head_range(space, loading, modes_of(space, loading))[1]
         for load, loading in zip(model.loads, problem.loadings, strict=True)
     }
 
@@ -27,8 +27,10 @@ def add_pressure_classes(model: pyo.ConcreteModel) -> None:
         return model.head[node, load] <= model.elevation[node] + chosen(model, pipe, bearable)
 
     rated = (pipe for pipe, row in zip(network.pipes, rating, strict=True) if row.min() < np.inf)
+    # At a tank that is chosen, the pressure is only its depth.
+    ends = [(p.id, n) for p in rated for n in (p.start, p.end) if n not in space.equipment.tanks]
     model.pressure_class = constraints(
-        ((p.id, node, load) for p in rated for node in (p.start, p.end) for load in model.loads),
+        ((*end, load) for end in ends for load in model.loads),
         within_class,
         "A new pipe bears the pressure at both its ends",
     )

@@ -143,6 +143,10 @@ class _Statement:
             node = space.network.node_index[leaf.element]
             if node in self._loadings[leaf.load].criteria.cut_off:  # the model leaves it free
                 return float(space.network.elevation[node])
+        if leaf.quantity == "flow" and (leaf.element, leaf.load) in getattr(
+            self._model, "pump_flow", ()
+        ):
+            return self._model.pump_flow[leaf.element, leaf.load]
         twin = space.twin_ids.get(leaf.element)
         if leaf.quantity == "flow" and twin and (twin, leaf.load) not in self._model.flow:
             raise InputError(

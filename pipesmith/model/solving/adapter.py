@@ -10,9 +10,10 @@ from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from pipesmith.errors import InputError, listing
+from pipesmith.model.solving.branching import solve_by_branching
 from pipesmith.model.solving.kinds import Kind, ModelProfile, profile_of
 from pipesmith.model.solving.solution import Answer, Request, Solution, SolverStatus
-from pipesmith.model.solving.solvers import Solver, solver_for
+from pipesmith.model.solving.solvers import Solver, solver_for, solver_named
 from pipesmith.model.updating import update
 
 _SHORTEST_LIMIT = 1e-6
@@ -41,7 +42,7 @@ def solve(
 
     Args:
         solver: By default HiGHS for a linear model, Ipopt for a nonlinear one, and SCIP for a
-            nonlinear one with integers.
+            nonlinear one with integers. The equipment of `tree_nlp` is branched on around Ipopt.
         time_limit: In seconds.
         gap: The relative gap at which a search over integers stops; by default the solver's own.
         options: The solver's own options, by its own names.
@@ -63,12 +64,18 @@ def solve(
         )
     update(model)
     shape = profile_of(model)
-    chosen = solver_for(shape.kind, solver)
+    is_branched = shape.kind is Kind.MINLP and _suits_branching(model, solver)
+    chosen = solver_for(Kind.NLP if is_branched else shape.kind, solver)
     if time_limit is not None:
         time_limit = max(float(time_limit), _SHORTEST_LIMIT) if time_limit < math.inf else None
     request = Request(time_limit, gap, options or {}, warm_start, log)
     try:
-        answer = _run(chosen, model, shape, request)
+        if is_branched:
+            answer = solve_by_branching(
+                model, request, lambda own: _run(chosen, model, profile_of(model), own)
+            )
+        else:
+            answer = _run(chosen, model, shape, request)
         objective = float(pyo.value(objectives[0])) if answer.found else None
     except InputError:
         raise
@@ -80,6 +87,16 @@ def solve(
         answer = answer._replace(status=_LOCALLY.get(answer.status, answer.status), bound=None)
     seconds = time.monotonic() - began
     return Solution(answer.status, objective, answer.bound, chosen.name, seconds, answer.message)
+
+
+def _suits_branching(model: pyo.ConcreteModel, solver: str | None) -> bool:
+    """A formulation may say that its binaries are few enough for a solver that takes none."""
+    variables = model.component_data_objects(pyo.Var)
+    return (
+        getattr(model, "has_few_binaries", False)
+        and all(x.fixed or x.is_continuous() or x.is_binary() for x in variables)
+        and (solver is None or Kind.MINLP not in solver_named(solver).kinds)
+    )
 
 
 def _run(solver: Solver, model: pyo.ConcreteModel, shape: ModelProfile, request: Request) -> Answer:

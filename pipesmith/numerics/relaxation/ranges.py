@@ -13,6 +13,7 @@ from pipesmith.hydraulics.head_loss import PipeLaw
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.numerics.mode_ranges import head_range
 from pipesmith.numerics.modes import modes_of
+from pipesmith.numerics.tanks import optional_tanks, source_heads
 from pipesmith.problem import DesignSpace, Flags, Floats, Loading, Problem
 from pipesmith.problem.features import ALL_FEATURES, Feature
 from pipesmith.problem.layout import Topology, depth_first_tree
@@ -89,14 +90,16 @@ def _head_ranges(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats
     def most_lost(flow: float) -> float:
         return float(_losses(space, flow, is_open).max(axis=1).sum()) + LIMIT_TOLERANCE
 
-    lowest, highest = np.nanmin(loading.head), np.nanmax(loading.head)
+    at_sources = source_heads(space, loading)
+    lowest, highest = np.nanmin(at_sources), np.nanmax(at_sources)
     bottom = max(lowest - most_lost(demand[demand > 0].sum()), low[demand > 0].min(initial=lowest))
     top = min(highest + most_lost(-demand[demand < 0].sum()), high[demand < 0].max(initial=highest))
     if space.network.devices:
-        bottom, top = head_range(space.network, loading, modes_of(space.network, loading))
+        bottom, top = head_range(space, loading, modes_of(space, loading))
         bottom, top = bottom - LIMIT_TOLERANCE, top + LIMIT_TOLERANCE
     at_junctions = np.column_stack([np.maximum(low, bottom), np.minimum(high, top)])
-    return np.where(is_source[:, None], loading.head[:, None], at_junctions)
+    at_sources[[space.network.node_index[tank] for tank in optional_tanks(space)]] = bottom, top
+    return np.where(is_source[:, None], at_sources, at_junctions)
 
 
 def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats:
@@ -107,7 +110,9 @@ def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats
     """
     is_source = problem.network.is_source
     beyond = np.where(is_source, 0.0, loading.demand)
-    is_level = np.ptp(loading.head[is_source]) == 0 and not problem.network.devices
+    is_level = (
+        np.ptp(source_heads(problem.space, loading)[is_source]) == 0 and not problem.network.devices
+    )
     most = np.abs(beyond).sum() if is_level else np.inf
     flow = np.where(may_carry[:, None], [-most, most], 0.0)
     graph = Topology.of(problem.space)
@@ -119,7 +124,7 @@ def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats
         beyond[parent] += beyond[vertex]
         if tree.block[vertex] != tree.block[parent]:
             flow[pipe] = beyond[vertex] if graph.end[pipe] == vertex else -beyond[vertex]
-    return _keeping_tanks_fed(problem, loading, flow, may_carry)
+    return flow if problem.equipment else _keeping_tanks_fed(problem, loading, flow, may_carry)
 
 
 def _keeping_tanks_fed(

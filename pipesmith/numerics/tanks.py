@@ -1,0 +1,63 @@
+"""Tanks in a steady state, each of which is a fixed head once it is chosen."""
+
+import numpy as np
+
+from pipesmith.hydraulics.epanet.baseline import Baseline, from_start
+from pipesmith.problem import DesignSpace, Floats, LoadCase, Loading, Network, Node, Problem
+from pipesmith.problem.equipment_choices import Decision, Kind, TankChoice
+from pipesmith.problem.equipped import as_it_stands
+from pipesmith.problem.isolation import empty_tanks, first_level, full_tanks
+
+
+def tank_options(space: DesignSpace, tank: str) -> list[TankChoice]:
+    options = space.equipment.by_decision[Decision(Kind.TANK, tank)].options
+    return [option for option in options if isinstance(option, TankChoice)]
+
+
+def optional_tanks(space: DesignSpace) -> list[str]:
+    return [tank for tank in space.equipment.tanks if tank_options(space, tank)[0].tank is None]
+
+
+def level_in(case: LoadCase, choice: TankChoice) -> float:
+    """That at which a tank that is built starts a load case."""
+    assert choice.tank
+    return first_level(_alone(choice), case, choice.tank, choice.reserve)
+
+
+def source_heads(space: DesignSpace, loading: Loading) -> Floats:
+    """By node, the lowest and the highest head that a design can give it; NaN at junctions."""
+    network, case = space.network, loading.case
+    heads = np.column_stack([loading.head, loading.head])
+    for tank in (tank.node for tank in network.tanks if tank.node not in case.heads):
+        if tank in space.equipment.tanks:
+            options = [option for option in tank_options(space, tank) if option.tank]
+        else:
+            options = [as_it_stands(network, tank)] if case.tanks else []
+        if own := [option.elevation + level_in(case, option) for option in options]:
+            heads[network.node_index[tank]] = min(own), max(own)
+    return heads
+
+
+def least_inflow(problem: Problem, case: LoadCase, choice: TankChoice) -> float:
+    """The net inflow that the rule on final levels asks for; -inf if it may run empty."""
+    network = _alone(choice)
+    baseline = from_start(Baseline(), problem, case, network, network.tanks)
+    return -np.inf if np.isnan(baseline.level[0]) else float(baseline.inflow[0])
+
+
+def is_shut_alike(space: DesignSpace, case: LoadCase, tank: str) -> bool:
+    """Whether each option starts the case full, or empty, just as the network's own tank does."""
+    built = (_alone(option) for option in tank_options(space, tank) if option.tank)
+    states = {
+        (tank in empty_tanks(network, case), tank in full_tanks(network, case))
+        for network in (space.network, *built)
+    }
+    return len(states) == 1
+
+
+def _alone(choice: TankChoice) -> Network:
+    """A network of nothing but this tank."""
+    assert choice.tank
+    head = choice.elevation + choice.start_level
+    node = Node(choice.tank.node, choice.elevation, head=head, is_tank=True)
+    return Network((node,), (), tanks=(choice.tank,))
