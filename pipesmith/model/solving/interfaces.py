@@ -61,9 +61,11 @@ def solve_with_scip(model: pyo.ConcreteModel, request: Request) -> Answer:
                 f"SCIP refuses the option {name}={value!r}. See its list of parameters."
             ) from None
     tiny = rows_with_tiny_terms(model, request.options.get("numerics/epsilon", SMALL))
+    # Pyomo cannot read the log while SCIP runs, so a long one would fill its pipe and stop SCIP.
+    options = {} if request.log else {"display/verblevel": 0}
     if not getattr(model, "allows_presolve", True):
-        options = {"propagating/probing/maxprerounds": 0, **request.options}
-        request = request._replace(options=options)
+        options["propagating/probing/maxprerounds"] = 0
+    request = request._replace(options={**options, **request.options})
     try:
         return without_proof(_solved("scip_direct", model, request), tiny)
     except NotImplementedError as error:
