@@ -10,6 +10,7 @@ from pipesmith.heuristics.evolutionary.variation import OptionScales
 from pipesmith.heuristics.search.run import Run
 from pipesmith.keywords import with_keywords
 from pipesmith.model.tree_nlp import SUPPORTED, tree_nlp
+from pipesmith.numerics.coverage import WHOLE_SYSTEM
 from pipesmith.problem import DesignSpace, Floats, Ints
 
 _FEW_PIPES = 100
@@ -31,7 +32,7 @@ def search(
 
     `de.Strategy` explains the other parameters.
     """
-    run.problem.ensure_supported("the method 'nlp-de'", SUPPORTED)
+    run.problem.ensure_supported("the method 'nlp-de'", SUPPORTED - WHOLE_SYSTEM)
     space = run.problem.space
     model = tree_nlp(run.problem, chord_flows)
     solution = run.solve(model)

@@ -15,7 +15,7 @@ from pipesmith.numerics.mode_ranges import head_range
 from pipesmith.numerics.modes import modes_of
 from pipesmith.numerics.tanks import optional_tanks, source_heads
 from pipesmith.problem import DesignSpace, Flags, Floats, Loading, Problem
-from pipesmith.problem.features import ALL_FEATURES, Feature
+from pipesmith.problem.features import ALL_FEATURES, EQUIPMENT_CHOICES, Feature
 from pipesmith.problem.layout import Topology, depth_first_tree
 
 LIMIT_TOLERANCE = 10 * TOLERANCE
@@ -43,7 +43,7 @@ class Ranges(NamedTuple):
 def ensure_covered(problem: Problem, who: str) -> None:
     problem.ensure_supported(
         who,
-        ALL_FEATURES - {Feature.UTILITY, Feature.LAYOUT},
+        ALL_FEATURES - {Feature.UTILITY, Feature.LAYOUT, Feature.ENERGY} - EQUIPMENT_CHOICES,
         "It covers the sizing of gravity networks. Use 'design' for a design without a proof.",
     )
 
