@@ -23,7 +23,7 @@ from pipesmith.hydraulics.remedies import remedies
 from pipesmith.hydraulics.verdict import Limit, Verdict, Violation, whole_cost, with_kept_cases
 from pipesmith.problem import Design, Problem
 from pipesmith.problem.loading import FEW_CASES
-from pipesmith.problem.problem import only_cases
+from pipesmith.problem.problem import only_cases, prices_energy
 from pipesmith.results.design import OPTIMALITY_GAP, Status
 
 _LATE_SHARE, _NOTABLE_GAIN = 0.3, 1e-3
@@ -89,8 +89,8 @@ def conduct(
             run.notes += remedies(run.asked, _to_blame(run, verdict))
     cost, bound = whole_cost(run.asked, examined, verdict), run.lower_bound
     is_cheapest = math.isclose(cost, run.asked.space.cost.min(axis=1).sum())
-    if verdict.feasible and is_cheapest and not verdict.rules.costs:
-        bound = cost  # Every pipe has its cheapest option.
+    if verdict.feasible and is_cheapest and not (verdict.rules.costs or prices_energy(run.asked)):
+        bound = cost  # Every variable has its cheapest option.
     if not verdict.feasible:
         status = Status.INFEASIBLE if bound == math.inf else Status.NOT_FOUND
     elif bound is not None and bound < math.inf and is_within_gap(bound, cost, OPTIMALITY_GAP):

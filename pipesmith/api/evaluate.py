@@ -43,7 +43,8 @@ class Evaluation:
 
     Attributes:
         genomes: By design and decision, the option's number.
-        cost: With whatever the problem adds to the price of the pipes.
+        cost: Capital, with the present value of any priced energy and what users' rules add.
+        energy_cost: What the pumps cost to run for one simulated duration, at their tariffs.
         violation: The sum of the negative `margins`; 0 if the design meets every requirement.
         nodes: The IDs along the last axis of `head`, `pressure` and `demand`.
         links: Those along the last axis of `flow`: the pipes, the duplicates that may be laid
@@ -54,6 +55,7 @@ class Evaluation:
         self._space, self._appraise, self.genomes = problem.space, appraise, genomes
         found = appraise(genomes)
         self.cost: Floats = found.cost
+        self.energy_cost: Floats = found.energy
         self.violation: Floats = found.violation
 
     def __len__(self) -> int:
@@ -95,7 +97,7 @@ class Evaluation:
 
     @property
     def pressure(self) -> Floats:
-        return self.head - self._space.network.elevation
+        return self._space.pressures_of(self.genomes, self.head)
 
     @property
     def demand(self) -> Floats:

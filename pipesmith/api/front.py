@@ -1,4 +1,4 @@
-"""Find the trade-off between cost and safety."""
+"""Find the trade-off between cost and safety, or between capital and energy."""
 
 import math
 from collections.abc import Mapping
@@ -38,6 +38,7 @@ def front(
     Args:
         objective: "resilience" for Prasad and Park's, any key of `Result.measures`, or a function
             that takes a `Batch` and gives one number for each design: the higher the better.
+            With "energy", the costs are capital, and the values the pumps' energy, to be lowered.
         budget: Choose the best design that costs no more, instead of the knee.
         max_points: A longer front loses the points that add the least hypervolume.
     """
@@ -69,7 +70,8 @@ def front(
         objective=run.objective.name,
         label=run.objective.label,
         costs=points.cost,
-        values=points.value,
+        values=0.0 - points.value if run.objective.is_energy else points.value,
+        is_energy=run.objective.is_energy,
         budget=budget,
         _genomes=points.genomes.astype(np.int64),
         _space=run.problem.space,

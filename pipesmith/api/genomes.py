@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pipesmith.api.given import GivenDesign, given_design
 from pipesmith.errors import Faults, InputError, listing
 from pipesmith.problem import Design, DesignSpace, Ints
+from pipesmith.problem.equipment_choices import Decision, Kind, Timetable
 
 GivenDesigns: TypeAlias = ArrayLike | GivenDesign | Iterable[GivenDesign | Sequence[int]]
 
@@ -64,23 +65,54 @@ class GenomeReader:
         if (unsigned.max(axis=0, initial=0) >= counts).any():
             row, variable = np.argwhere(unsigned >= counts)[0]
             raise InputError(
-                f"design {row}: {numbers[row, variable]:g} is no option of pipe "
-                f"{listing(self._space.variables[variable].pipes)}. Give a whole number from 0 to "
+                f"design {row}: {numbers[row, variable]:g} is no option of "
+                f"{self._subject(variable)}. Give a whole number from 0 to "
                 f"{counts[variable] - 1}, or else a dict of diameters in metres by pipe."
             )
         return genomes
 
+    def _subject(self, variable: int) -> str:
+        pipes, equipment = self._space.variables, self._space.equipment.variables
+        if variable < len(pipes):
+            return f"pipe {listing(pipes[variable].pipes)}"
+        kind, name, _ = equipment[variable - len(pipes)].decision
+        return f"the schedule of {name}" if kind in (Kind.STEP, Kind.LEVELS) else f"{kind} {name}"
+
     def _genome(self, given: GivenDesign) -> list[int]:
+        space = self._space
+        if not (space.equipment or (isinstance(given, Design) and given.has_equipment)):
+            return self._of_pipes(self._remembered(given))
+        design = given_design(space, given)
+        genome = self._of_pipes(self._options(design))
+        for variable in space.equipment.variables:
+            choice = design.choice_for(variable.decision)
+            if choice not in variable.options or not self._has_its_steps(design, variable.decision):
+                raise InputError(
+                    f"{self._subject(len(genome))} is none of those on offer. "
+                    "Choose one that is, or give this design to pipesmith.check."
+                )
+            genome.append(variable.options.index(choice))
+        return genome
+
+    def _has_its_steps(self, design: Design, decision: Decision) -> bool:
+        schedule = design.schedules.get(decision.element)
+        if decision.kind is not Kind.STEP or not isinstance(schedule, Timetable):
+            return True
+        shape = self._space.equipment.timetable_shape(decision.element)
+        return (schedule.step, len(schedule.running)) == shape
+
+    def _remembered(self, given: GivenDesign) -> dict[str, int]:
         stated = given.choices if isinstance(given, Design) else given
-        options = None
         if isinstance(stated, Mapping) and stated.keys() <= self._known.keys():
             with suppress(KeyError, TypeError):
-                options = {pipe: known[stated.get(pipe)] for pipe, known in self._known.items()}
-        if options is None:
-            options = self._options(given_design(self._space, given))
-            if isinstance(stated, Mapping) and stated.keys() <= self._known.keys():
-                for pipe, known in self._known.items():
-                    known[stated.get(pipe)] = options[pipe]
+                return {pipe: known[stated.get(pipe)] for pipe, known in self._known.items()}
+        options = self._options(given_design(self._space, given))
+        if isinstance(stated, Mapping) and stated.keys() <= self._known.keys():
+            for pipe, known in self._known.items():
+                known[stated.get(pipe)] = options[pipe]
+        return options
+
+    def _of_pipes(self, options: Mapping[str, int]) -> list[int]:
         genome = [options[variable.pipes[0]] for variable in self._space.variables]
         for pipe, variable in self._space.variable_of.items():
             if options[pipe] != genome[variable]:

@@ -12,6 +12,7 @@ from pipesmith.errors import InputError
 from pipesmith.files.wntr.bridge import model_from
 from pipesmith.results.design import DesignRecord
 from pipesmith.results.design_files import replace_result, result_files, summary_of
+from pipesmith.results.equipment_tables import pump_columns, tank_columns, valve_columns
 from pipesmith.results.front import FrontRecord
 from pipesmith.results.front_files import front_files, front_summary
 from pipesmith.results.tables import node_columns, pipe_columns
@@ -83,6 +84,21 @@ class Result(DesignRecord, _Presentable):
     def nodes(self) -> "pd.DataFrame":
         """One row for each node: its pressures, its limits and its least margin."""
         return node_columns(self).frame()
+
+    @property
+    def pumps(self) -> "pd.DataFrame":
+        """One row for each pump: what is done to it, its energy, its flows and its schedule."""
+        return pump_columns(self).frame()
+
+    @property
+    def tanks(self) -> "pd.DataFrame":
+        """One row for each tank: what is done to it, its size and the levels that it reaches."""
+        return tank_columns(self).frame()
+
+    @property
+    def valves(self) -> "pd.DataFrame":
+        """One row for each valve: whether it is fitted, its setting and its schedule."""
+        return valve_columns(self).frame()
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""

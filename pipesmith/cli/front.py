@@ -17,7 +17,8 @@ def front(
     search: Search,
     output: Output,
     objective: Annotated[
-        str, typer.Option(metavar="NAME", help="resilience, entropy, or another measure's key.")
+        str,
+        typer.Option(metavar="NAME", help="resilience, entropy, energy, or another measure's key."),
     ] = "resilience",
     budget: Annotated[
         float | None,
@@ -27,7 +28,7 @@ def front(
         int, typer.Option(metavar="N", help="Confirm and save at most so many designs.")
     ] = MAX_POINTS,
 ) -> None:
-    """Find the trade-off between cost and resilience or entropy."""
+    """Find the trade-off between cost and resilience, entropy or energy."""
     problem = overrides.load(name)
     output.prepare(also_reading(problem, search.start), front_file_names(max_points))
     with showing_progress() as progress:

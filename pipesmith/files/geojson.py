@@ -13,22 +13,28 @@ Table: TypeAlias = Mapping[str, Sequence[Cell]]
 
 
 def geojson_bytes(
-    network: Network, pipes: Table, nodes: Table, status: str, crs: str | None = None
+    network: Network,
+    links: Mapping[str, Table],
+    nodes: Sequence[Table],
+    status: str,
+    crs: str | None = None,
 ) -> bytes:
-    """Lines for links and points for nodes, at the network's own coordinates.
+    """Lines for links, whose tables go by kind, and points for nodes, at the network's coordinates.
 
-    The first column of each table is the ID. An element that has no place has no geometry.
+    The first column of each table is the ID. Later tables of nodes add to rows of the first.
+    An element that has no place has no geometry.
     """
     features = [
-        _feature(_line(network, pipe), {"kind": "pipe", **row})
-        for pipe, row in zip(network.pipes, _rows(pipes), strict=True)
+        _feature(_line(network, network.link(row["id"])), {"kind": kind, **row})
+        for kind, table in links.items()
+        for row in _rows(table)
     ]
-    for device in network.devices:
-        kind = "pump" if device.is_pump else "valve"
-        row = {"id": device.id, "kind": kind, "start": device.start, "end": device.end}
-        features.append(_feature(_line(network, device), row))
-    for node, values in zip(network.nodes, _rows(nodes), strict=True):
-        point = {"type": "Point", "coordinates": node.position} if node.position else None
+    by_node = {row["id"]: row for row in _rows(nodes[0])}
+    for row in (row for table in nodes[1:] for row in _rows(table) if row["id"] in by_node):
+        by_node[row["id"]] |= row
+    for name, values in by_node.items():
+        position = network.node(name).position
+        point = {"type": "Point", "coordinates": position} if position else None
         features.append(_feature(point, values))
     content = {
         "type": "FeatureCollection",

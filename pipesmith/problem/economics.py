@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pipesmith.errors import listing
+from pipesmith.problem.equipment import Pump
 from pipesmith.problem.names import by_name
 from pipesmith.problem.network import Network
 from pipesmith.problem.requirements import LoadCase
@@ -55,6 +56,12 @@ class Economics:
 
 def metered_seconds(network: Network) -> float:
     return network.duration or STEADY_SECONDS
+
+
+def has_prices(network: Network) -> bool:
+    """Whether running its pumps costs anything."""
+    tariffs = (pump.tariff for pump in network.devices if isinstance(pump, Pump))
+    return bool(network.demand_charge) or any(map(any, tariffs))
 
 
 def energy_cases(economics: Economics | None, cases: Sequence[LoadCase]) -> Mapping[str, float]:

@@ -234,6 +234,13 @@ def with_extension(problem: Problem, extension: Extension | None) -> Problem:
     return problem if extension is problem.extension else _varied(problem, (), extension=extension)
 
 
+def with_energy_factor(problem: Problem, factor: float) -> Problem:
+    """The same designs and limits, at a cost that counts one duration's energy so many times."""
+    economics = problem.economics or Economics()
+    economics = replace(economics, years=None, discount_rate=0.0, energy_factor=factor)
+    return _varied(problem, (), economics=economics)
+
+
 def with_every_period(problem: Problem) -> Problem:
     """With equipment, equal demands do not make equal states: each period is then a loading."""
     if problem.network.is_gravity:

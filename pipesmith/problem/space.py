@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pipesmith.problem.arrays import Flags, Floats, Ints
 from pipesmith.problem.design import Action, Choice, Design
-from pipesmith.problem.equipment_choices import Decision
+from pipesmith.problem.equipment_choices import Decision, TankChoice
 from pipesmith.problem.equipment_options import EquipmentOptions, EquipmentVariable
 from pipesmith.problem.names import unused_id
 from pipesmith.problem.network import Network, Pipe
@@ -102,6 +102,18 @@ class DesignSpace:
     def diameters_of(self, genomes: Ints) -> Floats:
         """Each link's diameter under a genome, or under each row of genomes."""
         return self.diameter[np.arange(len(self.link_ids)), self.options_of(genomes)]
+
+    def pressures_of(self, genomes: Ints, head: Floats) -> Floats:
+        """From heads by design, state and node. At a tank it is the level, and 0 if none stands."""
+        pressure = head - self.network.elevation
+        for (_, name, _), variable in self.variable_for.items():
+            options = self._all[variable].options
+            if floors := [
+                o.elevation if o.tank else np.nan for o in options if isinstance(o, TankChoice)
+            ]:
+                node, floor = self.network.node_index[name], np.take(floors, genomes[:, [variable]])
+                pressure[..., node] = np.where(np.isnan(floor), 0.0, head[..., node] - floor)
+        return pressure
 
     def by_pipe(self, by_link: NDArray[Any], join: np.ufunc = np.add) -> Floats:
         """A table by link as one by pipe, with each twin joined to the pipe beside it."""

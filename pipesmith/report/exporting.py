@@ -10,8 +10,9 @@ from pipesmith.files.tables.design import design_table
 from pipesmith.files.tables.rows import as_text
 from pipesmith.files.tables.workbook import Cell, Field, Sheet, xlsx_bytes
 from pipesmith.problem import Problem
-from pipesmith.report import facts, sheets
+from pipesmith.report import equipment, facts, sheets
 from pipesmith.report.view import Subject, View
+from pipesmith.results.equipment_tables import pump_columns, tank_columns, valve_columns
 from pipesmith.results.front import FrontRecord
 
 
@@ -29,8 +30,11 @@ def export(subject: Subject, path: Path, crs: str | None) -> Path:
     if path.suffix.casefold() == ".xlsx":
         content = xlsx_bytes(sheet for sheet in _workbook(subject, view) if len(sheet))
     else:
-        pipes, nodes = view.pipes.labelled(), view.nodes.labelled()
-        content = geojson_bytes(view.network, pipes, nodes, view.result.status, crs)
+        result = view.result
+        tables = {"pipe": view.pipes, "pump": pump_columns(result), "valve": valve_columns(result)}
+        links = {kind: columns.labelled() for kind, columns in tables.items()}
+        nodes = view.nodes.labelled(), tank_columns(result).labelled()
+        content = geojson_bytes(view.network, links, nodes, result.status, crs)
     return write_files(path.parent, {path.name: content}, view.problem.inputs)[0]
 
 
@@ -48,6 +52,7 @@ def _workbook(subject: Subject, view: View) -> Iterator[Sheet]:
         yield sheets.front_points(subject)
     yield sheets.violations(view)
     yield sheets.rules(view)
+    yield equipment.costs(view)
     yield sheets.bill_of_quantities(view)
     yield sheets.changes(view)
     yield sheets.governing_cases(view)
@@ -55,8 +60,11 @@ def _workbook(subject: Subject, view: View) -> Iterator[Sheet]:
     yield sheets.cut_off(view)
     yield sheets.fire_flows(view)
     yield sheets.critical_pipes(view)
-    yield sheets.schedule(view, "Pipes", view.pipes)
-    yield sheets.schedule(view, "Nodes", view.nodes)
+    yield sheets.schedule(view, "Pipes", view.pipes.present())
+    yield sheets.schedule(view, "Nodes", view.nodes.present())
+    yield from equipment.everything(view)
+    yield equipment.energy(view)
+    yield equipment.schedules(view)
     yield _design(view)
 
 

@@ -10,9 +10,21 @@ from typing import NamedTuple
 from pipesmith.errors import InputError, InputWarning, listing
 from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.measures import MEASURES
-from pipesmith.hydraulics.verdict import TOLERANCE, whole_cost
-from pipesmith.problem import DesignSpace, Feature, HeadLossLaw, Limits, LoadCase, Problem
+from pipesmith.hydraulics.verdict import TOLERANCE, costs_of
+from pipesmith.problem import (
+    Action,
+    Choice,
+    DesignSpace,
+    Feature,
+    HeadLossLaw,
+    Limits,
+    LoadCase,
+    Network,
+    Problem,
+)
+from pipesmith.problem.economics import metered_seconds
 from pipesmith.problem.matching import present_design
+from pipesmith.report.equipment_facts import equipment_criteria
 from pipesmith.report.view import Subject, View
 from pipesmith.results.design import DesignRecord, Status
 from pipesmith.results.design_files import versions
@@ -50,17 +62,26 @@ def verdict(result: DesignRecord) -> Fact:
 
 def headlines(view: View) -> Iterator[Fact]:
     result, units, node = view.result, view.units, view.critical[0]
-    added = result.check.rules.costs
-    remark = f"with {money(sum(added.values()))} from your rules" if added else ""
-    cost = whole_cost(view.problem, result.examined, result.check)
-    yield Fact("Cost", money(cost), "of a design that fails" if result.design is None else remark)
+    costs = costs_of(view.problem, result.examined, result.check)
+    parts = {"energy": "for energy", "rules": "from your rules"}
+    added = " and ".join(f"{money(costs[kind])} {parts[kind]}" for kind in parts if kind in costs)
+    yield Fact(
+        "Life-cycle cost" if "energy" in costs else "Cost",
+        money(sum(costs.values())),
+        "of a design that fails" if result.design is None else added and f"with {added}",
+    )
     if result.gap is not None and result.lower_bound is not None:
         bound = math.floor(result.lower_bound)  # rounded up, it would claim too much
         yield Fact("Gap", f"{result.gap:.2%}", f"no design costs under {bound:,}")
-    laid = view.pipes.values("diameter") > 0
-    length = units.length.from_si(view.pipes.values("length")[laid].sum())
-    count = f"{laid.sum():,} of {len(laid):,} pipes"
-    yield Fact("Pipe laid", f"{length:,.0f} {units.length.symbol}", count)
+    pipes, is_whole_system = view.pipes.present(), view.problem.equipment or view.problem.economics
+    laid = pipes.values("diameter") > 0
+    if laid.any() or not is_whole_system:
+        length = units.length.from_si(pipes.values("length")[laid].sum())
+        count = f"{laid.sum():,} of {len(laid):,} pipes"
+        yield Fact("Pipe laid", f"{length:,.0f} {units.length.symbol}", count)
+    if is_whole_system and (energy := result.check.energy):
+        duration = units.time.show(metered_seconds(view.network))
+        yield Fact("Energy", f"{energy.kwh:,.0f} kWh", f"in {duration}")
     is_margin = math.isfinite(view.envelope.margin[node])
     yield Fact(
         "Least pressure margin" if is_margin else "Lowest pressure",
@@ -97,7 +118,12 @@ def measures(result: DesignRecord) -> list[Fact]:
 
 
 def given_cost(space: DesignSpace) -> float | None:
-    """What the network's own diameters would cost, if all are on offer and they are a design."""
+    """What the network's own diameters would cost, if all are on offer and they are a design.
+
+    There is none if equipment is chosen, since the pipes then serve another system.
+    """
+    if space.equipment:
+        return None
     if len({space.network.pipe(pipe).diameter for pipe in space.variable_of}) < 2:
         return None  # one size throughout is a default, and a saving on it means nothing
     try:
@@ -111,7 +137,7 @@ def criteria(problem: Problem) -> Iterator[Fact]:
     network, units = problem.network, Units.of(problem.network)
     yield from _limits(problem.limits, units)
     if problem.cases != (LoadCase(),):
-        yield from _cases(problem.cases, units)
+        yield from _cases(problem.cases, network, units)
     if problem.layout:
         yield Fact("Layout", str(problem.layout))
     if problem.extension:
@@ -125,10 +151,14 @@ def criteria(problem: Problem) -> Iterator[Fact]:
     if network.tanks and math.isfinite(problem.tank_tolerance):
         drop, end = units.length.show(problem.tank_tolerance, 3), "end"
         end += "" if network.duration else " an hour"
-        yield Fact("Tanks", f"{end} at most {drop} below where they end in the given network")
-    yield Fact("Pipes designed", f"{len(problem.space.variable_of):,} of {len(network.pipes):,}")
-    diameters = [size.diameter for size in problem.catalogue]
-    yield Fact("Price list", f"{len(diameters)} sizes, {_span(diameters, units.diameter)}")
+        standard = "start" if problem.equipment else "end in the given network"
+        yield Fact("Tanks", f"{end} at most {drop} below where they {standard}")
+    yield from (Fact(*stated) for stated in equipment_criteria(problem))
+    offered = (v for v in problem.space.variables if v.options != (Choice(Action.KEEP),))
+    designed = sum(len(variable.pipes) for variable in offered)
+    yield Fact("Pipes designed", f"{designed:,} of {len(network.pipes):,}")
+    if diameters := [size.diameter for size in problem.catalogue]:
+        yield Fact("Price list", f"{len(diameters)} sizes, {_span(diameters, units.diameter)}")
     period = units.time.show(network.duration) if network.duration else "steady state"
     yield Fact("Simulation", f"{period}, {_LAWS[network.law]} head loss")
     yield Fact("Tolerance", units.length.show(TOLERANCE, 2) + " of head")
@@ -185,17 +215,18 @@ def _limits(limits: Limits, units: Units) -> Iterator[Fact]:
         yield Fact("Limits hold at", listing(map(units.time.show, limits.times)))
 
 
-def _cases(cases: Sequence[LoadCase], units: Units) -> Iterator[Fact]:
+def _cases(cases: Sequence[LoadCase], network: Network, units: Units) -> Iterator[Fact]:
     """Where there are many, the fires or outages that differ only in their place share a line."""
     groups: dict[object, list[LoadCase]] = {}
     for case in cases:
         is_grouped = len(cases) > _CASES_DESCRIBED and (case.fire or case.outage)
         alike = id(case.limits), case.demand_factor, case.start, case.duration, case.outage
-        key = (*alike, *case.extra_demands.values()) if is_grouped else case.name
+        operated = case.running, case.tanks, () if case.outage else case.closed
+        key = (*alike, *operated, *case.extra_demands.values()) if is_grouped else case.name
         groups.setdefault(key, []).append(case)
     listed = list(groups.values())
     for first, *others in listed[:_CASES_DESCRIBED]:
-        loads = "; ".join(_loads(first, units)) or "as given"
+        loads = "; ".join(_loads(first, network, units)) or "as given"
         place = "pipe" if first.outage else "junction"
         more = f"and the same for {len(others):,} more {place}s" if others else ""
         yield Fact(f"Load case {first.name}", loads, more)
@@ -203,7 +234,7 @@ def _cases(cases: Sequence[LoadCase], units: Units) -> Iterator[Fact]:
         yield Fact("Further load cases", listing(case.name for group in rest for case in group))
 
 
-def _loads(case: LoadCase, units: Units) -> Iterator[str]:
+def _loads(case: LoadCase, network: Network, units: Units) -> Iterator[str]:
     if case.demand_factor != 1:
         yield f"demands times {case.demand_factor:g}"
     for what, values, unit in (
@@ -213,8 +244,14 @@ def _loads(case: LoadCase, units: Units) -> Iterator[str]:
     ):
         if values:
             yield f"{what} {_span(list(values.values()), unit)} at {listing(values, 4)}"
-    if case.closed:
-        yield f"pipe {listing(case.closed, 4)} {'out of service' if case.outage else 'closed'}"
+    kinds = {device.id: "pump" if device.is_pump else "valve" for device in network.devices}
+    for kind in ("pipe", "pump", "valve"):
+        if closed := [link for link in case.closed if kinds.get(link, "pipe") == kind]:
+            yield f"{kind} {listing(closed, 4)} {'out of service' if case.outage else 'closed'}"
+    if case.running:
+        yield f"pump {listing(case.running, 4)} running"
+    if case.tanks:
+        yield f"tanks start {case.tanks}"
     if case.duration is not None:
         yield f"from {units.time.show(case.start)} for {units.time.show(case.duration)}"
     yield from (f"{fact.name.lower()} {fact.text}" for fact in _limits(case.limits, units))

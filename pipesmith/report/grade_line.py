@@ -55,7 +55,7 @@ def supply_path(view: View, node: int, flow: Floats) -> tuple[list[int], list[fl
     actions = [*view.pipes.texts["action"], *[Action.KEEP] * len(network.devices)]
     feeders = defaultdict(list)
     for link, inflow, action in zip(network.links, flows, actions, strict=True):
-        if action != Action.OMIT:
+        if action != Action.OMIT and link.id not in view.decisions.built.absent_links:
             start, end = network.node_index[link.start], network.node_index[link.end]
             length = getattr(link, "length", 0.0)
             feeders[end].append((inflow, start, length))

@@ -200,23 +200,38 @@ def themes_of(view: View) -> dict[str, Callable[[View], Theme]]:
 
 def marks(view: View, plan: MapGeometry) -> list[Mark]:
     network = view.network
+    unfitted = {
+        name for name, valve in view.result.examined.valves.items() if valve.setting is None
+    }
     found = [
         Mark("pump" if device.is_pump else "valve", plan.middle(link))
         for link, device in enumerate(network.devices, start=len(network.pipes))
+        if device.id not in view.decisions.built.absent_links and device.id not in unfitted
     ]
-    found += [Mark(str(n.kind), plan.nodes[network.node_index[n.id]]) for n in network.sources]
+    sources = (network.node_index[node.id] for node in network.sources)
+    found += [
+        Mark(str(network.nodes[n].kind), plan.nodes[n])
+        for n in sources
+        if n not in view.nodes.absent
+    ]
     return found + [Mark("critical", plan.nodes[n], network.nodes[n].id) for n in view.critical]
 
 
 def _completed(view: View, bands: list[Band], failing: bool = True) -> list[Band]:
     """The bands that have members, with what no theme colours."""
-    network = view.network
-    absent = Band("not built", GREY, _members(~_built(view)), weight=0.45, dashed=True)
-    devices = Band("", INK, range(len(network.pipes), len(network.links)), weight=0.7)
+    network, gone = view.network, view.decisions.built.absent_links
+    left_out = [pipe for pipe in _members(~_built(view)) if pipe not in view.pipes.absent]
+    absent = Band("not built", GREY, left_out, weight=0.45, dashed=True)
+    standing = [network.link_index[d.id] for d in network.devices if d.id not in gone]
+    devices = Band("", INK, standing, weight=0.7)
     plain = [] if any(band.nodes for band in bands) else range(len(network.nodes))
     fails = Band("node that fails", RED, nodes=sorted(view.failing) * failing, weight=1.3)
     rest = (Band("", "#4a5663", nodes=plain, weight=0.7), fails)
-    return [band for band in (absent, devices, *bands, *rest) if band.pipes or band.nodes]
+    drawn = (
+        band._replace(nodes=[node for node in band.nodes if node not in view.nodes.absent])
+        for band in (absent, devices, *bands, *rest)
+    )
+    return [band for band in drawn if band.pipes or band.nodes]
 
 
 def _built(view: View) -> Flags:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pipesmith.files.tables.workbook import Field, Sheet, is_blank
-from pipesmith.report import facts, sheets
+from pipesmith.report import equipment, facts, sheets
 from pipesmith.report.grade_line import grade_line
 from pipesmith.report.maps import WIDTH, Band, MapGeometry, marks, themes_of
 from pipesmith.report.markup import render
@@ -33,6 +33,7 @@ def page(subject: Subject) -> str:
         {
             "pipes": columns.enter(sheets.schedule(view, "Pipes", view.pipes)),
             "nodes": columns.enter(sheets.schedule(view, "Nodes", view.nodes)),
+            "absent": _absent(view),
         }
         for view in views
     ]
@@ -82,7 +83,7 @@ def offered_points(front: AnyFront) -> list[int]:
     count = int(np.clip(_LINKS_SOLVED // work, *_POINTS_OFFERED))
     if len(front) <= count:
         return list(range(len(front)))
-    along = sum((values - values[0]) / np.ptp(values) for values in (front.costs, front.values))
+    along = sum(abs(values - values[0]) / np.ptp(values) for values in (front.costs, front.values))
     spaced = np.searchsorted(along, np.linspace(0, 2, count)[:-1])
     return sorted({*spaced.tolist(), len(front) - 1, front.knee or 0, front.chosen or 0})
 
@@ -127,6 +128,13 @@ class PageColumns:
         ]
 
 
+def _absent(view: View) -> dict[str, list[int]]:
+    """What the page's script is to pass over. To it, pumps and valves follow the pipes."""
+    network, gone = view.network, view.decisions.built.absent_links
+    devices = [network.link_index[device.id] for device in network.devices if device.id in gone]
+    return {"pipes": sorted(view.pipes.absent) + devices, "nodes": sorted(view.nodes.absent)}
+
+
 def _contents(view: View, plan: MapGeometry) -> dict[str, Any]:
     return {
         "result": view.result,
@@ -136,6 +144,12 @@ def _contents(view: View, plan: MapGeometry) -> dict[str, Any]:
         "measures": facts.measures(view.result),
         "themes": {name: theme(view) for name, theme in themes_of(view).items()},
         "marks": marks(view, plan),
+        "costs": equipment.costs(view),
+        "equipment": list(equipment.chosen(view)),
+        "energy": equipment.energy(view),
+        "energy_caption": equipment.energy_caption(view),
+        "schedules": equipment.schedules(view),
+        "timetables": equipment.timetables(view),
         "bill": sheets.bill_of_quantities(view),
         "rules": sheets.rules(view, tightest_only=True),
         "changes": sheets.changes(view),

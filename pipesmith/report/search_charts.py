@@ -55,8 +55,10 @@ def front_chart(front: AnyFront, offered: Sequence[int]) -> Chart:
     if front.budget is not None and front.budget <= costs[-1]:
         across = np.full(2, front.budget), np.array([y.low, y.high])
         series.append(Series("Budget", *across, RED, "dashes"))
-    x = Axis.around("Cost", *(line.x for line in series), pad=0.03)
-    return Chart(f"Cost against {front.label[:1].lower()}{front.label[1:]}", x, y, series)
+    x = Axis.around(front.cost_label, *(line.x for line in series), pad=0.03)
+    return Chart(
+        f"{front.cost_label} against {front.label[:1].lower()}{front.label[1:]}", x, y, series
+    )
 
 
 def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -27,9 +27,9 @@ _VARIABLES_SHOWN = 30
 _HEADINGS = {
     "start": "From",
     "end": "To",
-    "diameter": "New diameter",
     "min_pressure": "Lowest pressure",
     "max_pressure": "Highest pressure",
+    "starts": "Starts a day",
     "fire_flow_limit": "Stopped by",
     "fire_flow_element": "Stopped at",
 }
@@ -67,12 +67,12 @@ def bill_of_quantities(view: View) -> Sheet:
 
 
 def changes(view: View) -> Sheet:
-    change = np.array(view.pipes.texts["change"])
-    counts = Counter(view.pipes.texts["change"])
+    pipes = view.pipes.present()
+    change, counts = np.array(pipes.texts["change"]), Counter(pipes.texts["change"])
     kinds = [kind for kind, _ in counts.most_common()]
 
     def totalled(column: str) -> list[float]:
-        values = view.pipes.values(column)
+        values = pipes.values(column)
         return [*(values[change == kind].sum() for kind in kinds), values.sum()]
 
     fields = [
@@ -213,13 +213,16 @@ def rules(view: View, tightest_only: bool = False) -> Sheet:
 
 
 def schedule(view: View, title: str, columns: Columns) -> Sheet:
-    """Every pipe or every node."""
+    """Every row of a table of pipes, nodes or equipment."""
+    is_of_pipes = "change" in columns.texts
+    headings = _HEADINGS | ({"diameter": "New diameter"} if is_of_pipes else {})
 
     def heading(name: str) -> str:
-        return _HEADINGS.get(name, name.replace("_", " ").capitalize())
+        return headings.get(name, name.replace("_", " ").capitalize())
 
-    # The change says all that the action does.
-    texts = [Field(heading(n), cells) for n, cells in columns.texts.items() if n != "action"]
+    # A pipe's change says all that its action does.
+    named = (name for name in columns.texts if not (is_of_pipes and name == "action"))
+    texts = [Field(heading(name), columns.texts[name]) for name in named]
     numbers = [view.field(heading(name), *column) for name, column in columns.numbers.items()]
     remarks = [Field(heading(name), cells) for name, cells in columns.remarks.items()]
     return Sheet(title, [*texts, *numbers, *remarks])
@@ -228,8 +231,8 @@ def schedule(view: View, title: str, columns: Columns) -> Sheet:
 def front_points(front: AnyFront) -> Sheet:
     fields = [
         Field("Point", range(len(front)), 0),
-        Field("Cost", front.costs.tolist(), 2),
-        Field(front.label, front.values.tolist(), 6),
+        Field(front.cost_label, front.costs.tolist(), 2),
+        Field(front.label, front.values.tolist(), 2 if front.is_energy else 6),
     ]
     return Sheet("Front", fields)
 

@@ -12,6 +12,7 @@ from pipesmith.files.units import Unit, Units
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Floats, Problem
 from pipesmith.results.design import DesignRecord
+from pipesmith.results.equipment import Decisions
 from pipesmith.results.front import AnyFront, FrontRecord
 from pipesmith.results.tables import Quantity, node_columns, pipe_columns
 
@@ -27,14 +28,21 @@ _RESOLUTION = {
     "velocity": 0.005,
     "gradient": 1e-5,
     "pressure": 0.01,
+    "volume": 0.1,
 }
 """The least difference worth showing, in SI units."""
+_WITHOUT_UNITS = {"cost": ("", 2), "energy": (" (kWh)", 1), "hours": ("", 1), "count": ("", 0)}
+"""The same in every network: each with the end of its heading, and its decimals."""
 
 
 class View:
+    """`network` has the equipment as it is built."""
+
     def __init__(self, subject: Subject) -> None:
         self.result = result = subject.result if isinstance(subject, FrontRecord) else subject
-        self.problem, self.network = result.problem, result.problem.network
+        self.problem = result.problem
+        self.decisions = Decisions(result.problem.network, result.examined)
+        self.network = self.decisions.built.network
         self.units = Units.of(self.network)
         self.pipes, self.nodes = pipe_columns(result), node_columns(result)
         self.envelope = result.check.envelope
@@ -51,14 +59,15 @@ class View:
         """The nodes that break a limit."""
         index, violations = self.network.node_index, self.result.check.violations
         named = (
-            v.element for v in violations if not (v.limit.is_of_pipes or v.limit is Limit.RULE)
+            v.element for v in violations if not (v.limit.is_of_links or v.limit is Limit.RULE)
         )
-        return {index[node] for node in named if node in index}
+        return {index[node] for node in named if node in index} - self.nodes.absent
 
     def field(self, heading: str, quantity: Quantity, values: Floats | Sequence[float]) -> Field:
         """A column of SI values, in the network's own units."""
-        if quantity == "cost":
-            return Field(heading, np.asarray(values).tolist(), 2)
+        if quantity in _WITHOUT_UNITS:
+            ending, decimals = _WITHOUT_UNITS[quantity]
+            return Field(heading + ending, np.asarray(values).tolist(), decimals)
         unit: Unit = getattr(self.units, quantity)
         decimals = max(round(math.log10(unit.size / _RESOLUTION[quantity])), 0)
         converted = np.asarray(values, dtype=float) / unit.size

@@ -1,6 +1,6 @@
 """The outcome of designing, checking or bounding."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
@@ -18,12 +18,14 @@ from pipesmith.hydraulics.epanet.wording import limit_at, occasion
 from pipesmith.hydraulics.fire_flow import FireFlow
 from pipesmith.hydraulics.measures import MEASURES, measures_of
 from pipesmith.hydraulics.measures.reliability import Reliability
-from pipesmith.hydraulics.verdict import GoverningCase, Verdict, whole_cost
+from pipesmith.hydraulics.verdict import GoverningCase, Verdict, costs_of, whole_cost
 from pipesmith.problem import Design, Problem
 from pipesmith.problem.cut_off import CutOff, cut_offs
+from pipesmith.problem.economics import metered_seconds
+from pipesmith.results.equipment import Decisions
 
 OPTIMALITY_GAP = 1e-4
-_VIOLATIONS_SHOWN, _CASES_SHOWN = 10, 3
+_VIOLATIONS_SHOWN, _CASES_SHOWN, _DECISIONS_SHOWN = 10, 3, 6
 
 
 class Status(StrEnum):
@@ -83,10 +85,19 @@ class DesignRecord:
 
     @property
     def cost(self) -> float | None:
-        """With what the user's own rules add."""
+        """Capital, with the present value of any priced energy and what the user's rules add."""
         return (
             None if self.design is None else tidy(whole_cost(self.problem, self.design, self.check))
         )
+
+    @property
+    def costs(self) -> dict[str, float] | None:
+        """The parts of `cost`: "pipes" and any of "pumps", "tanks", "valves", "energy", "rules"."""
+        if self.design is None:
+            return None
+        return {
+            k: tidy(cost) for k, cost in costs_of(self.problem, self.design, self.check).items()
+        }
 
     @property
     def gap(self) -> float | None:
@@ -122,12 +133,11 @@ class DesignRecord:
     def __str__(self) -> str:
         facts = {"Status": f"{self.status}, checked by {self.check.engine}"}
         if self.cost is not None:
-            facts["Cost"] = f"{self.cost:,.2f}"
-            if added := self.check.rules.costs:
-                parts = (f"{cost:,.2f} from {name}" for name, cost in added.items())
-                facts["Cost"] += f", with {listing(parts, _CASES_SHOWN)}"
+            facts["Cost"] = f"{self.cost:,.2f}{self._parts_of_cost()}"
         if self.gap is not None:
             facts["Lower bound"] = f"{self.lower_bound:,.2f} (gap {self.gap:.2%})"
+        if self.design is not None:
+            facts.update(self._equipment())
         if self.feasible and (critical := self._critical_junction()):
             facts["Critical"] = critical
         if len(self.problem.cases) > 1 and self.governing_cases:
@@ -155,6 +165,36 @@ class DesignRecord:
             if unlisted := self.check.unlisted:
                 lines.append(f"  Those elements also fail {unlisted:,} times in other load cases.")
         return "\n".join(lines)
+
+    def _parts_of_cost(self) -> str:
+        costs, text = self.costs or {}, ""
+        if costs.keys() - {"pipes", "rules"}:
+            parts = (
+                f"{kind} {cost:,.2f}" for kind, cost in costs.items() if cost or kind == "energy"
+            )
+            text = f" ({', '.join(parts)})".removesuffix(" ()")
+        if added := self.check.rules.costs:
+            parts = (f"{cost:,.2f} from {name}" for name, cost in added.items())
+            text += f", with {listing(parts, _CASES_SHOWN)}"
+        return text
+
+    def _equipment(self) -> Iterator[tuple[str, str]]:
+        """A line for each decision, and one for the energy if it is priced or may be changed."""
+        network, energy = self.problem.network, self.check.energy
+        if energy and (self.problem.economics or self.problem.equipment):
+            hours = Units.of(network).time.show(metered_seconds(network))
+            price = f", costing {energy.cost:,.2f}" if energy.cost else ""
+            yield (
+                "Energy",
+                f"{energy.kwh:,.1f} kWh in {hours}{price}; peak {energy.peak_kw:,.1f} kW",
+            )
+        decisions = Decisions(network, self.examined)
+        schedules = [f"{link}: {decisions.operation(link)}" for link in decisions.schedules]
+        for kind, lines in (decisions.purchases() | {"Schedules": schedules}).items():
+            if (more := len(lines) - _DECISIONS_SHOWN) > 1:
+                lines[_DECISIONS_SHOWN:] = [f"and {more} more, listed in result.json"]
+            if lines:
+                yield kind, f"\n{'':<12}".join(lines)
 
     def _critical_junction(self) -> str | None:
         """The pressure that is closest to its minimum, in the network's units."""

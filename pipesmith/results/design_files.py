@@ -15,7 +15,9 @@ from pipesmith.files.ownership import replace_own_files
 from pipesmith.files.tables.design import design_csv
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.problem import Problem
+from pipesmith.problem.economics import metered_seconds
 from pipesmith.results.design import DesignRecord
+from pipesmith.results.equipment import Decisions
 
 FORMAT = 1
 _DESIGN_FILES = ("design.csv", "design.inp")
@@ -48,6 +50,7 @@ def summary_of(result: DesignRecord) -> dict[str, Any]:
         "format": FORMAT,
         "status": result.status,
         "cost": result.cost,
+        "costs": result.costs,
         "lower_bound": result.lower_bound,
         "gap": result.gap,
         "evaluations": result.evaluations,
@@ -70,6 +73,8 @@ def summary_of(result: DesignRecord) -> dict[str, Any]:
             "costs": result.check.rules.costs,
             "variables": result.check.rules.variables,
         },
+        "energy": _energy(result),
+        "equipment": Decisions(result.problem.network, result.examined).to_dict(),
         "governing_cases": [case._asdict() for case in result.governing_cases],
         "cut_off": [outage._asdict() for outage in result.cut_off],
         "fire_flows": [flow._asdict() for flow in result.fire_flows],
@@ -78,6 +83,13 @@ def summary_of(result: DesignRecord) -> dict[str, Any]:
         "versions": versions(),
     }
     return {key: _plain(value) for key, value in summary.items()}
+
+
+def _energy(result: DesignRecord) -> dict[str, Any] | None:
+    if (energy := result.check.energy) is None:
+        return None
+    pumps = {name: pump._asdict() for name, pump in energy.pumps.items()}
+    return {"seconds": metered_seconds(result.problem.network), **energy._asdict(), "pumps": pumps}
 
 
 def versions() -> dict[str, str]:

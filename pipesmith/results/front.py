@@ -23,14 +23,15 @@ _POINTS_SHOWN = 9
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class FrontRecord(Generic[Point]):
-    """Designs that EPANET found feasible, cheapest first, each safer than all before it.
+    """Designs that EPANET found feasible, cheapest first, each better than all before it.
 
     `front[i]` is the full `Result` of one point.
 
     Attributes:
-        objective: The measure's key in `Result.measures`, or the name of the user's function.
+        objective: The measure's key in `Result.measures`, "energy", or the user's function's name.
         label: The same, in prose.
         costs, values: By point; empty if no feasible design was found.
+        is_energy: The `costs` are then capital, with what rules add, and the `values` fall.
     """
 
     objective: str
@@ -41,6 +42,7 @@ class FrontRecord(Generic[Point]):
     _genomes: Ints
     _space: DesignSpace
     _search: Point
+    is_energy: bool = False
     command: str | None = None
 
     def __len__(self) -> int:
@@ -61,6 +63,13 @@ class FrontRecord(Generic[Point]):
     def problem(self) -> Problem:
         return self._search.problem
 
+    @property
+    def cost_label(self) -> str:
+        """What `costs` are, in prose."""
+        return (
+            "Capital" if self.is_energy else "Life-cycle cost" if self.problem.economics else "Cost"
+        )
+
     @cached_property
     def designs(self) -> tuple[Design, ...]:
         return tuple(map(self._space.design, self._genomes))
@@ -76,17 +85,22 @@ class FrontRecord(Generic[Point]):
     @property
     def knee(self) -> int | None:
         """The point past which money buys less than it does over the front as a whole."""
-        return curve.knee(self.costs, self.values) if len(self) else None
+        return curve.knee(self.costs, self._sign * self.values) if len(self) else None
 
     @property
     def reference(self) -> tuple[float, float] | None:
         """The cost and value a tenth of the front's range beyond its worst corner."""
-        return curve.reference_point(self.costs, self.values) if len(self) else None
+        if not len(self):
+            return None
+        cost, value = curve.reference_point(self.costs, self._sign * self.values)
+        return cost, self._sign * value
 
     def hypervolume(self, reference: tuple[float, float] | None = None) -> float:
         """The area that the front dominates, in cost times value. Compare at one `reference`."""
-        reference = self.reference if reference is None else reference
-        return 0.0 if reference is None else curve.hypervolume(self.costs, self.values, reference)
+        if (reference := self.reference if reference is None else reference) is None:
+            return 0.0
+        corner = reference[0], self._sign * reference[1]
+        return curve.hypervolume(self.costs, self._sign * self.values, corner)
 
     def under(self, budget: float) -> Point:
         """The best design that costs no more than the budget."""
@@ -118,15 +132,20 @@ class FrontRecord(Generic[Point]):
         marks = {self.chosen: "best under the budget", self.knee: "knee"}
         if self.budget is not None and self.chosen == self.knee:
             marks[self.knee] = "knee, and best under the budget"
-        width = len(self.label)
-        lines = [f"{'Point':>6}  {'Cost':>16}  {self.label}"]
+        form = f">{len(self.label)}{',.2f' if self.is_energy else '.6f'}"
+        lines = [f"{'Point':>6}  {self.cost_label:>16}  {self.label}"]
         for point in sorted(shown | {point for point in marks if point is not None}):
-            numbers = f"{point:>6}  {self.costs[point]:>16,.2f}  {self.values[point]:>{width}.6f}"
+            numbers = f"{point:>6}  {self.costs[point]:>16,.2f}  {self.values[point]:{form}}"
             lines.append(f"{numbers}  {marks.get(point, '')}".rstrip())
         lines.append(f"\n{len(self):,} feasible points, hypervolume {self.hypervolume():,.6g}.")
         if self.budget is not None and self.chosen is None:
             return "\n".join([*lines, self._unaffordable(self.budget).capitalize()])
         return "\n".join([*lines, f"Point {self.chosen} is the chosen design:", str(self.result)])
+
+    @property
+    def _sign(self) -> int:
+        """That of a value for the better."""
+        return -1 if self.is_energy else 1
 
     def _last_within(self, budget: float) -> int | None:
         affordable = int((self.costs <= budget).sum())

@@ -40,10 +40,12 @@ def front_summary(front: AnyFront) -> dict[str, Any]:
 
     summary = summary_of(front.result)
     if _nothing_to_choose(front):
-        summary |= {"status": str(Status.NOT_FOUND), "cost": None}
+        summary |= {"status": str(Status.NOT_FOUND), "cost": None, "costs": None}
     reference = front.reference
     summary["front"] = {
         "objective": front.objective,
+        "cost_label": front.cost_label,
+        "value_label": front.label,
         "points": len(front),
         "hypervolume": front.hypervolume(),
         "reference": reference and {"cost": reference[0], "value": reference[1]},

@@ -1,13 +1,16 @@
 """A result as tables of pipes and of nodes, in SI units."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pipesmith.problem import Action, Choice, Floats, Pipe
+from pipesmith.problem import Action, Choice, Design, Floats, Pipe, Size
 from pipesmith.problem.catalogue import SAME_DIAMETER
 from pipesmith.problem.cut_off import cut_offs
+from pipesmith.problem.design import Segment
+from pipesmith.problem.equipped import equipped
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.results.design import DesignRecord
 
@@ -15,7 +18,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Quantity: TypeAlias = Literal[
-    "length", "diameter", "flow", "velocity", "gradient", "pressure", "cost"
+    "length",
+    "diameter",
+    "flow",
+    "velocity",
+    "gradient",
+    "pressure",
+    "cost",
+    "volume",
+    "energy",
+    "hours",
+    "count",
 ]
 
 _ENDINGS: dict[Quantity, tuple[str, float]] = {
@@ -26,6 +39,10 @@ _ENDINGS: dict[Quantity, tuple[str, float]] = {
     "gradient": ("_m_per_km", 1000),
     "pressure": ("_m", 1),
     "cost": ("", 1),
+    "volume": ("_m3", 1),
+    "energy": ("_kwh", 1),
+    "hours": ("", 1),
+    "count": ("", 1),
 }
 _CHANGES = {
     Action.KEEP: "kept",
@@ -39,23 +56,39 @@ _CHANGES = {
 class Columns(NamedTuple):
     """A table whose first text is the ID. Numbers are in SI units, and NaN where there is none.
 
-    `remarks` are texts that come after the numbers.
+    `remarks` are texts that come after the numbers. The rows that are `absent` stand for
+    candidates that are not built: they only keep the others in the network's order.
     """
 
     texts: dict[str, list[str]]
     numbers: dict[str, tuple[Quantity, Floats]]
     remarks: dict[str, list[str]]
+    absent: frozenset[int] = frozenset()
+
+    @property
+    def ids(self) -> list[str]:
+        return next(iter(self.texts.values()))
 
     def values(self, name: str) -> Floats:
         return self.numbers[name][1]
 
+    def present(self) -> "Columns":
+        rows = [row for row in range(len(self.ids)) if row not in self.absent]
+        texts, remarks = (
+            {name: [cells[row] for row in rows] for name, cells in part.items()}
+            for part in (self.texts, self.remarks)
+        )
+        numbers = {name: (kind, values[rows]) for name, (kind, values) in self.numbers.items()}
+        return Columns(texts, numbers, remarks)
+
     def labelled(self) -> dict[str, Sequence[str] | Sequence[float]]:
-        """Each column under a name that ends in its unit, such as `diameter_mm`."""
+        """The rows that are present, each column under a name such as `diameter_mm`."""
+        texts, unlabelled, remarks, _ = self.present()
         numbers = {
             name + _ENDINGS[quantity][0]: (values * _ENDINGS[quantity][1]).tolist()
-            for name, (quantity, values) in self.numbers.items()
+            for name, (quantity, values) in unlabelled.items()
         }
-        return {**self.texts, **numbers, **self.remarks}
+        return {**texts, **numbers, **remarks}
 
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -66,8 +99,13 @@ class Columns(NamedTuple):
 def pipe_columns(result: DesignRecord) -> Columns:
     """A pipe and its duplicate share a row, with their whole flow and the worse of their speeds."""
     pipes, space, worst = result.problem.network.pipes, result.problem.space, result.check.envelope
-    keep = Choice(Action.KEEP)
-    choices = [result.examined.choices.get(pipe.id, keep) for pipe in pipes]
+    given = result.problem.network.as_given.pipe_index
+    gone = equipped(result.problem.network, result.examined).absent_links
+    choices = [
+        _in_effect(result.examined, pipe, pipe.id in given, pipe.id in gone) for pipe in pipes
+    ]
+    pipes = tuple(pipe if pipe.id in given else replace(pipe, diameter=0.0) for pipe in pipes)
+    unused = (n for n, pipe in enumerate(pipes) if pipe.id in gone and pipe.id not in given)
     length = space.length[: len(pipes)]
     return Columns(
         {
@@ -87,13 +125,25 @@ def pipe_columns(result: DesignRecord) -> Columns:
             "max_gradient": ("gradient", space.by_pipe(worst.max_gradient, np.fmax)),
         },
         {},
+        frozenset(row for row in unused if choices[row].action is Action.OMIT),
     )
+
+
+def _in_effect(design: Design, pipe: Pipe, is_given: bool, has_no_tank: bool) -> Choice:
+    """A pipe that is kept goes with its tank, and a riser in a tank's price comes with it."""
+    choice = design.choices.get(pipe.id, Choice(Action.KEEP))
+    if choice.action is not Action.KEEP or (is_given and not has_no_tank):
+        return choice
+    if has_no_tank:
+        return Choice(Action.OMIT)
+    return Choice(Action.BUILD, (Segment(Size(pipe.diameter, 0.0)),))
 
 
 def node_columns(result: DesignRecord) -> Columns:
     """The pressure required of a node is that of the load case in which its margin is least."""
     problem, worst, first = result.problem, result.check.envelope, result.check.records[0]
-    network, limited = problem.network, np.isfinite(worst.required)
+    built = equipped(problem.network, result.examined)
+    network, limited = built.network, np.isfinite(worst.required)
     columns = Columns(
         {"node": list(network.node_index), "kind": [str(node.kind) for node in network.nodes]},
         {
@@ -106,6 +156,7 @@ def node_columns(result: DesignRecord) -> Columns:
             "margin": ("pressure", np.where(limited, worst.margin, np.nan)),
         },
         {},
+        frozenset(network.node_index[tank] for tank in built.absent_tanks),
     )
     if len(problem.cases) > 1:
         names = (problem.cases[case].name for case in worst.case.tolist())

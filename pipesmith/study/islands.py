@@ -151,7 +151,7 @@ def _enter(run: Run, result: IslandResult) -> None:
     run.evaluations += result.evaluations
     run.has_called_solver |= result.has_called_solver
     for candidate in result.candidates:
-        run.offer(candidate.design, candidate.violation)
+        run.offer(candidate.design, candidate.violation, candidate.cost)
     if result.lower_bound is not None:
         run.prove(result.lower_bound)
     run.notes += [note for note in result.notes if note not in run.notes]

@@ -16,8 +16,9 @@ import numpy as np
 from pipesmith.errors import InputError
 from pipesmith.files.output import write_files
 from pipesmith.problem import Device, Network, Problem
+from pipesmith.problem.equipment import Pump, Tank
 from pipesmith.problem.extension import Extension
-from pipesmith.study.trial import FAILED, Outcome, Trial, outcome_from
+from pipesmith.study.trial import FAILED, Outcome, Trial, content_of, outcome_from
 
 FORMAT = 1
 _SEARCHING_LAYERS = ("problem", "hydraulics", "numerics", "model", "heuristics")
@@ -29,6 +30,8 @@ _UNLESS_SET = (
     *("equipment", "economics", "running", "tanks"),
 )
 """Settings that count only away from their defaults, for the same reason."""
+_NEVER = ("tag", "site", "beside", "tariff", "demand_charge")
+"""Fields of equipment that the problem's rules settle, or that are digested apart."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Store:
     folder: Path
 
     def keep(self, outcome: Outcome) -> None:
-        content = {"format": FORMAT, "pipesmith": code_version(), **dataclasses.asdict(outcome)}
+        content = {"format": FORMAT, "pipesmith": code_version(), **content_of(outcome)}
         write_files(self.folder, {_file_name(outcome.trial): json.dumps(content).encode()})
 
     def recall(self, trials: Sequence[Trial]) -> dict[Trial, Outcome]:
@@ -58,9 +61,16 @@ def fingerprint(problem: Problem) -> str:
     """A digest of all that a search can see of a problem, wherever its files are."""
     network, source = problem.network.as_given, problem.network.source
     equipment = [getattr(network, name) for name in _EQUIPMENT]
-    equipment.append([dataclasses.astuple(device) for device in network.devices])
+    equipment.append([_details(device) for device in network.devices])
     added = [equipment, network.timing] if source is None and any(equipment) else []
+    if source is None and problem.economics:
+        tariffs = [pump.tariff for pump in network.devices if isinstance(pump, Pump)]
+        added.append([tariffs, network.demand_charge])
     return _digest([problem, source and source.text, *added])
+
+
+def _details(device: Device) -> list[object]:
+    return [getattr(device, f.name) for f in dataclasses.fields(device) if f.name not in _NEVER]
 
 
 @cache
@@ -100,7 +110,7 @@ def _parts(value: Any) -> Any:
         return value.digest
     if dataclasses.is_dataclass(value):
         fields = dataclasses.fields(Device if isinstance(value, Device) else value)
-        skipped = (*_EQUIPMENT, "demand_charge") if isinstance(value, Network) else ()
+        skipped = {Network: (*_EQUIPMENT, *_NEVER), Tank: _NEVER}.get(type(value), ())
         parts = ((f, getattr(value, f.name)) for f in fields if f.name not in skipped)
         return [
             {f.name: part} if _is_setting(f) else part

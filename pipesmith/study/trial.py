@@ -1,14 +1,14 @@
 """One run of a study: what is asked, and what came of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from pipesmith.api.design import design
 from pipesmith.errors import InputError
 from pipesmith.heuristics.search.run import Progress
-from pipesmith.problem import Problem
+from pipesmith.problem import Design, Problem
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -40,7 +40,8 @@ class Outcome:
 
     Attributes:
         status: That of the result, or "failed" if the run ended in `error`.
-        cost, design: Only if EPANET confirmed the design. Diameters are in metres.
+        cost, costs, design: Only if EPANET confirmed the design. That maps pipes to diameters in
+            metres, and is a whole `Design` if it chooses equipment.
     """
 
     trial: Trial
@@ -52,6 +53,7 @@ class Outcome:
     error: str | None = None
     history: tuple[Progress, ...] = field(default=(), repr=False)
     design: Mapping[str, float] | None = field(default=None, repr=False)
+    costs: Mapping[str, float] | None = field(default=None, repr=False)
 
     @property
     def improvements(self) -> list[Progress]:
@@ -67,16 +69,26 @@ class Outcome:
         return next((step for step in self.improvements if (step.cost or 0) <= target), None)
 
 
+def content_of(outcome: Outcome) -> dict[str, Any]:
+    """As JSON can hold it."""
+    design = outcome.design
+    content = asdict(replace(outcome, design=None if design is None else dict(design)))
+    return content | ({"decisions": asdict(design)} if isinstance(design, Design) else {})
+
+
 def outcome_from(content: Mapping[str, Any]) -> Outcome:
     """An outcome read from JSON. Raises `ValueError` if it is not one."""
-    return _adapter().validate_python(content)
+    outcome: Outcome = _adapter(Outcome).validate_python(content)
+    if "decisions" not in content:
+        return outcome
+    return replace(outcome, design=_adapter(Design).validate_python(content["decisions"]))
 
 
 @cache
-def _adapter() -> "TypeAdapter[Outcome]":
+def _adapter(kind: type) -> "TypeAdapter[Any]":
     from pydantic import TypeAdapter
 
-    return TypeAdapter(Outcome)
+    return TypeAdapter(kind)
 
 
 def method_and_parameters(text: str) -> tuple[str, dict[str, str]]:
@@ -100,6 +112,7 @@ def run_trial(problem: Problem, trial: Trial) -> Outcome:
         max_evaluations=trial.max_evaluations,
         workers=1,  # the design found depends on the number of cores, and must not on the machine
     )
+    found = result.design
     return Outcome(
         trial,
         str(result.status),
@@ -108,7 +121,8 @@ def run_trial(problem: Problem, trial: Trial) -> Outcome:
         result.evaluations,
         result.seconds,
         history=result.history,
-        design=None if result.design is None else dict(result.design),
+        design=found if found is None or found.has_equipment else dict(found),
+        costs=result.costs,
     )
 
 

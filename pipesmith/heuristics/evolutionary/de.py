@@ -74,7 +74,9 @@ class Strategy(TypedDict):
 def search(run: Run, **strategy: Unpack[Strategy]) -> None:
     """Evolve random designs. `Strategy` explains the parameters."""
     run.problem.ensure_supported("the method 'de'", ALL_FEATURES - {Feature.LAYOUT})
-    evolve(run, strategy, OptionScales(run.problem.space.variables), start=run.start)
+    space = run.problem.space
+    scales = OptionScales([*space.variables, *space.equipment.variables])
+    evolve(run, strategy, scales, start=run.start)
 
 
 def evolve(

@@ -8,6 +8,7 @@ from deap import tools
 from pipesmith.heuristics.search.random_stream import RandomStream, below, uniform
 from pipesmith.hydraulics.compiled import compiled
 from pipesmith.problem import Floats, Ints
+from pipesmith.problem.equipment_options import EquipmentVariable
 from pipesmith.problem.options import Variable
 
 _TIE_BREAK = 1e-3
@@ -19,17 +20,20 @@ class OptionScales:
     """Each variable's options as values on a scale of diameter, on which mutation does its sums.
 
     Where diameters do not rise with the options, as when a pipe may be kept, cleaned or
-    duplicated, the values are evenly spaced.
+    duplicated, and for equipment, the values are evenly spaced.
     """
 
-    def __init__(self, variables: Sequence[Variable]) -> None:
+    def __init__(self, variables: Sequence[Variable | EquipmentVariable]) -> None:
         self.top: Ints = np.array([len(v.options) - 1 for v in variables], dtype=np.int64)
         width = int(self.top.max(initial=0)) + 1
         self._values = np.full((len(variables), width), np.inf)
         for values, variable in zip(self._values, variables, strict=True):
-            diameters = [option.diameter for option in variable.options]
-            rising = (np.diff(diameters) > 0).all()
-            values[: len(diameters)] = diameters if rising else range(len(diameters))
+            count = len(variable.options)
+            values[:count] = range(count)
+            if isinstance(variable, Variable):
+                diameters = [option.diameter for option in variable.options]
+                if (np.diff(diameters) > 0).all():
+                    values[:count] = diameters
         self._halfway = (self._values[:, 1:] + self._values[:, :-1]) / 2
 
     def mutate(self, genomes: Ints, _: Floats, rng: np.random.Generator, weight: float) -> Ints:

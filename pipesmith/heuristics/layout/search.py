@@ -19,7 +19,7 @@ _POLISHING_SHARE = 0.15
 
 def search(run: Run) -> None:
     problem = run.problem
-    if not problem.space.variables:
+    if not len(problem.space.counts):
         run.evaluate(problem.space.largest[None])
         return
     layout = LayoutSpace.of(problem)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.problem import Flags, Ints, Layout, Problem
+from pipesmith.problem.features import ALL_FEATURES, EQUIPMENT_CHOICES
 from pipesmith.problem.layout import DepthFirstTree, Topology, presence, search_depth_first
 
 NONE = -1
@@ -38,6 +39,8 @@ class LayoutSpace(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "LayoutSpace":
+        remedy = "Choose the layout first, and then the equipment for it."
+        problem.ensure_supported("a choice of layout", ALL_FEATURES - EQUIPMENT_CHOICES, remedy)
         present = presence(problem.space)
         optional = present.any(axis=1) & ~present.all(axis=1)
         return cls(

@@ -20,13 +20,13 @@ def confirmed(run: FrontRun, also: Ints | None, most: int, budget: float | None)
         front, genomes = run.archive, genomes[:0]
     if also is not None:
         genomes = np.concatenate([genomes, also])
-    with EpanetEvaluator(run.problem, run.settings.workers) as epanet:
+    with EpanetEvaluator(run.evaluated, run.settings.workers) as epanet:
         for first in range(0, len(genomes), _BATCH):
             batch = genomes[first : first + _BATCH]
-            cost, violation, _, states, _ = epanet.appraise(batch, with_states=True)
-            value = run.objective.values(states, batch)
-            accepted = (violation <= TOLERANCE) & ~np.isnan(value)
-            front = front.merged([Archive.of(cost, value, batch, accepted)])
+            found = epanet.appraise(batch, with_states=not run.objective.is_energy)
+            value = run.objective.values(found, batch)
+            accepted = (found.violation <= TOLERANCE) & ~np.isnan(value)
+            front = front.merged([Archive.of(found.cost, value, batch, accepted)])
     return _shortlist(front, most, budget)
 
 

@@ -10,7 +10,7 @@ from pipesmith.heuristics.pareto.archive import Archive
 from pipesmith.heuristics.pareto.objective import GivenObjective, objective_for
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.evaluator import UNSOLVED, States
-from pipesmith.problem import Floats, Ints
+from pipesmith.problem import Floats, Ints, Problem
 
 
 class Assessment(NamedTuple):
@@ -29,25 +29,30 @@ class FrontRun(Run):
         super().__init__(*of_a_run)
         problem = self.problem
         self.objective = objective_for(problem, objective)
-        self.archive = Archive.empty(len(problem.space.variables))
+        self.archive = Archive.empty(len(problem.space.counts))
         self._layout = None if problem.layout is None else LayoutSpace.of(problem)
+
+    @property
+    def evaluated(self) -> Problem:
+        return self.objective.problem
 
     def assess(self, genomes: Ints) -> Assessment:
         """As `evaluate`, and archive whatever extends the front."""
         with self.affording(genomes) as affordable:
-            cost, violation, _, states, _ = self.evaluator.appraise(affordable, with_states=True)
-            value = self.objective.values(states, affordable)
+            found = self.evaluator.appraise(affordable, with_states=True)
+            cost, violation = found.cost, found.violation
+            value = self.objective.values(found, affordable)
             self.spend(len(affordable))
             total = violation
             if self._layout is not None:  # a broken layout is as bad as a failed solve
                 total = violation - UNSOLVED * self._layout.faults(affordable)
             self.offer_best(affordable, cost, total)
             self.keep([Archive.of(cost, value, affordable, (total == 0) & ~np.isnan(value))])
-        return Assessment(cost, value, violation, states)
+        return Assessment(cost, value, violation, found.states)
 
     def _fall_back(self, reason: str) -> None:
         super()._fall_back(reason)
-        self.archive = Archive.empty(len(self.problem.space.variables))
+        self.archive = Archive.empty(len(self.problem.space.counts))
 
     def keep(self, finds: Iterable[Archive]) -> None:
         """Archive feasible designs that were scored outside `assess`."""

@@ -45,15 +45,16 @@ Scorer: TypeAlias = Callable[[ScoredGenomes], None]
 def scorers_for(run: FrontRun, rows: int) -> list[Scorer]:
     """One for each core if the measure can be taken in the kernel's lanes, and else just one."""
     kernel = run.evaluator
-    is_compiled = run.objective.name in _IN_LANES and not needs_solver(run.problem)
+    is_compiled = not (needs_solver(run.problem) or run.problem.space.equipment)
+    is_compiled &= run.objective.name in _IN_LANES
     if isinstance(kernel, KernelEvaluator) and is_compiled:
         return [_in_lanes(run, kernel, rows) for _ in range(run.settings.workers)]
 
     def score(trial: ScoredGenomes) -> None:
         genomes = trial.genomes.astype(np.int64)
-        found = run.evaluator.appraise(genomes, with_states=True)
+        found = run.evaluator.appraise(genomes, with_states=not run.objective.is_energy)
         trial.cost[:], trial.violation[:] = found.cost, found.violation
-        trial.value[:] = run.objective.values(found.states, genomes)
+        trial.value[:] = run.objective.values(found, genomes)
 
     return [score]
 

@@ -63,9 +63,9 @@ def _driver_and_workers(run: FrontRun) -> tuple[Driver, list[FrontWorker]]:
     pacing = Pacing(
         first=_FIRST_CYCLE,
         growth=2,
-        fair_trial=len(space.variables) * (2 if is_slow else 100 if links < _FEW_LINKS else 8),
+        fair_trial=len(space.counts) * (2 if is_slow else 100 if links < _FEW_LINKS else 8),
         notable_gain=_CONVERGED_IF_SLOW if is_slow else _CONVERGED,
-        longest=_LONGEST_CYCLE * len(space.variables),
+        longest=_LONGEST_CYCLE * len(space.counts),
     )
     # Slices stay short however slow a step, since only between them do the workers share finds.
     return Driver(run, pacing, StepCost(rows * len(workers), rows * links, False)), workers

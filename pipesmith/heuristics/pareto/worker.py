@@ -31,7 +31,7 @@ class FrontWorker:
         self._run, self._score, self._rows = run, score, rows
         self._rng = run.rng.spawn(1)[0]
         self._tables = MoveTables(neighbours, space.largest, stream_from(self._rng))
-        self._trial = ScoredGenomes.empty(rows, len(space.variables))
+        self._trial = ScoredGenomes.empty(rows, len(space.counts))
         self._repair = run.problem.layout and LayoutRepair(run.problem, self._rng)
         self._finds: list[Archive] = []
 

@@ -84,6 +84,11 @@ class Run(Budget):
         self.listeners = [progress] if progress else []
         self._last_shown = CLOCK.now()
 
+    @property
+    def evaluated(self) -> Problem:
+        """The problem that evaluators solve. A front may count its energy otherwise."""
+        return self.problem
+
     @cached_property
     def evaluator(self) -> Evaluator:
         return self.new_evaluator(self.settings.workers)
@@ -91,7 +96,7 @@ class Run(Budget):
     def new_evaluator(self, workers: int = 1) -> Evaluator:
         """For a thread of the method's own."""
         kind = EpanetEvaluator if self.fallback else evaluator_for
-        return self.enter_context(kind(self.problem, workers))
+        return self.enter_context(kind(self.evaluated, workers))
 
     def perform(self, search: Callable[[Self], object]) -> None:
         """Let a search run to its end: on the kernel or, once that proves wrong, through EPANET."""

@@ -85,7 +85,7 @@ class Measures:
         """The weights of network resilience for one design, given its diameters by link."""
         space = self._problem.space
         table = np.where(space.closed, 0.0, diameters)[:, None]
-        only_option = np.zeros((1, len(space.variables)), dtype=np.int64)
+        only_option = np.zeros((1, len(space.counts)), dtype=np.int64)
         return self._loop(uniformity)(self._graph, space.variable, table, only_option)
 
     def weighted_resilience(self, states: States, weight: Floats) -> Floats:

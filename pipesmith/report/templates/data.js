@@ -10,6 +10,9 @@ function fieldsOf(kind) {
   }));
 }
 
+// Candidates that this design does not build keep their rows, so that all designs share the map.
+const absentOf = (kind) => new Set(data.designs[main.dataset.shown].absent[kind]);
+
 const numberFormats = [];
 
 function cellText({ cells, decimals }, row) {

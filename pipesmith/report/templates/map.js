@@ -68,7 +68,8 @@ function label(map) {
   for (const i of critical) {
     if (visible(inFrame(nodes[i]))) place(nodeText(i), inFrame(nodes[i]), [0.9, 1.5], "urgent");
   }
-  const inView = [...nodes.keys()].filter((i) => visible(inFrame(nodes[i])));
+  const absent = absentOf("nodes");
+  const inView = [...nodes.keys()].filter((i) => !absent.has(i) && visible(inFrame(nodes[i])));
   if (inView.length > MOST_LABELLED) return;
   ofPipes?.cells.forEach((value, i) => {
     const at = inFrame(middleOf(links[i]));
@@ -88,8 +89,9 @@ function distanceTo([x, y], [ax, ay], [bx, by]) {
 function nearest([x, y]) {
   const at = [(x - camera.x) / camera.zoom, (y - camera.y) / camera.zoom];
   let found = null, least = REACH / camera.zoom;
+  const absent = { pipes: absentOf("pipes"), nodes: absentOf("nodes") };
   const consider = (kind, index, distance) => {
-    if (distance < least) [found, least] = [{ kind, index }, distance];
+    if (distance < least && !absent[kind].has(index)) [found, least] = [{ kind, index }, distance];
   };
   links.forEach((route, i) => {
     for (let n = 1; n < route.length; n++) consider("pipes", i, distanceTo(at, route[n - 1], route[n]));
@@ -169,7 +171,7 @@ main.addEventListener("keydown", ({ target, key }) => {
   if (!target.matches(".find") || key !== "Enter") return;
   const matches = ["pipes", "nodes"]
     .map((kind) => [kind, fieldsOf(kind)[0].cells.indexOf(target.value.trim())])
-    .filter(([, index]) => index >= 0);
+    .filter(([kind, index]) => index >= 0 && !absentOf(kind).has(index));
   target.ariaInvalid = !matches.length;
   if (matches.length) goTo(...matches[timesAsked++ % matches.length]);
 });

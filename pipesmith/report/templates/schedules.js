@@ -27,7 +27,8 @@ function schedule(section) {
     if (!section.open) return;
     const fields = fieldsOf(kind), wanted = filter.value.trim().toLowerCase();
     const texts = fields.filter((field) => field.decimals === null);
-    const rows = [...fields[0].cells.keys()].filter((row) =>
+    const absent = absentOf(kind), present = [...fields[0].cells.keys()].filter((row) => !absent.has(row));
+    const rows = present.filter((row) =>
       texts.some(({ cells }) => cells[row].toLowerCase().includes(wanted)));
     if (sortedBy !== null) {
       const { cells, decimals } = fields[sortedBy];
@@ -40,7 +41,7 @@ function schedule(section) {
       body.appendChild(line).onclick = () => goTo(kind, row);
     }
     section.querySelector("table").replaceChildren(element("thead", element("tr", ...fields.map(heading))), body);
-    count.textContent = `${body.children.length} of ${fields[0].cells.length}`;
+    count.textContent = `${body.children.length} of ${present.length}`;
     more.hidden = rows.length <= most;
   }
 

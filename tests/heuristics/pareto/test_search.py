@@ -82,9 +82,9 @@ def test_measures_in_the_lanes_agree_with_epanet(seed, objective):
         for _ in range(2):  # the second changes only part of what the first left in the lanes
             genomes = trial.genomes[:] = rng.integers(counts, size=trial.genomes.shape)
             score(trial)
-            _, violation, _, states, _ = epanet.appraise(genomes, with_states=True)
-            assert trial.value == pytest.approx(run.objective.values(states, genomes), abs=2e-4)
-            assert trial.violation == pytest.approx(violation, abs=1e-2)
+            found = epanet.appraise(genomes, with_states=True)
+            assert trial.value == pytest.approx(run.objective.values(found, genomes), abs=2e-4)
+            assert trial.violation == pytest.approx(found.violation, abs=1e-2)
             assert trial.cost == pytest.approx(problem.space.cost_of(genomes))
 
 
