@@ -3,19 +3,20 @@
 import bisect
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from pipesmith.hydraulics.head_loss import WATER_WEIGHT, PipeLaw
-from pipesmith.numerics.modes import Mode, speed_of
+from pipesmith.numerics.modes import Loss, Mode, Range, speed_of
 from pipesmith.problem import Floats, Network, Problem
 from pipesmith.problem.economics import metered_seconds
 from pipesmith.problem.equipment import Pump
 from pipesmith.problem.loading import demand_in, head_in
 
 _LEAST_EFFICIENCY = 0.01
+_SAMPLES = 200
 
 
 def power_of(network: Network, mode: Mode, pump: Pump, share: float, size: Any) -> Any:
@@ -28,6 +29,15 @@ def power_of(network: Network, mode: Mode, pump: Pump, share: float, size: Any) 
     efficiency = first + (last - first) / (high - low) * (size - low) if last != first else first
     lift = float(np.sign(mode.loss((low + high) / 2))) * mode.loss(size)
     return weight * network.specific_gravity / 1000 * share * size * lift / efficiency
+
+
+def line_under(power: Callable[[Floats], Floats], size: Range) -> Loss:
+    """The secant of the power over a range of flow, lowered until it lies under it throughout."""
+    flows = np.linspace(*size, _SAMPLES)
+    values = power(flows)
+    slope = float(values[-1] - values[0]) / (size[1] - size[0])
+    between_samples = np.abs(np.diff(values, 2)).max()
+    return Loss(float((values - slope * flows).min() - between_samples), slope)
 
 
 def smooth_parts(network: Network, mode: Mode) -> Iterator[Mode]:

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pipesmith.model.components.base import constraints, fall, member_or
 from pipesmith.model.components.energy import add_energy
 from pipesmith.model.components.equipment import equipment_offers
-from pipesmith.numerics.energy import power_of
+from pipesmith.numerics.energy import line_under, power_of
 from pipesmith.numerics.mode_ranges import head_range
 from pipesmith.numerics.modes import Loss, Mode, Modes, Range
 from pipesmith.numerics.stations import chosen_stations
@@ -119,7 +119,7 @@ def _add_options(model: pyo.ConcreteModel, own: _OwnModes) -> None:
 def _add_pumping(model: pyo.ConcreteModel, own: _OwnModes) -> None:
     """The flow of each pump in a station, and the energy."""
     problem: Problem = model.problem
-    flow, power = defaultdict[tuple[str, str], Any](float), defaultdict[tuple[str, str], Any](float)
+    flow, power, least = (defaultdict[tuple[str, str], Any](float) for _ in range(3))
     for at, modes in own.items():
         for mode in modes:
             for pump, share in mode.pumps:
@@ -127,6 +127,10 @@ def _add_pumping(model: pyo.ConcreteModel, own: _OwnModes) -> None:
                 if prices_energy(problem):
                     drawn = partial(power_of, problem.network, mode, pump, share)
                     power[pump.id, at[1]] += _part(model, at, mode, drawn)
+                    if mode.size[0] < mode.size[1]:
+                        least[pump.id, at[1]] += _part(
+                            model, at, mode, line_under(drawn, mode.size)
+                        )
     if stations := chosen_stations(problem.space):
         model.pump_flow = pyo.Expression(
             [(pump, load) for pumps in stations for pump in pumps for load in model.loads],
@@ -134,7 +138,7 @@ def _add_pumping(model: pyo.ConcreteModel, own: _OwnModes) -> None:
             doc="Through a pump that is chosen, or is beside one that is, m³/s",
         )
     if prices_energy(problem):
-        add_energy(model, power)
+        add_energy(model, power, least)
 
 
 def is_in(model: pyo.ConcreteModel, at: tuple[str, ...], mode: Mode) -> Any:

@@ -11,12 +11,17 @@ from pipesmith.numerics.energy import metered_hours
 from pipesmith.problem import Problem
 from pipesmith.problem.economics import DAY, metered_seconds
 
+_ByPump = Mapping[tuple[str, str], Any]
 
-def add_energy(model: pyo.ConcreteModel, power: Mapping[tuple[str, str], Any]) -> None:
+
+def add_energy(model: pyo.ConcreteModel, power: _ByPump, least: _ByPump) -> None:
     """From the power of each pump in each load, in kW.
 
     energy_cost = Σ power_price[p, l] · power[p, l] + Σ peak_price[c] · peak_power[c]
     peak_power[c] >= Σₚ power[p, l],    for each load l of the load case c
+
+    Args:
+        least: Where the power is not linear, a linear bound, which speeds a global solver.
     """
     problem: Problem = model.problem
     network, loads, mutable = problem.network, list(model.loads), model.length.mutable
@@ -28,8 +33,16 @@ def add_energy(model: pyo.ConcreteModel, power: Mapping[tuple[str, str], Any]) -
         for pump, tariff in tariffs.items():
             paid = sum(tariff[step % len(tariff)] * spent for step, spent in hours.items())
             prices[pump, loads[number]] = factor * problem.energy_cases[case] * paid
-    model.power = pyo.Expression(
-        list(prices), rule=lambda _, *at: power.get(at, 0.0), doc="What a pump draws, kW"
+    model.power = pyo.Var(list(prices), bounds=(0, None), doc="What a pump draws, kW")
+    model.power_drawn = constraints(
+        prices,
+        lambda *at: model.power[at] == power.get(at, 0.0),
+        "Weight · flow · lift / efficiency",
+    )
+    model.least_power = constraints(
+        (at for at in prices if at in least),
+        lambda *at: model.power[at] >= least[at],
+        "Power is above a line in each mode",
     )
     model.power_price = pyo.Param(
         list(prices), initialize=prices, mutable=mutable, doc="The present value of a kW in a load"

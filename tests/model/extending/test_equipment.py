@@ -12,7 +12,8 @@ from pipesmith.hydraulics.evaluator import Appraisal
 from pipesmith.hydraulics.extension.judging import judged
 from pipesmith.hydraulics.extension.scoring import RuleScores
 from pipesmith.hydraulics.extension.separable import Separation
-from tests.systems import PUMPS, TANKS, town_network, whole_town
+from pipesmith.hydraulics.final_check import final_check
+from tests.systems import LEVEL_CONTROLS, PUMPS, TANKS, town_network, whole_town
 
 EVERYTHING = (
     ps.PumpRule("Lift", PUMPS, ("keep", "replace", "duplicate")),
@@ -104,6 +105,19 @@ def test_searches_and_the_final_check_read_each_decision(rule):
     verdicts = [judged(problem.extension, design, {}) for design in designs]
     assert [not violations for _, violations in verdicts] == list(holds)
     assert [sum(findings.costs.values()) for findings, _ in verdicts] == pytest.approx(costs)
+
+
+def test_a_rule_reads_the_flow_of_a_twin_all_day_whether_or_not_it_is_built():
+    def twin_limit(m):
+        m.twin = pyo.Constraint(m.loads, rule=lambda m, load: m.flow["Lift_dup", load] <= 0.02)
+
+    pumps = ps.PumpRule("Lift", PUMPS, ("keep", "duplicate"))
+    problem = whole_town(pipes=(), equipment=[pumps], controls=LEVEL_CONTROLS).extended(twin_limit)
+    verdicts = [final_check(problem, problem.space.design([n])) for n in range(4)]
+    twins = [verdict.energy.pumps.get("Lift_dup") for verdict in verdicts]
+    too_fast = [bool(twin and twin.max_flow > 0.02) for twin in twins]
+    assert too_fast == [False, False, False, True]
+    assert [any(v.limit == "rule" for v in each.violations) for each in verdicts] == too_fast
 
 
 def test_a_price_on_equipment_is_told_option_by_option():
