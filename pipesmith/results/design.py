@@ -167,12 +167,9 @@ class DesignRecord:
         return "\n".join(lines)
 
     def _parts_of_cost(self) -> str:
-        costs, text = self.costs or {}, ""
-        if costs.keys() - {"pipes", "rules"}:
-            parts = (
-                f"{kind} {cost:,.2f}" for kind, cost in costs.items() if cost or kind == "energy"
-            )
-            text = f" ({', '.join(parts)})".removesuffix(" ()")
+        costs = {kind: cost for kind, cost in (self.costs or {}).items() if kind != "rules"}
+        parts = [f"{kind} {cost:,.2f}" for kind, cost in costs.items() if cost]
+        text = f" ({', '.join(parts)})" if parts and len(costs) > 1 else ""
         if added := self.check.rules.costs:
             parts = (f"{cost:,.2f} from {name}" for name, cost in added.items())
             text += f", with {listing(parts, _CASES_SHOWN)}"
