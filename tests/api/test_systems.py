@@ -41,9 +41,9 @@ def least_cost():
 
 
 def undominated(first, second):
-    """The pairs that no other matches in both and beats in one; the lower the better."""
+    """The pairs whose second is clearly below that of every pair with no higher a first."""
     pairs = sorted(zip(first.round(4), second, strict=True))
-    return [p for n, p in enumerate(pairs) if all(p[1] < other[1] for other in pairs[:n])]
+    return [p for n, p in enumerate(pairs) if all(p[1] < other[1] - 0.1 for other in pairs[:n])]
 
 
 def scheduled():
@@ -131,6 +131,12 @@ def test_without_economics_the_energy_is_one_days_cost_or_else_its_kwh(price, me
         assert front.costs[point] == pytest.approx(checked.cost)
         assert front.values[point] == pytest.approx(getattr(checked.check.energy, measure))
     assert bool(front.result.check.energy.cost) == (measure == "cost")
+
+
+def test_no_point_is_dearer_for_a_mere_rounding_error_in_energy():
+    """The spur lies behind the reducing valve, so its size changes no pump's work."""
+    front = ps.front(whole_town(1), "energy", workers=1)
+    assert len(front) > 1 and (np.diff(front.values) < -1).all()
 
 
 def test_a_front_of_energy_needs_a_pump():

@@ -10,6 +10,7 @@ from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.problem import Ints
 
 _BATCH = 256
+_LEAST_SAVING = 1e-7
 
 
 def confirmed(run: FrontRun, also: Ints | None, most: int, budget: float | None) -> Archive:
@@ -27,7 +28,13 @@ def confirmed(run: FrontRun, also: Ints | None, most: int, budget: float | None)
             value = run.objective.values(found, batch)
             accepted = (found.violation <= TOLERANCE) & ~np.isnan(value)
             front = front.merged([Archive.of(found.cost, value, batch, accepted)])
-    return _shortlist(front, most, budget)
+    return _shortlist(_with_real_gains(front) if run.objective.is_energy else front, most, budget)
+
+
+def _with_real_gains(front: Archive) -> Archive:
+    """Many a dearer design, such as with a wider pipe past a valve, saves only a rounding error."""
+    gain = np.diff(front.value, prepend=-np.inf)
+    return front.only(np.flatnonzero(gain > _LEAST_SAVING * np.abs(front.value)))
 
 
 def _shortlist(front: Archive, most: int, budget: float | None) -> Archive:
