@@ -171,7 +171,7 @@ class DesignRecord:
         parts = [f"{kind} {cost:,.2f}" for kind, cost in costs.items() if cost]
         text = f" ({', '.join(parts)})" if parts and len(costs) > 1 else ""
         if added := self.check.rules.costs:
-            parts = (f"{cost:,.2f} from {name}" for name, cost in added.items())
+            parts = [f"{cost:,.2f} from {name}" for name, cost in added.items()]
             text += f", with {listing(parts, _CASES_SHOWN)}"
         return text
 
