@@ -1,5 +1,6 @@
 """The public functions on problems that choose equipment, or price energy."""
 
+import math
 import pickle
 from dataclasses import replace
 from functools import cache
@@ -14,7 +15,15 @@ from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.problem.network import SourceFile
 from pipesmith.study.store import Store, fingerprint
 from pipesmith.study.trial import Trial, run_trial
-from tests.systems import ECONOMICS, PUMPS, TANKS, town_text, whole_town
+from tests.systems import (
+    ECONOMICS,
+    LEVEL_CONTROLS,
+    PUMPS,
+    TANKS,
+    town_network,
+    town_text,
+    whole_town,
+)
 
 FACTOR = 365 * sum(1.08**-year for year in range(1, 21))
 
@@ -181,3 +190,21 @@ def test_a_fingerprint_follows_catalogues_tariffs_and_rules():
     ]
     assert len({fingerprint(replace(town(), **change)) for change in changes}) == len(changes)
     assert fingerprint(whole_town(pipes=("Main", "AB"))) == fingerprint(town())
+
+
+def test_a_pumped_network_made_in_python_keeps_its_released_fingerprint():
+    network = replace(town_network(controls=LEVEL_CONTROLS))
+    problem = ps.Problem(network, ps.Catalogue([ps.Size(0.1, 1)]), ps.Limits(20))
+    assert fingerprint(problem) == "a31b01f7000e"
+
+
+def test_a_layout_is_chosen_at_its_life_cycle_cost():
+    rules = [ps.PipeRule("Main", optional=False), ps.PipeRule(("AB", "BC", "AC"))]
+    problem = whole_town(
+        hours=0, rules=rules, equipment=(), layout="branched", tank_tolerance=math.inf
+    )
+    genomes = every_genome(problem.space.counts)
+    genomes = genomes[(genomes[:, 1:] == 0).sum(axis=1) == 2]  # no loop, nor a way between sources
+    results = (ps.check(problem, problem.space.design(genome)) for genome in genomes)
+    least = min(result.cost for result in results if result.feasible)
+    assert ps.design(problem, max_evaluations=3000, workers=1).cost == pytest.approx(least)

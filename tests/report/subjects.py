@@ -1,11 +1,15 @@
 """Results to report on."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 import pipesmith as ps
+from pipesmith.files.inp.reader import network_from
+from pipesmith.problem.network import SourceFile
 from tests.networks import catalogue, random_network
+from tests.systems import ECONOMICS, PUMPS, SIZES, TANKS, town_text
 
 ODD_IDS = (
     *("=1+1", "007", "1e3", "@A1", "-2", "'007", "#N/A", "é中&amp"),
@@ -32,6 +36,43 @@ def fork(**units):
 
 
 FORK_DESIGN = {"RA": 0.3, "AB": 0.2, "AC": 0.1, "CB": 0.1}
+
+
+_PLACES = "Well Out A B C Below D E Tower"
+TOWN_DESIGN = """pipe,diameter_mm,action,name,setting,schedule
+Main,200,,,,
+pump Lift,,replace,medium,,
+tank Tower,,build,14 at 43,,
+tank A_tank,,omit,,,
+tank C_tank,,build,9 at 49,,
+valve Reducer,,build,,30 m,
+schedule Lift,,,,,"on 0:00-6:00, 10:00-24:00"
+"""
+
+
+@cache
+def town(clock="12 am"):
+    """A pump that may get a twin, two sites for tanks, a valve and a timetable to choose."""
+    places = (f"{name} {n} {n % 3}" for n, name in enumerate(_PLACES.split()))
+    more = "\n".join([f"[TIMES]\nStart ClockTime {clock}\n[COORDINATES]", *places, "[END]"])
+    network = network_from(SourceFile("town.inp", town_text().replace("[END]", more)))
+    equipment = (
+        ps.PumpRule("Lift", PUMPS, ("replace", "duplicate")),
+        ps.TankRule("Tower", TANKS, reserve=1, never_shut=True),
+        ps.TankRule(("A", "C"), TANKS, ("build", "omit"), max_level=6, riser_diameter=0.15),
+        ps.ValveRule("Reducer", (22, 30), cost=500),
+        ps.ScheduleRule("Lift", step=7200, max_starts=3),
+    )
+    fire = ps.LoadCase("fire", duration=3600, tanks="full", running="Lift", closed="Reducer")
+    return ps.Problem(
+        network,
+        SIZES,
+        ps.Limits(20),
+        rules=[ps.PipeRule("Main")],
+        cases=(ps.LoadCase(), fire),
+        equipment=equipment,
+        economics=ECONOMICS,
+    )
 
 
 def oddly_named():

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 import pipesmith as ps
-from tests.report.subjects import FORK_DESIGN, ODD_IDS, fork, large, oddly_named
+from tests.report.subjects import FORK_DESIGN, ODD_IDS, TOWN_DESIGN, fork, large, oddly_named, town
 
 webdriver = pytest.importorskip("selenium.webdriver")
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
@@ -140,3 +140,13 @@ def test_choosing_a_point_of_a_front_shows_its_design(page):
         bands = page.all(".active .band[stroke]:not([d*=h])")
         assert len(bands) == len(set(laid))
         assert sum(band.get_dom_attribute("d").count("M") for band in bands) == len(laid)
+
+
+def test_a_tank_that_is_not_built_is_neither_listed_nor_named_nor_found(page, tmp_path):
+    (table := tmp_path / "design.csv").write_text(TOWN_DESIGN)
+    page.open(ps.check(town(), table))
+    listed = page.texts(".schedule tbody td:first-child")
+    assert {"C_tank", "C_riser"} <= {*listed} and not {"A_tank", "A_riser"} & {*listed}
+    assert "A_tank" not in page.texts(".labels text")
+    assert page.find("A_tank") == ""
+    assert "C_tank" in page.find("C_tank")

@@ -4,58 +4,19 @@ import json
 import math
 import re
 from dataclasses import replace
-from functools import cache
 
 import openpyxl
 import pytest
 
 import pipesmith as ps
-from pipesmith.files.inp.reader import network_from
-from pipesmith.problem.network import SourceFile
 from pipesmith.report.maps import MapGeometry, marks, themes_of
 from pipesmith.report.view import View
-from tests.report.subjects import FORK_DESIGN, fork
-from tests.systems import ECONOMICS, PUMPS, SIZES, TANKS, town_text
-
-PLACES = "Well Out A B C Below D E Tower"
-DESIGN = """pipe,diameter_mm,action,name,setting,schedule
-Main,200,,,,
-pump Lift,,replace,medium,,
-tank Tower,,build,14 at 43,,
-tank A_tank,,omit,,,
-tank C_tank,,build,9 at 49,,
-valve Reducer,,build,,30 m,
-schedule Lift,,,,,"on 0:00-6:00, 10:00-24:00"
-"""
-
-
-@cache
-def town(clock="12 am"):
-    places = (f"{name} {n} {n % 3}" for n, name in enumerate(PLACES.split()))
-    more = "\n".join([f"[TIMES]\nStart ClockTime {clock}\n[COORDINATES]", *places, "[END]"])
-    network = network_from(SourceFile("town.inp", town_text().replace("[END]", more)))
-    equipment = (
-        ps.PumpRule("Lift", PUMPS, ("replace", "duplicate")),
-        ps.TankRule("Tower", TANKS, reserve=1, never_shut=True),
-        ps.TankRule(("A", "C"), TANKS, ("build", "omit"), max_level=6, riser_diameter=0.15),
-        ps.ValveRule("Reducer", (22, 30), cost=500),
-        ps.ScheduleRule("Lift", step=7200, max_starts=3),
-    )
-    fire = ps.LoadCase("fire", duration=3600, tanks="full", running="Lift", closed="Reducer")
-    return ps.Problem(
-        network,
-        SIZES,
-        ps.Limits(20),
-        rules=[ps.PipeRule("Main")],
-        cases=(ps.LoadCase(), fire),
-        equipment=equipment,
-        economics=ECONOMICS,
-    )
+from tests.report.subjects import FORK_DESIGN, TOWN_DESIGN, fork, town
 
 
 @pytest.fixture(scope="module")
 def table(tmp_path_factory):
-    (path := tmp_path_factory.mktemp("equipment") / "design.csv").write_text(DESIGN)
+    (path := tmp_path_factory.mktemp("equipment") / "design.csv").write_text(TOWN_DESIGN)
     return path
 
 

@@ -36,6 +36,7 @@ def _energy_factors(run: FrontRun) -> list[float | None]:
     """Weights of energy that put the least cost in the middle of the front, and at its ends."""
     if not (capital := _range_of_capital(run)):
         return [1.0]
+    run.ensure_budget()
     energy = run.evaluator.appraise(run.problem.space.largest[None]).energy[0]
     run.spend(1)
     economics = run.problem.economics
