@@ -125,7 +125,7 @@ def _links(model: pyo.ConcreteModel, loading: Loading) -> Iterator[_Link]:
     if not is_open.all():
         heads[:, 0] = np.minimum(heads[:, 0], ceiling)
     falls = np.maximum((heads[space.start] - heads[space.end, ::-1]) * [-1, 1], 0)
-    barred = barred_ways(problem.network, loading)
+    barred = barred_ways(space, loading)
     passes = ~np.column_stack([barred[-1], barred[1]])[space.pipe_of]
     flows = np.where(passes, np.maximum(ranges.flow[space.pipe_of] * [-1, 1], 0), 0)
     steepest = np.minimum(falls.max(axis=1) / space.length, limits.by_link.max_gradient)[:, None]

@@ -239,7 +239,7 @@ def _add_hydraulics(model: pyo.ConcreteModel, forests: Sequence[Forest]) -> None
         lambda *at: drop(*at) == 0,
         "A pipe without flow loses no head",
     )
-    barred = {load: barred_ways(network, each) for load, each in loading.items()}
+    barred = {load: barred_ways(space, each) for load, each in loading.items()}
     model.check_valve = constraints(
         (
             (link, load)

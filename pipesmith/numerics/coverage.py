@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from pipesmith.errors import InputError, listing
 from pipesmith.numerics.stations import chosen_stations, combinations_in
-from pipesmith.numerics.tanks import is_shut_alike, optional_tanks
+from pipesmith.numerics.tanks import ends_at_start, optional_tanks
 from pipesmith.problem import ALL_FEATURES, Feature, Pipe, Problem
 from pipesmith.problem.network import CHECK_VALVES, TANKS
 from pipesmith.problem.problem import prices_energy
@@ -16,7 +16,8 @@ WHOLE_SYSTEM = frozenset(
     }
 )
 """What the models state beyond the sizing of pipes."""
-_MOST_COMBINATIONS = 5000
+_MOST_WORKING_POINTS = 10_000
+"""Of one station: its combinations of options, times the loads."""
 
 
 def ensure_steady(
@@ -59,8 +60,8 @@ def _of_tanks(problem: Problem) -> Iterator[str]:
     for tank, rule in space.equipment.tanks.items():
         if rule.never_shut:
             yield f"never_shut for tank {tank}"
-        if not all(is_shut_alike(space, case, tank) for case in problem.cases):
-            yield f"options that change whether tank {tank} starts full or empty"
+        if any(len(ends_at_start(space, case, tank)) > 1 for case in problem.cases):
+            yield f"options that differ in whether tank {tank} starts full or empty"
     for tank in optional_tanks(space):
         links = [link for link in problem.network.links if tank in (link.start, link.end)]
         if [type(link) for link in links] != [Pipe]:
@@ -74,6 +75,13 @@ def _of_pumps(problem: Problem, at_given_flows: bool) -> Iterator[str]:
         by_case = zip(problem.cases, problem.criteria, strict=True)
         if any(case.name in problem.energy_cases and own.times for case, own in by_case):
             yield "the cost of energy where the limits hold only at some times"
+        timing = problem.network.timing  # EPANET's steps then miss those of the patterns
+        if timing.pattern_start and any(
+            seconds % timing.hydraulic_step
+            for seconds in (timing.pattern_start, timing.pattern_step)
+        ):
+            yield "the cost of energy where the patterns start between two hydraulic steps"
     for pumps in chosen_stations(problem.space) if at_given_flows else ():
-        if (count := combinations_in(problem.space, pumps)) > _MOST_COMBINATIONS:
+        count = combinations_in(problem.space, pumps)
+        if count * len(problem.loadings) > _MOST_WORKING_POINTS:
             yield f"the {count:,} combinations of options for pump {listing(pumps)}"

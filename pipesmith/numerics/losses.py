@@ -58,7 +58,7 @@ def losses_at(problem: Problem, flows: Floats) -> Losses:
 
     modes = [pooled_modes(space, *each) for each in zip(problem.loadings, flows, strict=True)]
     spared = _spared_stations(problem)
-    barred = [barred_ways(network, loading) for loading in problem.loadings]
+    barred = [barred_ways(space, loading) for loading in problem.loadings]
     forward, back = (np.array([each[way][:pipes] for each in barred]) for way in WAYS)
     is_idle = (forward | back) & (np.abs(flows[:, :pipes]) <= SAME_FLOW)
     shut = is_idle | np.where(flows[:, :pipes] > 0, forward, back)

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipesmith.hydraulics.head_loss import WATER_WEIGHT, PipeLaw
+from pipesmith.numerics.tanks import ends_at_start
 from pipesmith.problem import DesignSpace, Flags, Loading, Network, Pipe
 from pipesmith.problem.equipment import Curve, Device, LinkStatus, Pump, Valve, ValveKind
 from pipesmith.problem.equipment_choices import Decision, Kind, PumpChoice, ValveChoice
 from pipesmith.problem.equipped import fitted
-from pipesmith.problem.isolation import empty_tanks, full_tanks, starts_shut
+from pipesmith.problem.isolation import starts_shut
 
 Range = tuple[float, float]
 
@@ -95,9 +96,11 @@ CHECKED_PIPE = (Mode("open", NONE), SHUT)
 """The modes of a pipe that is idle, and that water may pass one way only."""
 
 
-def barred_ways(network: Network, loading: Loading) -> dict[int, Flags]:
+def barred_ways(space: DesignSpace, loading: Loading) -> dict[int, Flags]:
     """By way and link: whether a check valve, or a full or an empty tank, stops such a flow."""
-    empty, full = empty_tanks(network, loading.case), full_tanks(network, loading.case)
+    network = space.network
+    ends = {tank.node: min(ends_at_start(space, loading.case, tank.node)) for tank in network.tanks}
+    empty, full = ({tank for tank in ends if ends[tank][side]} for side in (0, 1))
     back = np.pad([pipe.check_valve for pipe in network.pipes], (0, len(network.devices)))
     return {
         1: np.array([link.start in empty or link.end in full for link in network.links]),
@@ -117,7 +120,7 @@ def modes_of(space: DesignSpace, loading: Loading) -> Modes:
     """A pump or valve that is chosen has the modes of every option."""
     if not (network := space.network).devices:
         return {}
-    barred, found = barred_ways(network, loading), {}
+    barred, found = barred_ways(space, loading), {}
     cut_off = {network.nodes[node].id for node in loading.criteria.cut_off}
     for link, device in enumerate(network.devices, start=len(network.pipes)):
         is_out = cut_off & {device.start, device.end} or device.id in loading.case.closed

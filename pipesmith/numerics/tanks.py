@@ -1,5 +1,7 @@
 """Tanks in a steady state, each of which is a fixed head once it is chosen."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pipesmith.hydraulics.epanet.baseline import Baseline, from_start
@@ -45,14 +47,14 @@ def least_inflow(problem: Problem, case: LoadCase, choice: TankChoice) -> float:
     return -np.inf if np.isnan(baseline.level[0]) else float(baseline.inflow[0])
 
 
-def is_shut_alike(space: DesignSpace, case: LoadCase, tank: str) -> bool:
-    """Whether each option starts the case full, or empty, just as the network's own tank does."""
-    built = (_alone(option) for option in tank_options(space, tank) if option.tank)
-    states = {
-        (tank in empty_tanks(network, case), tank in full_tanks(network, case))
-        for network in (space.network, *built)
-    }
-    return len(states) == 1
+def ends_at_start(space: DesignSpace, case: LoadCase, tank: str) -> set[tuple[bool, bool]]:
+    """Whether it starts the case empty, and whether full: a pair for each way that designs have."""
+    networks = [space.network]
+    if tank in space.equipment.tanks:
+        built = (option for option in tank_options(space, tank) if option.tank)
+        networks = [_alone(replace(o, start_level=level_in(case, o))) for o in built] or networks
+        case = LoadCase()
+    return {(tank in empty_tanks(each, case), tank in full_tanks(each, case)) for each in networks}
 
 
 def _alone(choice: TankChoice) -> Network:

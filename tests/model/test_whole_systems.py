@@ -86,6 +86,13 @@ def test_the_binary_model_weighs_a_towers_height_against_the_pipes(seed):
     assert_exact(ps.model.binary_milp(problem), problem)
 
 
+def test_a_tank_that_starts_a_case_at_its_reserve_is_not_empty():
+    cases = ps.LoadCase(), ps.LoadCase("low", tanks="low")
+    problem = replace(tower_town(2, reserve=1.0), cases=cases)
+    assert_exact(model := ps.model.binary_milp(problem), problem)
+    assert model.head["Tower", "low"].value == pytest.approx(model.tank_elevation["Tower"]() + 1)
+
+
 @pytest.mark.parametrize("problem", [drawn_system(1), drawn_system(14), tower_town(0)])
 def test_split_pipes_cost_less_and_epanet_agrees_with_their_cost(problem):
     model = ps.model.split_pipe_lp(problem)
@@ -204,7 +211,12 @@ REFUSED = {
     "a choice of schedules": lambda: whole_town(equipment=[ps.ScheduleRule("Lift")]),
     "tanks over a duration": lambda: whole_town(equipment=[ps.TankRule("Tower", TANKS)]),
     "never_shut for tank Tower": lambda: tower_town(0, never_shut=True),
-    "starts full or empty": lambda: tower_town(0, start_level=4.0),
+    "starts full or empty": lambda: replace(
+        tower_town(0),
+        equipment=[
+            ps.TankRule("Tower", [ps.TankModel("tall", 9, max_level=8), *TANKS], start_level=4)
+        ],
+    ),
     "the running pumps of load case 'on'": lambda: replace(
         drawn_system(0), cases=[ps.LoadCase("on", running="Lift")]
     ),

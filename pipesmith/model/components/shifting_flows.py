@@ -103,7 +103,7 @@ def _shift_limits(problem: Problem, flows: Floats, radius: Floats) -> Sequence[F
     """By way, loading and link: how far a flow may shift. It does not turn into a barred way."""
     if problem.network.is_gravity:
         return radius, -radius
-    barred = [barred_ways(problem.network, loading) for loading in problem.loadings]
+    barred = [barred_ways(problem.space, loading) for loading in problem.loadings]
     return [
         way * np.where([each[way] for each in barred], np.clip(-way * flows, 0, radius), radius)
         for way in WAYS

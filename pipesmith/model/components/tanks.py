@@ -14,8 +14,6 @@ from pipesmith.numerics.tanks import least_inflow, level_in, optional_tanks, tan
 from pipesmith.problem import Problem
 from pipesmith.problem.equipment_choices import Decision, Kind
 
-_SAME_LEVEL = 1e-9
-
 
 def add_tanks(model: pyo.ConcreteModel, inflow_of: Callable[[str, str], tuple[Any, float]]) -> None:
     """One that is left out is a dead end: nothing flows, and its head is free.
@@ -79,15 +77,4 @@ def add_tanks(model: pyo.ConcreteModel, inflow_of: Callable[[str, str], tuple[An
         ),
         drains_slowly,
         "A tank ends an hour of this load high enough",
-    )
-    normal = [case for case in problem.cases if case.is_normal]
-    model.tank_reserve = constraints(
-        (
-            (tank, option.label)
-            for tank in built
-            for option in built[tank]
-            if any(level_in(case, option) < option.reserve - _SAME_LEVEL for case in normal)
-        ),
-        lambda *at: model.choose_tank[at] == 0,
-        "A tank does not start below its reserve",
     )
