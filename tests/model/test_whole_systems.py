@@ -54,6 +54,12 @@ def test_no_pump_may_work_off_its_curve():
         assert (optimum(ps.model.binary_milp(alone)) < math.inf) is is_feasible
 
 
+def test_a_pump_with_a_least_flow_may_not_stand_against_shut_taps():
+    problem = replace(pumped_system(7, "min flow"), cases=[ps.LoadCase(), ps.LoadCase("night", 0)])
+    assert least_accepted_cost(problem) == math.inf
+    assert optimum(ps.model.binary_milp(problem)) == math.inf
+
+
 def test_a_booster_that_nothing_needs_is_left_out():
     given = pumped_system(0, "booster")
     rule = replace(given.equipment[0], actions=("build", "omit"))

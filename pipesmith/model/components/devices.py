@@ -13,9 +13,9 @@ from pipesmith.model.components.energy import add_energy
 from pipesmith.model.components.equipment import equipment_offers
 from pipesmith.numerics.energy import line_under, power_of
 from pipesmith.numerics.mode_ranges import head_range
-from pipesmith.numerics.modes import Loss, Mode, Modes, Range
+from pipesmith.numerics.modes import Loss, Mode, Modes, Range, decision_on
 from pipesmith.numerics.stations import chosen_stations
-from pipesmith.problem import Problem
+from pipesmith.problem import DesignSpace, Problem
 from pipesmith.problem.problem import prices_energy
 
 _OwnModes = Mapping[tuple[str, str], Sequence[Mode]]
@@ -94,7 +94,8 @@ def add_devices(model: pyo.ConcreteModel, modes: Sequence[Modes]) -> None:
 
 def _add_options(model: pyo.ConcreteModel, own: _OwnModes) -> None:
     """Σ in_mode over the modes of an option = choose. No row follows from others, for Ipopt."""
-    if not model.problem.equipment:
+    space: DesignSpace = model.problem.space
+    if not space.equipment:
         return
     rows, unable = {}, dict[tuple[str, str], Any]()
     for at, modes in own.items():
@@ -102,7 +103,8 @@ def _add_options(model: pyo.ConcreteModel, own: _OwnModes) -> None:
         for mode in modes:
             for choice in mode.choices:
                 holding[choice].append(is_in(model, at, mode))
-        for decision in dict.fromkeys(decision for decision, _ in holding):
+        own_decision = None if modes else decision_on(space, space.network.link(at[0]))
+        for decision in filter(None, dict.fromkeys([own_decision, *(d for d, _ in holding)])):
             offers = {o.label: choose for o, choose in equipment_offers(model, decision)}
             able = [label for label in offers if (decision, label) in holding]
             unable |= {(decision.element, o): x for o, x in offers.items() if o not in able}
@@ -128,9 +130,8 @@ def _add_pumping(model: pyo.ConcreteModel, own: _OwnModes) -> None:
                     drawn = partial(power_of, problem.network, mode, pump, share)
                     power[pump.id, at[1]] += _part(model, at, mode, drawn)
                     if mode.size[0] < mode.size[1]:
-                        least[pump.id, at[1]] += _part(
-                            model, at, mode, line_under(drawn, mode.size)
-                        )
+                        line = line_under(drawn, mode.size)
+                        least[pump.id, at[1]] += _part(model, at, mode, line)
     if stations := chosen_stations(problem.space):
         model.pump_flow = pyo.Expression(
             [(pump, load) for pumps in stations for pump in pumps for load in model.loads],

@@ -44,7 +44,7 @@ def test_tables_alone_settle_a_network_whose_loops_are_closed(monkeypatch):
     problem = random_problem(0, loops=1)
     pipes = tuple(replace(pipe, closed=pipe.id == "P3") for pipe in problem.network.pipes)
     problem = replace(problem, network=replace(problem.network, pipes=pipes))
-    monkeypatch.delattr(branched, "_by_binary_model")
+    monkeypatch.delattr(branched, "_binary_model")
     result = designed(problem)
     assert [result.cost, result.lower_bound] == pytest.approx([enumerated_optimum(problem)] * 2)
 
