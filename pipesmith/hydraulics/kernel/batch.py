@@ -34,7 +34,10 @@ VIOLATION, CONVERGED, ADDED_COST, ENERGY_COST = range(4)
 
 @by_reference
 class Answers(NamedTuple):
-    """By design. `margins`, and the states from `head` on, are left out if they have no rows."""
+    """By design. `margins`, and the states from `head` on, are left out if they have no rows.
+
+    `volume` is that of each tank, as the first load case ends.
+    """
 
     cost: Floats
     violation: Floats
@@ -46,6 +49,7 @@ class Answers(NamedTuple):
     demand: Floats
     converged: Flags
     energy: Floats
+    volume: Floats
 
 
 @compiled
@@ -61,6 +65,8 @@ def solve_batch(state: ThreadState, genomes: Ints, answers: Answers, first: int,
                 system, system.equipment, state.rows, work, loading, False, PRECISE, state.margins
             )
             violation += added
+            if len(answers.volume) and not loading:
+                _copy_volumes(system.equipment, work, answers.volume[offset : offset + count])
             if len(answers.head):
                 store(tally, CONVERGED, where(converged, 1, 0))
                 _copy_states(state, loading, answers, offset, count)
@@ -124,3 +130,11 @@ def _copy_energy(equipment: Equipment | None, work: Workspace, energy: Floats) -
         for lane in range(len(energy)):
             for device in range(energy.shape[1]):
                 energy[lane, device] = work.operation.meters.energy[first + device, lane]
+
+
+@subroutine
+def _copy_volumes(equipment: Equipment | None, work: Workspace, volume: Floats) -> None:
+    if equipment is not None:
+        for lane in range(len(volume)):
+            for tank in range(volume.shape[1]):
+                volume[lane, tank] = work.operation.storage.volume[tank, lane]

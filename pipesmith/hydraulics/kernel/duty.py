@@ -54,6 +54,7 @@ from pipesmith.problem.economics import DAY, STEADY_SECONDS
 
 OF_TANKS = _REFILL, _RESERVE, _CLEARANCE, _TURNOVER = tuple(range(11, 15))
 OF_DEVICES = _CURVE, _MIN_FLOW, _STARTS, _SPELL, _CYCLIC_SPELL = tuple(range(15, 20))
+LASTING = _RESERVE, _CLEARANCE, _CURVE, _MIN_FLOW
 
 
 def duty_rows(

@@ -115,8 +115,11 @@ COMMAND = _record("device", singles="status setting tolerance")
 RULE = _record("premise_span then_span otherwise_span")
 PERIOD = _record("loads pattern_step", "end total_demand", flags="is_peak")
 """It lasts until just before its `end`. `loads` is its row of the system's demands and heads."""
-CASE = _record("period_span stop_span", "end checked_from")
-"""A load case. Its limits hold at its stops, and at every step after `checked_from`."""
+CASE = _record("period_span stop_span", "end checked_from horizon")
+"""A load case. Its limits hold at its stops, and at every step after `checked_from`.
+
+No step begins at its `horizon` or later.
+"""
 
 
 class Clock(NamedTuple):

@@ -1,17 +1,18 @@
 """The kernel as an `Evaluator`."""
 
 import itertools
+import math
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
 
-from pipesmith.hydraulics.evaluator import Appraisal, Evaluator, States
+from pipesmith.hydraulics.evaluator import Appraisal, Evaluator, Scores, States, violation_of
 from pipesmith.hydraulics.extension.scoring import RuleScores
 from pipesmith.hydraulics.kernel.assembly import system_of
 from pipesmith.hydraulics.kernel.batch import Answers, ThreadState, solve_batch
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
-from pipesmith.hydraulics.kernel.limits import limit_nodes, limit_rows
+from pipesmith.hydraulics.kernel.limits import are_lasting, limit_nodes, limit_rows
 from pipesmith.hydraulics.kernel.system import effort_of, workspace_for
 from pipesmith.problem import Floats, Ints, Problem
 
@@ -76,6 +77,22 @@ class KernelEvaluator(Evaluator):
         """Joules by design, load case and device. A steady state lasts an hour, as in EPANET."""
         return self._answer(genomes, with_states=True).energy
 
+    def so_far(self, genomes: Ints, seconds: float) -> tuple[Scores, Floats]:
+        """Simulate only up to a time. Give the scores by then, and the volume in each tank.
+
+        Limits that may yet be met later do not count, nor users' rules that read heads or flows.
+        """
+        assert self.system.equipment
+        cases, extension = self.system.equipment.schedule.cases, self.problem.extension
+        cases["horizon"] = seconds
+        try:
+            answers = self._answer(genomes, with_margins=True, with_volumes=True)
+        finally:
+            cases["horizon"] = math.inf
+        of_rules = [not margin.probes for margin in extension.margins] if extension else []
+        counts = np.append(are_lasting(self.rows), of_rules).astype(bool)
+        return Scores(answers.cost, violation_of(answers.margins[:, counts])), answers.volume
+
     def feed_cut_off(self) -> None:
         graph = self.system.graph
         feeds = graph.may_cut_off and self.system.equipment is None
@@ -86,7 +103,7 @@ class KernelEvaluator(Evaluator):
         self._threads.shutdown()
 
     def _answer(
-        self, genomes: Ints, with_margins: bool = False, with_states: bool = False
+        self, genomes: Ints, with_margins: bool = False, with_states: bool = False, with_volumes: bool = False
     ) -> Answers:
         genomes = np.require(genomes, np.int64, ("C", "W"))
         count = len(genomes)
@@ -105,6 +122,7 @@ class KernelEvaluator(Evaluator):
             flow=np.empty((stated, loadings, links)),
             demand=np.empty((stated, loadings, nodes)),
             converged=np.empty((stated, loadings), dtype=bool),
+            volume=np.empty((count * with_volumes, len(self.problem.network.tanks))),
             energy=np.empty((stated, loadings, len(self.problem.network.devices))),
         )
         rounds = -(-count // LANES)

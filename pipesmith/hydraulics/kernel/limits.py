@@ -20,6 +20,7 @@ from pipesmith.hydraulics.evaluator import (
 )
 from pipesmith.hydraulics.kernel import system as kernel
 from pipesmith.hydraulics.kernel.duty import (
+    LASTING,
     OF_DEVICES,
     OF_TANKS,
     below_empty,
@@ -159,6 +160,11 @@ def limit_nodes(space: DesignSpace, system: System, rows: LimitRows) -> Ints:
     for kind, node_of in owners.items():
         nodes[rows.kind == kind] = node_of[rows.element[rows.kind == kind]]
     return nodes
+
+
+def are_lasting(rows: LimitRows) -> Flags:
+    """By row: whether a breach stands whatever happens later, and tells of the hydraulics."""
+    return np.isin(rows.kind, [*range(_FINAL_LEVEL), *LASTING])
 
 
 def _table(*columns: object) -> Floats:

@@ -148,6 +148,7 @@ def simulate(
             if is_cut and any_lane(running):
                 find_supplied(links, graph, loads.is_source, closed, work, False)
             time += step
+            running &= time < schedule.cases[case].horizon
     if clock.duration:
         _copy_peak(work, operation, ~before_peak, True)
     charge = equipment.tariffs.demand_charge * load(operation.meters.peak, 0)

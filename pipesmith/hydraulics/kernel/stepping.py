@@ -72,6 +72,7 @@ def _planned_step(schedule: Schedule, case: int, time: Lanes) -> Lanes:
     step = shortened(doubles(clock.hydraulic_step), periods * clock.pattern_step - time)
     step = shortened(step, clock.report_step - remainder(time, clock.report_step))
     step = shortened(step, clock.duration - time)
+    step = shortened(step, schedule.cases[case].horizon - time)
     for moment in schedule.stops[first:stop]:
         step = shortened(step, moment - time)
     return step

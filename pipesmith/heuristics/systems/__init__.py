@@ -1,0 +1,1 @@
+"""The search for whole systems: pipes, pumps, tanks, valves and schedules together."""

@@ -1,0 +1,125 @@
+"""Random changes to a whole system."""
+
+import numpy as np
+
+from pipesmith.heuristics.search.neighbours import ALONE, any_neighbour
+from pipesmith.heuristics.search.random_stream import RandomStream, below, uniform
+from pipesmith.heuristics.systems.decisions import NONE, Decisions
+from pipesmith.heuristics.systems.timetable_moves import exchange, is_allowed, shift, tip
+from pipesmith.hydraulics.compiled import compiled, subroutine
+from pipesmith.problem import Floats, Ints
+
+_ONE_MORE, _NEARBY, _MOST_CHANGES, _MOST_ATTEMPTS = 0.4, 0.6, 4, 50
+_FURTHER = 0.6
+
+
+@compiled
+def propose(
+    decisions: Decisions, odds: Floats, stream: RandomStream, parents: Ints, genomes: Ints, firsts: Ints
+) -> None:
+    """Give each parent a changed copy, and note the variable that changed first.
+
+    `odds` are the running sums of the variables' weights.
+    """
+    for row in range(len(parents)):
+        for _ in range(_MOST_ATTEMPTS):
+            for variable in range(parents.shape[1]):
+                genomes[row, variable] = parents[row, variable]
+            firsts[row] = _change_some(decisions, odds, genomes[row], stream)
+            if _is_new_and_allowed(decisions, parents[row], genomes[row]):
+                break
+
+
+@subroutine
+def _drawn(odds: Floats, stream: RandomStream) -> int:
+    return int(np.searchsorted(odds, uniform(stream) * odds[-1], side="right"))
+
+
+@subroutine
+def _change_some(decisions: Decisions, odds: Floats, genome: Ints, stream: RandomStream) -> int:
+    first = variable = _drawn(odds, stream)
+    for _ in range(_MOST_CHANGES):
+        if decisions.timetable[variable] == NONE:
+            _change_option(decisions, genome, variable, stream)
+        else:
+            _change_timetable(decisions, genome, variable, stream)
+        if uniform(stream) > _ONE_MORE:
+            break
+        nearby = any_neighbour(decisions.neighbours, variable, stream)
+        is_near = nearby != ALONE and uniform(stream) < _NEARBY
+        variable = nearby if is_near else _drawn(odds, stream)
+    return first
+
+
+@subroutine
+def _is_new_and_allowed(decisions: Decisions, parent: Ints, genome: Ints) -> bool:
+    """A parent that breaks a timetable's limits may have children that do."""
+    for timetable in decisions.timetables:
+        if not is_allowed(timetable, genome) and is_allowed(timetable, parent):
+            return False
+    for variable in range(len(genome)):  # noqa: SIM110 - Numba has no generators
+        if genome[variable] != parent[variable]:
+            return True
+    return False
+
+
+@subroutine
+def _change_option(decisions: Decisions, genome: Ints, variable: int, stream: RandomStream) -> None:
+    tank = decisions.tank[variable]
+    if tank != NONE and not genome[tank]:
+        return
+    kind, old = uniform(stream), genome[variable]
+    near, riser = decisions.nearest[variable, old], decisions.riser[variable]
+    if kind < 0.15 and decisions.peer[variable] != NONE:
+        _swap_with_peer(decisions, genome, variable, stream)
+    elif kind < 0.25 and old != decisions.cheapest[variable]:
+        genome[variable] = decisions.cheapest[variable]
+    elif kind < 0.4 or near[0] == NONE:
+        genome[variable] = below(stream, decisions.counts[variable])
+    else:
+        rank = below(stream, 2)
+        while uniform(stream) < _FURTHER * (near[-1] != NONE) and rank < len(near) - 1:
+            rank += 1
+        genome[variable] = near[0 if near[rank] == NONE else rank]
+    if tank != NONE:
+        genome[variable] = max(genome[variable], 1)
+    if riser != NONE and not (genome[variable] and genome[riser]):
+        sizes = decisions.counts[riser] - 1
+        genome[riser] = 1 + below(stream, sizes) if genome[variable] else 0
+
+
+@subroutine
+def _swap_with_peer(decisions: Decisions, genome: Ints, variable: int, stream: RandomStream) -> None:
+    """Such as a tank that moves to another site, with its riser."""
+    other = peer = decisions.peer[variable]
+    seen = 0
+    while peer != variable:
+        seen += 1
+        other = other if below(stream, seen) else peer
+        peer = decisions.peer[peer]
+    genome[variable], genome[other] = genome[other], genome[variable]
+    a, b = decisions.riser[variable], decisions.riser[other]
+    if a != NONE and b != NONE and decisions.counts[a] == decisions.counts[b]:
+        genome[a], genome[b] = genome[b], genome[a]
+
+
+@subroutine
+def _change_timetable(
+    decisions: Decisions, genome: Ints, variable: int, stream: RandomStream
+) -> None:
+    own = decisions.timetables[decisions.timetable[variable]]
+    steps, step = genome[own.first : own.stop], variable - own.first
+    nearby = any_neighbour(decisions.neighbours, variable, stream)
+    number = decisions.timetable[variable if nearby == ALONE else nearby]
+    if number == NONE or uniform(stream) < 0.2:
+        number = below(stream, len(decisions.timetables))
+    others = genome[decisions.timetables[number].first : decisions.timetables[number].stop]
+    if uniform(stream) < 0.3:
+        exchange(steps, others, step, stream)
+    kind, state = uniform(stream), below(stream, 2)
+    if kind < 0.15:
+        shift(steps, step, stream)
+        return
+    tip(steps, step, state, stream)
+    if kind < 0.75:  # the tanks need about as much water as before
+        tip(others, below(stream, len(others)), 1 - state, stream)
