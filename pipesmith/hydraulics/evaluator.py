@@ -25,7 +25,7 @@ METRES_PER_SIZE_STEP = 1.0
 METRES_PER_START, METRES_PER_SECOND, METRES_PER_TURNOVER = 1.0, 1 / 900, 10.0
 
 CLEARANCE = 1e-3
-"""In metres: a tank that is closer than this to its least or greatest level counts as shut."""
+"""In metres: a tank is full or empty within this of its greatest or least level."""
 
 LIFT_ALLOWANCE = 0.01
 """In metres: by how much a pump that is on may face more than its shut-off head."""

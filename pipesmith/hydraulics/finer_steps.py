@@ -25,7 +25,7 @@ _WORTH_NOTING = 0.1
 _OF_TANKS = {
     Limit.TANK_LEVEL: "ends {} too low",
     Limit.RESERVE: "is {} below its reserve",
-    Limit.NEVER_SHUT: "is full or empty",
+    Limit.NEVER_SHUT: "is shut for being full or empty",
 }
 
 

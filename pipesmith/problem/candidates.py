@@ -8,7 +8,7 @@ import numpy as np
 
 from pipesmith.problem.design import Action, PipeRule
 from pipesmith.problem.economics import Economics
-from pipesmith.problem.equipment import Device, Pump, Tank
+from pipesmith.problem.equipment import Device, Pump, Tank, efficiency_curve
 from pipesmith.problem.equipment_rules import (
     EquipmentAction,
     EquipmentRule,
@@ -102,7 +102,7 @@ def with_given_commands(network: Network, given: Network) -> Network:
 def _with_efficiencies(network: Network, rules: Sequence[EquipmentRule]) -> Network:
     stated = {name: rule.efficiency for name, rule in rule_by_id(rules, PumpRule).items()}
     devices = (
-        replace(d, efficiency=((0.0, share),))
+        replace(d, efficiency=efficiency_curve(((0.0, share),)))
         if isinstance(d, Pump) and (share := stated.get(d.id))
         else d
         for d in network.devices

@@ -12,6 +12,11 @@ Curve: TypeAlias = tuple[tuple[float, float], ...]
 """Points, in rising order of their first values."""
 
 
+def efficiency_curve(points: Curve) -> Curve:
+    """A pump's own. EPANET lowers it at other speeds, but not the one point of a global one."""
+    return ((0.0, points[0][1]), (1.0, points[0][1])) if len(points) == 1 else points
+
+
 class LinkStatus(StrEnum):
     CLOSED = "closed"
     OPEN = "open"

@@ -13,7 +13,7 @@ import numpy as np
 from pipesmith.problem.candidates import rule_by_id, tank_rules
 from pipesmith.problem.design import Design
 from pipesmith.problem.economics import DAY
-from pipesmith.problem.equipment import Pump, Tank, Valve
+from pipesmith.problem.equipment import Pump, Tank, Valve, efficiency_curve
 from pipesmith.problem.equipment_choices import (
     Decision,
     EquipmentChoice,
@@ -179,7 +179,7 @@ class EquipmentOptions:
         pump = replace(place, curve=model.curve, power=0.0)
         if place.id not in self._network.operated and place.id not in self.schedules:
             pump = replace(pump, closed=False, speed=pump.full_speed)
-        return replace(pump, efficiency=model.efficiency or place.efficiency)
+        return replace(pump, efficiency=efficiency_curve(model.efficiency) or place.efficiency)
 
     def _tank(self, tank: Tank) -> EquipmentVariable:
         rule, options = self.tanks[tank.node], []

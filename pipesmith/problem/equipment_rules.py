@@ -127,7 +127,7 @@ class TankRule(_Rule):
             least level to its greatest.
         start_level: A share counts from its reserve to its greatest level. By default it starts
             as the network has it, and a new tank half way up.
-        never_shut: Whether it must never be full or empty in normal operation.
+        never_shut: Whether it must never be shut for being full or empty, in normal operation.
         min_turnover: The share of its depth by which it must fall in a day, all falls together.
         riser_length: At a site. By default it reaches from the junction to the highest floor.
         riser_diameter: At a site, if the tank's price includes its riser. Otherwise the riser is

@@ -22,6 +22,7 @@ from pipesmith.problem.equipment import (
     Tank,
     Valve,
     ValveKind,
+    efficiency_curve,
 )
 
 _SQUARE_MILLIMETRE = 1e-6
@@ -42,7 +43,8 @@ def pump(project: Project, units: Units, index: int, place: Device) -> Pump:
         speed=value(EN.INITSETTING),
         speed_pattern=tuple(factors_of(project, n)) if (n := int(value(EN.LINKPATTERN))) else (),
         closed=value(EN.INITSTATUS) == EN.CLOSED,
-        efficiency=efficiency or ((0.0, project.number("getoption", EN.GLOBALEFFIC) / 100),),
+        efficiency=efficiency_curve(efficiency)
+        or ((0.0, project.number("getoption", EN.GLOBALEFFIC) / 100),),
         tariff=_tariff(project, value(EN.PUMP_ECOST), value(EN.PUMP_EPAT)),
     )
 

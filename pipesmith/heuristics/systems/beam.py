@@ -1,122 +1,143 @@
 """Finds timetables for given hardware by a beam search through time.
 
 It is dynamic programming on a sample of the states. At each step every partial timetable goes on in
-every way that its limits allow, and those that break a limit are dropped. The rest are grouped by
-what the future depends on, the water in the tanks and the starts used, and each group keeps its
-cheapest.
+every way that its limits allow, and those that break a limit are dropped. A first pass keeps the
+cheapest for each amount of water in the tanks. It also shows what the rest of the day costs from
+each amount, by which a wider pass keeps those that promise the least in all.
 """
 
-import itertools
-from collections import defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from pipesmith.heuristics.systems.switchboard import FIRST_ON, ON, Switchboard
 from pipesmith.hydraulics.evaluator import Scores
-from pipesmith.problem import DesignSpace, Flags, Floats, Ints
-from pipesmith.problem.equipment_choices import Kind
+from pipesmith.problem import Floats, Ints, Problem
 
-_MOST_WAYS = 16
-"""To go on from one state. Among many pumps, fewer switch at a time."""
-_A_CELL = 4
+_A_CELL, _SPREAD_SHARE = 4, 0.2
+_MOST_FINALISTS = 256
 
-Simulate = Callable[[Ints, float], tuple[Scores, Floats]]
-"""As `KernelEvaluator.so_far`."""
+CarryOn = Callable[[Ints, tuple[float, float], Floats | None, bool], tuple[Scores, Floats]]
+"""As `KernelEvaluator.carry_on`."""
+
+
+class _Transitions(NamedTuple):
+    """Over one step: the water stored before and after it, and what it cost."""
+
+    before: Floats
+    after: Floats
+    cost: Floats
 
 
 class Beam:
-    """`timetables` are as in `Decisions`."""
+    """A *state* is that of the hydraulics. Equal pumps can reach one with several records."""
 
-    def __init__(self, space: DesignSpace, timetables: Ints) -> None:
-        self._timetables, self._deciding = timetables, defaultdict[int, list[int]](list)
-        for decision, variable in space.variable_for.items():
-            if decision.kind is Kind.STEP:
-                seconds = decision.step * space.equipment.timetable_shape(decision.element)[0]
-                self._deciding[seconds].append(variable)
-        self._times = sorted(self._deciding)
-        self._ends = [*self._times[1:], space.network.duration]
-        ways = [len(_switchings(len(self._deciding[time]))) for time in self._times]
-        self.effort = float(np.dot(ways, self._ends) / space.network.duration)
-        """For each unit of width, at most, in whole simulations."""
+    def __init__(self, problem: Problem, timetables: Ints, genome: Ints, carry_on: CarryOn) -> None:
+        self._board = Switchboard(problem.space, timetables, genome)
+        self._genome, self._carry_on, self._tanks = genome, carry_on, len(problem.network.tanks)
+        self._ends = [*self._board.times[1:], min(self._board.period, problem.network.duration)]
+        names = [case.name for case in problem.cases]
+        self._case = names.index(next(iter(problem.energy_cases), names[0]))
+        self._to_go: list[tuple[Floats, Floats]] = []
+        self.is_exhaustive = False
 
-    def timetables_for(self, genome: Ints, width: int, simulate: Simulate) -> Ints:
-        """Genomes that differ from this one in their timetables, yet to be simulated in full."""
-        states, decided = genome[np.newaxis], np.zeros(len(genome), dtype=bool)
-        for time, end in zip(self._times, self._ends, strict=True):
-            variables = np.array(self._deciding[time])
-            decided[variables] = True
-            states = _continued(states, variables, is_first=not time)
-            allowed, record = self._records(states, decided)
-            states, record = states[allowed], record[allowed]
-            if time == self._times[-1] or not len(states):
+    def timetables(self, width: int) -> Ints:
+        """Genomes that differ from the given one in their timetables, most promising first."""
+        board, carried, cost, stored = self._board, None, np.zeros(1), np.zeros(1)
+        records, state = board.first_records(self._genome), np.zeros(1, dtype=np.int64)
+        history, transitions = list[tuple[Ints, Ints]](), list[_Transitions]()
+        self.is_exhaustive = True
+        for number, span in enumerate(zip(board.times, self._ends, strict=True)):
+            records, parents = board.continued(records, span[0])
+            before = state[parents]
+            _, first, state = np.unique(
+                before + board.running(records), return_index=True, return_inverse=True
+            )
+            before, genomes = before[first], np.tile(self._genome, (len(first), 1))
+            genomes[:, board.variables_at(0)] = records[first, FIRST_ON]
+            genomes[:, board.variables_at(span[0])] = records[first, ON]
+            resumed = None if carried is None else carried[before]
+            (so_far, violation), carried = self._carry_on(genomes, span, resumed, span[1] == self._ends[-1])
+            volumes = carried[:, self._case, : self._tanks]
+            sound = np.flatnonzero(violation <= violation.min())
+            spent, held = so_far - cost[before], volumes.sum(axis=1)
+            transitions.append(_Transitions(stored[before[sound]], held[sound], spent[sound]))
+            cost, stored = so_far, held
+
+            starts, fewest = board.starts_made(records), np.full(len(first), 2**30)
+            np.minimum.at(fewest, state, starts)
+            is_kept = np.zeros(len(first), dtype=bool)
+            is_kept[sound[self._best(number, cost[sound], volumes[sound], fewest[sound], width)]] = 1
+            rows = np.flatnonzero(is_kept[state] & (starts == fewest[state]))
+            rows = rows[np.unique(state[rows] + board.wear(records[rows]), return_index=True)[1]]
+            records, state = records[rows], state[rows]
+            history.append((parents[rows], records[:, ON]))
+        self._to_go = _costs_to_go(transitions)
+        return self._traced(history, np.argsort(cost[state], kind="stable")[:_MOST_FINALISTS])
+
+    def _best(self, number: int, cost: Floats, volumes: Floats, starts: Ints, width: int) -> Ints:
+        if len(cost) <= width:
+            return np.arange(len(cost))
+        self.is_exhaustive, stored = False, volumes.sum(axis=1)
+        if not self._to_go:
+            slope = np.polyfit(stored, cost, 1)[0] if np.ptp(stored) > 1e-6 else 0.0
+            return _in_turn(_cells(volumes, starts, width), cost - max(slope, 0) * stored, width)
+        promise, spread = cost + np.interp(stored, *self._to_go[number]), int(_SPREAD_SHARE * width)
+        everywhere = _in_turn(_cells(volumes, starts, spread), promise, spread)
+        return np.union1d(everywhere, _in_turn(starts, promise, width - spread))
+
+    def _traced(self, history: list[tuple[Ints, Ints]], rows: Ints) -> Ints:
+        genomes = np.tile(self._genome, (len(rows), 1))
+        for time, (parents, on) in zip(self._board.times[::-1], history[::-1], strict=True):
+            genomes[:, self._board.variables_at(time)], rows = on[rows], parents[rows]
+        return genomes
+
+
+def _costs_to_go(transitions: list[_Transitions]) -> list[tuple[Floats, Floats]]:
+    """After each step, about the least cost of those that follow, by the water stored in all.
+
+    Below the amounts from which the end was reached, it rises to a `prohibitive` one.
+    """
+    prohibitive = 10 * sum(np.ptp(each.cost) for each in transitions) + 1
+    curves = [_lower_hull(transitions[-1].after, 0 * transitions[-1].cost, prohibitive)]
+    for before, after, cost in transitions[:0:-1]:
+        curves.append(_lower_hull(before, cost + np.interp(after, *curves[-1]), prohibitive))
+    return curves[::-1]
+
+
+def _lower_hull(stored: Floats, cost: Floats, prohibitive: float) -> tuple[Floats, Floats]:
+    """Falling and convex, so that an amount from which few states were tried is not shunned."""
+    order = np.lexsort((cost, stored))
+    least = np.minimum.accumulate(cost[order])
+    falls = order[np.diff(least, prepend=np.inf) < 0]
+    hull = [(min(stored.min(), 0) - 1, cost[falls[0]] + prohibitive)]
+    for x, y in zip(stored[falls].tolist(), cost[falls].tolist(), strict=True):
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
                 break
-            scores, volumes = simulate(states, end)
-            states = states[_survivors(scores, volumes, record, width)]
-        return states
-
-    def _records(self, states: Ints, decided: Flags) -> tuple[Flags, Ints]:
-        """Whether each may still keep its limits; and by timetable, what it has used of them."""
-        allowed, records = np.ones(len(states), dtype=bool), []
-        for first, stop, a_day, most_starts, least_spell in self._timetables.tolist():
-            steps = states[:, first:stop][:, decided[first:stop]]
-            # One that began on and is now off must start again, if only round the clock.
-            rises = steps > np.roll(steps, 1, axis=1)
-            starts = np.add.reduceat(rises, np.arange(0, steps.shape[1], a_day), axis=1, dtype=int)
-            recent = np.diff(steps[:, -least_spell - 1 :], axis=1) != 0
-            allowed &= (starts.max(axis=1) <= most_starts) & (recent.sum(axis=1) <= 1)
-            is_limited = most_starts < stop - first
-            records.append(is_limited * (4 * starts[:, -1] + 2 * steps[:, 0] + steps[:, -1]))
-        return allowed, np.transpose(records)
+            hull.pop()
+        hull.append((x, y))
+    amounts, costs = np.transpose(hull)
+    return amounts, costs
 
 
-def _switchings(count: int) -> Ints:
-    """The ways to switch some of so many pumps, as rows of 0 and 1."""
-    ways = list[tuple[int, ...]]()
-    for size in range(count + 1):
-        more = list(itertools.combinations(range(count), size))
-        if size > 1 and len(ways) + len(more) > _MOST_WAYS:
-            break
-        ways += more
-    return np.array([[pump in way for pump in range(count)] for way in ways], dtype=np.int64)
+def _in_turn(group: Ints, merit: Floats, count: int) -> Ints:
+    """The best of each group, then the second best, and so on."""
+    order = np.lexsort((merit, group))
+    rank = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+    return np.asarray(order[np.lexsort((merit[order], rank))[:count]])
 
 
-def _continued(states: Ints, variables: Ints, is_first: bool) -> Ints:
-    """The first step varies that of the given genome, and any other the step before it."""
-    ways = _switchings(len(variables))
-    longer = states.repeat(len(ways), axis=0)
-    longer[:, variables] = longer[:, variables - (not is_first)] ^ np.tile(ways, (len(states), 1))
-    return longer
-
-
-def _survivors(scores: Scores, volumes: Floats, record: Ints, width: int) -> Ints:
-    """The best of each cell, then the second best, and so on."""
-    cost, violation = scores
-    if (violation == 0).any():
-        chosen = np.flatnonzero(violation == 0)
-    else:
-        chosen = np.argsort(violation, kind="stable")[: max(width // _A_CELL, 1)]
-    # Equal pumps that have swapped their work leave the same state.
-    keys = np.column_stack([cost.astype(np.float32), np.sort(record, axis=1)])[chosen]
-    chosen = chosen[np.unique(keys, axis=0, return_index=True)[1]]
-    if len(chosen) <= width:
-        return chosen
-    volumes, stored = volumes[chosen], volumes[chosen].sum(axis=1)
-    worth = max(np.polyfit(stored, cost[chosen], 1)[0], 0.0) if np.ptp(stored) > 1e-6 else 0.0
-    merit = cost[chosen] - worth * stored
-    cell = _cells(volumes, (record[chosen] // 4).sum(axis=1), width // _A_CELL)
-    order = np.lexsort((merit, cell))
-    rank = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
-    return np.asarray(chosen[order[np.lexsort((merit[order], rank))[:width]]])
-
-
-def _cells(volumes: Floats, starts: Ints, most: int) -> Ints:
-    """A number for each state: its cell in the finest grid that has no more than so many in use."""
+def _cells(volumes: Floats, starts: Ints, width: int) -> Ints:
+    """Each state's cell in the finest grid that leaves room for a few of each."""
     shares = (volumes - volumes.min(axis=0)) / np.maximum(np.ptp(volumes, axis=0), 1e-6)
-    weights = np.random.default_rng(0).integers(2**40, size=volumes.shape[1])
+    hashes = np.random.default_rng(0).integers(2**40, size=volumes.shape[1])
     cell = starts
-    for parts in np.geomspace(1.5, 2000, 40):
-        finer = starts + (shares * parts).astype(np.int64) @ weights
-        if len(np.unique(finer)) > most:
+    for parts in 1.5 ** np.arange(1, 20):
+        finer = starts + (shares * parts).astype(np.int64) @ hashes
+        if len(np.unique(finer)) * _A_CELL > width:
             break
         cell = finer
     return cell

@@ -5,6 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipesmith.heuristics.search.neighbours import Neighbours, neighbours_in
 from pipesmith.hydraulics.by_reference import by_reference
@@ -34,7 +35,7 @@ class Decisions(NamedTuple):
 
     counts: Ints
     cheapest: Ints
-    nearest: Ints
+    nearest: NDArray[np.int16]
     neighbours: Neighbours
     timetable: Ints
     peer: Ints
@@ -47,7 +48,9 @@ def decisions_in(space: DesignSpace) -> Decisions:
     timetable, peer, riser, tank = np.full((4, len(space.counts)), NONE, dtype=np.int64)
     nearest = np.full((len(space.counts), space.width, _NEAREST), NONE, dtype=np.int16)
     timetables, rings = list[tuple[int, ...]](), defaultdict[object, list[int]](list)
-    by_rank = {n: _nearest(np.arange(n)[:, None]) for n in set(space.counts[: len(space.variables)])}
+    by_rank = {
+        n: _nearest(np.arange(n)[:, None]) for n in set(space.counts[: len(space.variables)])
+    }
     for number in range(len(space.variables)):
         nearest[number, : space.counts[number]] = by_rank[space.counts[number]]
     for number, variable in enumerate(space.equipment.variables, len(space.variables)):
@@ -65,8 +68,15 @@ def decisions_in(space: DesignSpace) -> Decisions:
     for ring in rings.values():
         peer[ring] = np.roll(ring, -1) if len(ring) > 1 else NONE
     return Decisions(
-        *(space.counts, space.cost.argmin(axis=1), nearest, neighbours_in(space)),
-        *(timetable, peer, riser, tank, np.array(timetables, dtype=TIMETABLE)),
+        counts=space.counts,
+        cheapest=space.cost.argmin(axis=1),
+        nearest=nearest,
+        neighbours=neighbours_in(space),
+        timetable=timetable,
+        peer=peer,
+        riser=riser,
+        tank=tank,
+        timetables=np.array(timetables, dtype=TIMETABLE),
     )
 
 

@@ -15,7 +15,12 @@ _FURTHER = 0.6
 
 @compiled
 def propose(
-    decisions: Decisions, odds: Floats, stream: RandomStream, parents: Ints, genomes: Ints, firsts: Ints
+    decisions: Decisions,
+    odds: Floats,
+    stream: RandomStream,
+    parents: Ints,
+    genomes: Ints,
+    firsts: Ints,
 ) -> None:
     """Give each parent a changed copy, and note the variable that changed first.
 
@@ -89,7 +94,9 @@ def _change_option(decisions: Decisions, genome: Ints, variable: int, stream: Ra
 
 
 @subroutine
-def _swap_with_peer(decisions: Decisions, genome: Ints, variable: int, stream: RandomStream) -> None:
+def _swap_with_peer(
+    decisions: Decisions, genome: Ints, variable: int, stream: RandomStream
+) -> None:
     """Such as a tank that moves to another site, with its riser."""
     other = peer = decisions.peer[variable]
     seen = 0

@@ -57,7 +57,7 @@ def _spell_from(steps: Ints, step: int, state: int) -> int:
 
 @subroutine
 def tip(steps: Ints, step: int, state: int, stream: RandomStream) -> None:
-    """Give it more of a state near a step: by a longer spell, a new one, or one less of the other."""
+    """More of a state near a step: by a longer spell, a new one, or one less of the other."""
     kind, length = uniform(stream), _few(stream)
     if kind < 0.3:
         _fill(steps, _spell_from(steps, step, state) + len(steps) - length, length, state)

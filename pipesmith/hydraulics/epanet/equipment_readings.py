@@ -25,6 +25,8 @@ from pipesmith.problem.equipment import Pump, Tank
 from pipesmith.problem.equipment_options import SwitchLimits
 from pipesmith.problem.equipment_rules import TankRule
 
+_TRICKLE = 1e-6
+
 
 def equipment_readings(simulation: Simulation, trace: Trace) -> Iterator[Reading]:
     """What is not built has its place among the elements too, with NaN for its values."""
@@ -102,12 +104,16 @@ def levels(trace: Trace, tank: Tank) -> Floats:
 
 
 def clearance(simulation: Simulation, trace: Trace, tank: Tank) -> Floats:
-    """By step, how far it is from full or empty. It may start so, if that shuts no link."""
+    """By step, how far it is from full or empty: 0 if it is shut or spills.
+
+    It may touch either level, if the water turns there by itself.
+    """
     level, node = levels(trace, tank), trace.built.network.node_index[tank.node]
-    clear = np.maximum(np.minimum(level - tank.min_level, tank.max_level - level), 0.0)
+    clear = np.minimum(level - tank.min_level, tank.max_level - level)
     links = (simulation.start == node) | (simulation.end == node)
-    clear[0] = 0.0 if (trace.state[0, links] == LinkState.BLOCKED).any() else math.nan
-    return np.asarray(clear)
+    is_shut = (trace.state[:, links] == LinkState.BLOCKED).any(axis=1)
+    is_shut |= (tank.max_level - level < CLEARANCE) & (trace.outflow[:, node] > _TRICKLE)
+    return np.where(is_shut & (clear < CLEARANCE), 0.0, np.maximum(clear, 2 * CLEARANCE))
 
 
 def turnover(trace: Trace, tank: Tank) -> float:

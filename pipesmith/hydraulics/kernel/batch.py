@@ -36,7 +36,7 @@ VIOLATION, CONVERGED, ADDED_COST, ENERGY_COST = range(4)
 class Answers(NamedTuple):
     """By design. `margins`, and the states from `head` on, are left out if they have no rows.
 
-    `volume` is that of each tank, as the first load case ends.
+    So is what is `carried` through a span of time, which is both read and written.
     """
 
     cost: Floats
@@ -49,7 +49,7 @@ class Answers(NamedTuple):
     demand: Floats
     converged: Flags
     energy: Floats
-    volume: Floats
+    carried: Floats
 
 
 @compiled
@@ -59,20 +59,20 @@ def solve_batch(state: ThreadState, genomes: Ints, answers: Answers, first: int,
     for offset in range(first, stop, LANES):
         count = min(LANES, stop - offset)
         _fill_lanes(state, genomes[offset : offset + count], answers.cost[offset:])
+        _carry(system.equipment, work, answers.carried[offset : offset + count], True)
         violation = doubles(0)
         for loading in range(len(system.loads.datum)):
             added, converged = find_margins(
                 system, system.equipment, state.rows, work, loading, False, PRECISE, state.margins
             )
             violation += added
-            if len(answers.volume) and not loading:
-                _copy_volumes(system.equipment, work, answers.volume[offset : offset + count])
             if len(answers.head):
                 store(tally, CONVERGED, where(converged, 1, 0))
                 _copy_states(state, loading, answers, offset, count)
                 _copy_energy(
                     system.equipment, work, answers.energy[offset : offset + count, loading]
                 )
+        _carry(system.equipment, work, answers.carried[offset : offset + count], False)
         store(tally, VIOLATION, violation)
         store(tally, ADDED_COST, added_cost(system, work))
         store(tally, ENERGY_COST, energy_cost(system.equipment, work))
@@ -133,8 +133,14 @@ def _copy_energy(equipment: Equipment | None, work: Workspace, energy: Floats) -
 
 
 @subroutine
-def _copy_volumes(equipment: Equipment | None, work: Workspace, volume: Floats) -> None:
+def _carry(equipment: Equipment | None, work: Workspace, carried: Floats, inwards: bool) -> None:
     if equipment is not None:
-        for lane in range(len(volume)):
-            for tank in range(volume.shape[1]):
-                volume[lane, tank] = work.operation.storage.volume[tank, lane]
+        lanes = work.operation.carried
+        for lane in range(LANES if len(carried) else 0):
+            design = min(lane, len(carried) - 1)
+            for case in range(carried.shape[1]):
+                for row in range(carried.shape[2]):
+                    if inwards:
+                        lanes[case, row, lane] = carried[design, case, row]
+                    else:
+                        carried[design, case, row] = lanes[case, row, lane]

@@ -52,9 +52,9 @@ from pipesmith.problem import Floats, LoadCase, Problem
 from pipesmith.problem.arrays import Singles
 from pipesmith.problem.economics import DAY, STEADY_SECONDS
 
-OF_TANKS = _REFILL, _RESERVE, _CLEARANCE, _TURNOVER = tuple(range(11, 15))
+OF_TANKS = REFILL, _RESERVE, _CLEARANCE, _TURNOVER = tuple(range(11, 15))
 OF_DEVICES = _CURVE, _MIN_FLOW, _STARTS, _SPELL, _CYCLIC_SPELL = tuple(range(15, 20))
-LASTING = _RESERVE, _CLEARANCE, _CURVE, _MIN_FLOW
+OF_MOMENTS = _RESERVE, _CLEARANCE, _CURVE, _MIN_FLOW
 
 
 def duty_rows(
@@ -65,7 +65,7 @@ def duty_rows(
     refilled, is_timed = limited_tanks(problem, case), case.is_normal and network.duration > 0
     for number, tank in enumerate(network.tanks):
         if tank in refilled:
-            yield _REFILL, number, 0, problem.tank_tolerance, METRES_PER_LEVEL
+            yield REFILL, number, 0, problem.tank_tolerance, METRES_PER_LEVEL
         if not (case.is_normal and (rule := rules.tanks.get(tank.node))):
             continue
         if any(
@@ -175,12 +175,14 @@ def watch_levels(
     for number, tank in enumerate(equipment.tanks):
         head = doubles(load(heads, tank.node))
         _lower(due & (time > 0), duty.lowest, number, head)
-        room = min(head - load(shape[MIN_HEAD], number), load(shape[MAX_HEAD], number) - head)
-        if any_lane(due & (time == 0)):
-            blocked = _is_blocked(equipment, operation.switches, number) & (room < CLEARANCE)
-            room = where(time > 0, room, where(blocked, 0, math.inf))
-        _lower(due, duty.clearance, number, room)
-        store_where(due & (room < CLEARANCE), duty.shut, number, load(duty.shut, number) + share)
+        above = load(shape[MAX_HEAD], number) - head
+        room = min(head - load(shape[MIN_HEAD], number), above)
+        is_shut = due & (room < CLEARANCE)
+        if any_lane(is_shut):
+            spills = (above < CLEARANCE) & (load(operation.storage.inflow, number) > 1e-6)
+            is_shut &= spills | _is_blocked(equipment, operation.switches, number)
+        _lower(due, duty.clearance, number, where(is_shut, 0, max(room, 2 * CLEARANCE)))
+        store_where(is_shut, duty.shut, number, load(duty.shut, number) + share)
 
 
 @subroutine
@@ -230,7 +232,7 @@ def _tank_margin(
     storage, duty, meters = operation.storage, operation.duty, operation.meters
     shape, duration = storage.shape, equipment.schedule.clock.duration
     floor, lowest = load(shape[ELEVATION], tank), load(shape[MIN_HEAD], tank)
-    if kind == _REFILL:
+    if kind == REFILL:
         head, least = load(storage.head, tank), load(shape[FIRST_HEAD], tank) - bound
         if duration:
             return below_empty(meters, tank, head - least)

@@ -115,10 +115,10 @@ COMMAND = _record("device", singles="status setting tolerance")
 RULE = _record("premise_span then_span otherwise_span")
 PERIOD = _record("loads pattern_step", "end total_demand", flags="is_peak")
 """It lasts until just before its `end`. `loads` is its row of the system's demands and heads."""
-CASE = _record("period_span stop_span", "end checked_from horizon")
+CASE = _record("period_span stop_span", "end checked_from resumed_at horizon")
 """A load case. Its limits hold at its stops, and at every step after `checked_from`.
 
-No step begins at its `horizon` or later.
+To simulate a span of it alone, it is `resumed_at` a time, and no step begins at its `horizon`.
 """
 
 
@@ -286,7 +286,7 @@ class Duty(NamedTuple):
         switched, first_spell, shortest_spell: When it last switched, when first, and the least
             seconds between two switches.
         lowest, clearance, shut: By tank: its least head, how near it has come to full or empty,
-            and the share of the duration for which it has been either.
+            and the share of the duration for which it has been shut.
     """
 
     off_curve: Floats
@@ -309,7 +309,8 @@ class Operation(NamedTuple):
     """The state of the equipment in one thread's lanes.
 
     `peak_nodes` has the heads and the supply at the peak, and `peak_links` the flows and gradients.
-    `next_switch` is by timetable, and has a last row for the time. `bills` is by load case.
+    `next_switch` is by timetable, and has a last row for the time. `bills` is by load case,
+    and so is what is `carried` from one span to the next.
     """
 
     switches: Switches
@@ -319,6 +320,7 @@ class Operation(NamedTuple):
     duty: Duty
     next_switch: Floats
     bills: Floats
+    carried: Floats
     peak_nodes: Singles
     peak_links: Singles
 
@@ -347,6 +349,7 @@ def operation_for(equipment: Equipment, nodes: int, links: int, loops: int) -> O
         Duty._make([*doubles(10, devices), *doubles(3, tanks)]),
         next_switch=doubles(len(schedule.timetables) + 1),
         bills=doubles(len(schedule.cases)),
+        carried=doubles(len(schedule.cases) * equipment.is_chosen, 2 * (1 + tanks + devices)),
         peak_nodes=lane_array(2, nodes),
         peak_links=lane_array(2, links),
     )

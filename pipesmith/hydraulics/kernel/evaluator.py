@@ -12,7 +12,7 @@ from pipesmith.hydraulics.extension.scoring import RuleScores
 from pipesmith.hydraulics.kernel.assembly import system_of
 from pipesmith.hydraulics.kernel.batch import Answers, ThreadState, solve_batch
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
-from pipesmith.hydraulics.kernel.limits import are_lasting, limit_nodes, limit_rows
+from pipesmith.hydraulics.kernel.limits import hold_in_spans, limit_nodes, limit_rows
 from pipesmith.hydraulics.kernel.system import effort_of, workspace_for
 from pipesmith.problem import Floats, Ints, Problem
 
@@ -77,21 +77,30 @@ class KernelEvaluator(Evaluator):
         """Joules by design, load case and device. A steady state lasts an hour, as in EPANET."""
         return self._answer(genomes, with_states=True).energy
 
-    def so_far(self, genomes: Ints, seconds: float) -> tuple[Scores, Floats]:
-        """Simulate only up to a time. Give the scores by then, and the volume in each tank.
+    def carry_on(
+        self, genomes: Ints, span: tuple[float, float], carried: Floats | None, is_last: bool
+    ) -> tuple[Scores, Floats]:
+        """Simulate a span of time, from what the span before it gave, or else from the start.
 
-        Limits that may yet be met later do not count, nor users' rules that read heads or flows.
+        Give the cost so far and the span's violation; and by design and load case, the state of the
+        equipment, which begins with the tanks' volumes. Limits that only a whole simulation can
+        judge do not count, nor users' rules that read heads or flows. The final levels count if it
+        `is_last`.
         """
         assert self.system.equipment
-        cases, extension = self.system.equipment.schedule.cases, self.problem.extension
-        cases["horizon"] = seconds
+        cases, problem = self.system.equipment.schedule.cases, self.problem
+        if carried is None:
+            carried = np.zeros((len(genomes), *self._state(0).work.operation.carried.shape[:-1]))
+        # The state at the very end is to be solved too.
+        cases["resumed_at"] = span[0]
+        cases["horizon"] = span[1] + (span[1] >= problem.network.duration)
         try:
-            answers = self._answer(genomes, with_margins=True, with_volumes=True)
+            answers = self._answer(genomes, with_margins=True, carried=carried.copy())
         finally:
-            cases["horizon"] = math.inf
-        of_rules = [not margin.probes for margin in extension.margins] if extension else []
-        counts = np.append(are_lasting(self.rows), of_rules).astype(bool)
-        return Scores(answers.cost, violation_of(answers.margins[:, counts])), answers.volume
+            cases["resumed_at"], cases["horizon"] = 0, math.inf
+        of_rules = [not each.probes for each in problem.extension.margins] if problem.extension else []
+        counts = np.append(hold_in_spans(self.rows, is_last), of_rules).astype(bool)
+        return Scores(answers.cost, violation_of(answers.margins[:, counts])), answers.carried
 
     def feed_cut_off(self) -> None:
         graph = self.system.graph
@@ -102,8 +111,17 @@ class KernelEvaluator(Evaluator):
     def close(self) -> None:
         self._threads.shutdown()
 
+    def _state(self, thread: int) -> ThreadState:
+        while len(self._states) <= thread:
+            self._states.append(self.new_state())
+        return self._states[thread]
+
     def _answer(
-        self, genomes: Ints, with_margins: bool = False, with_states: bool = False, with_volumes: bool = False
+        self,
+        genomes: Ints,
+        with_margins: bool = False,
+        with_states: bool = False,
+        carried: Floats | None = None,
     ) -> Answers:
         genomes = np.require(genomes, np.int64, ("C", "W"))
         count = len(genomes)
@@ -122,18 +140,16 @@ class KernelEvaluator(Evaluator):
             flow=np.empty((stated, loadings, links)),
             demand=np.empty((stated, loadings, nodes)),
             converged=np.empty((stated, loadings), dtype=bool),
-            volume=np.empty((count * with_volumes, len(self.problem.network.tanks))),
+            carried=np.empty((0, 0, 0)) if carried is None else carried,
             energy=np.empty((stated, loadings, len(self.problem.network.devices))),
         )
         rounds = -(-count // LANES)
         worthwhile = count * self.effort // _LINK_SOLVES_A_THREAD
         threads = max(min(self.workers, rounds, worthwhile), 1)
-        while len(self._states) < threads:
-            self._states.append(self.new_state())
         cuts = [min(rounds * part // threads * LANES, count) for part in range(threads + 1)]
         own, *others = [
-            (state, genomes, answers, *span)
-            for state, span in zip(self._states, itertools.pairwise(cuts), strict=False)
+            (self._state(thread), genomes, answers, *span)
+            for thread, span in enumerate(itertools.pairwise(cuts))
         ]
         running = [self._threads.submit(solve_batch, *share) for share in others]
         solve_batch(*own)

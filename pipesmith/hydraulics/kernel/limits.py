@@ -20,7 +20,8 @@ from pipesmith.hydraulics.evaluator import (
 )
 from pipesmith.hydraulics.kernel import system as kernel
 from pipesmith.hydraulics.kernel.duty import (
-    LASTING,
+    OF_MOMENTS,
+    REFILL,
     OF_DEVICES,
     OF_TANKS,
     below_empty,
@@ -162,9 +163,9 @@ def limit_nodes(space: DesignSpace, system: System, rows: LimitRows) -> Ints:
     return nodes
 
 
-def are_lasting(rows: LimitRows) -> Flags:
-    """By row: whether a breach stands whatever happens later, and tells of the hydraulics."""
-    return np.isin(rows.kind, [*range(_FINAL_LEVEL), *LASTING])
+def hold_in_spans(rows: LimitRows, is_last: bool) -> Flags:
+    """By row: whether a span of the simulation can judge it alone."""
+    return np.isin(rows.kind, [*range(_FINAL_LEVEL), *OF_MOMENTS, *[REFILL] * is_last])
 
 
 def _table(*columns: object) -> Floats:

@@ -38,7 +38,7 @@ from pipesmith.hydraulics.kernel.lanes import (
 )
 from pipesmith.hydraulics.kernel.system import OPTION
 from pipesmith.hydraulics.kernel.tanks import volume_at
-from pipesmith.problem.arrays import Singles
+from pipesmith.problem.arrays import Floats, Singles
 
 
 @subroutine
@@ -62,6 +62,27 @@ def set_out(equipment: Equipment, operation: Operation, properties: Singles, cas
     for number, timetable in enumerate(equipment.schedule.timetables):
         is_held = load(switches.held, timetable.device) > 0
         store(operation.next_switch, number, where(is_held, math.inf, doubles(0)))
+
+
+@subroutine
+def carry(operation: Operation, case: int, resuming: bool) -> None:
+    """Note all that the rest of a load case depends on, the tanks' volumes first; or recall it."""
+    storage, switches, meters = operation.storage, operation.switches, operation.meters
+    rows, first = operation.carried[case], 0
+    for values in (storage.volume, storage.head, meters.spent, meters.peak):
+        _carry(values, rows[first:], resuming)
+        first += len(values)
+    _carry(switches.status, rows[first:], resuming)
+    _carry(switches.setting, rows[first + len(switches.status) :], resuming)
+
+
+@subroutine
+def _carry(values: Floats | Singles, rows: Floats, resuming: bool) -> None:
+    for row in range(len(values)):
+        if resuming:
+            store(values, row, load(rows, row))
+        else:
+            store(rows, row, load(values, row))
 
 
 @subroutine

@@ -38,7 +38,7 @@ from pipesmith.hydraulics.kernel.meters import (
     watch_tanks,
 )
 from pipesmith.hydraulics.kernel.outlets import guess_pressures
-from pipesmith.hydraulics.kernel.outset import set_out
+from pipesmith.hydraulics.kernel.outset import carry, set_out
 from pipesmith.hydraulics.kernel.pipes import find_losses
 from pipesmith.hydraulics.kernel.sparse import Indices
 from pipesmith.hydraulics.kernel.stepping import advance_clock, is_checked
@@ -73,8 +73,12 @@ def simulate(
     _begin(system, equipment, work, operation, start)
     for row in range(rows.first_of_loading[case], rows.first_final[case]):
         store(margins, row, math.inf)
-    time, steps, is_first = doubles(0), singles(0), True
-    running, converged, before_peak = all_lanes(True), all_lanes(True), all_lanes(True)
+    first, horizon = schedule.cases[case].resumed_at, schedule.cases[case].horizon
+    if first:
+        carry(operation, case, True)
+    time, steps, is_first = doubles(first), singles(0), True
+    running = all_lanes(first <= schedule.cases[case].end)
+    converged, before_peak = all_lanes(True), all_lanes(True)
     span, warm_start = schedule.cases[case].period_span, work.warm_start[case]
     loops = len(graph.chords)
     for place, period in enumerate(schedule.periods[span[0] : span[1]]):
@@ -148,9 +152,11 @@ def simulate(
             if is_cut and any_lane(running):
                 find_supplied(links, graph, loads.is_source, closed, work, False)
             time += step
-            running &= time < schedule.cases[case].horizon
+            running &= time < horizon
     if clock.duration:
         _copy_peak(work, operation, ~before_peak, True)
+    if horizon < math.inf:
+        carry(operation, case, False)
     charge = equipment.tariffs.demand_charge * load(operation.meters.peak, 0)
     store(operation.bills, case, load(operation.meters.spent, 0) + charge)
     find_final_margins(rows, case, equipment, operation, margins)

@@ -44,7 +44,7 @@ def timeline_of(problem: Problem) -> Timeline:
         spans = (len(periods), len(stages)), (len(all_stops), len(stops))
         end = round(duration_of(problem.network, case))
         rows_of_case = ((first, first + count) for first, count in spans)
-        cases.append((*rows_of_case, end, criteria.checked_from, math.inf))
+        cases.append((*rows_of_case, end, criteria.checked_from, 0, math.inf))
         all_stops += stops
         for place, (stage, until) in enumerate(zip(stages, [*starts[1:], math.inf], strict=True)):
             if (key := (id(stage.demand), id(stage.head))) not in rows:
