@@ -61,7 +61,6 @@ ids = [41, 42]
 min_level = 0
 reserve = "10 ft"
 start_level = "0%"
-min_turnover = "50%"
 
 [[tanks]]
 ids = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 15, 16, 18, 19]
@@ -69,7 +68,6 @@ catalogue = "anytown-tanks.csv"
 optional = true
 riser_length = "101 ft"
 start_level = "0%"
-min_turnover = "50%"
 
 [[schedules]]
 step = "1 h"
@@ -87,7 +85,7 @@ ANYTOWN_EMERGENCY = """
 name = "{name}"
 demand_factor = {factor}
 duration = "{duration}"
-extra_demands = {{ {fires} }}
+demands = {{ {fires} }}
 closed = [80]
 running = [78, 79]
 tanks = "low"
@@ -232,7 +230,7 @@ def _anytown_tanks():
     """A grid within the ranges that the benchmark allows, in feet, and within its price list."""
     listed = harness.rows(SYSTEMS / "anytown" / "tank_prices.csv")
     volumes, prices = ([float(row[key]) for row in listed] for key in ("volume_gal", "usd"))
-    diameters, reserves = (25, 30, 35, 40, 45, 50, 55, 60, 70, 80), (2, 5, 10)
+    diameters, reserves = (25, 30, 35, 40, 45, 50, 55, 60, 70, 80), (5, 10, 15, 20, 25)
     for diameter, top, low, reserve in itertools.product(
         diameters, range(210, 251, 10), range(190, 241, 10), reserves
     ):

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from pipesmith.problem.equipment_options import EquipmentVariable
 
 NONE = -1
 _NEAREST = 12
+_STEP_ODDS, _RISER_ODDS = 0.5, 0.5
 
 TIMETABLE = np.dtype([(name, np.int64) for name in ("first", "stop", "a_day", "starts", "spell")])
 """Its variables; the steps in a day; the most starts in one, and the fewest steps in a spell."""
@@ -31,6 +33,8 @@ class Decisions(NamedTuple):
         peer: The next, in a ring, of the variables of equipment that have the same options.
         riser: Of a tank that may be left out, the variable of a pipe that is left out with it.
         tank: The reverse.
+        anywhere, of_equipment: Running sums of the odds that it changes: among all variables, and
+            among those of equipment.
     """
 
     counts: Ints
@@ -42,17 +46,17 @@ class Decisions(NamedTuple):
     riser: Ints
     tank: Ints
     timetables: Ints
+    anywhere: Floats
+    of_equipment: Floats
 
 
 def decisions_in(space: DesignSpace) -> Decisions:
     timetable, peer, riser, tank = np.full((4, len(space.counts)), NONE, dtype=np.int64)
     nearest = np.full((len(space.counts), space.width, _NEAREST), NONE, dtype=np.int16)
     timetables, rings = list[tuple[int, ...]](), defaultdict[object, list[int]](list)
-    by_rank = {
-        n: _nearest(np.arange(n)[:, None]) for n in set(space.counts[: len(space.variables)])
-    }
-    for number in range(len(space.variables)):
-        nearest[number, : space.counts[number]] = by_rank[space.counts[number]]
+    nearest_by = cache(_nearest)
+    for number, count in enumerate(space.counts[: len(space.variables)]):
+        nearest[number, :count] = nearest_by(tuple((rank,) for rank in range(count)))
     for number, variable in enumerate(space.equipment.variables, len(space.variables)):
         kind, element, step = variable.decision
         if kind is Kind.STEP:
@@ -60,14 +64,21 @@ def decisions_in(space: DesignSpace) -> Decisions:
             timetable[number] = len(timetables) - 1
             continue
         ring = rings[kind, *(option.label for option in variable.options)]
-        traits = np.array([option.traits for option in variable.options])
-        nearest[number, : len(traits)] = _nearest(traits)
+        traits = tuple(option.traits for option in variable.options)
+        nearest[number, : len(traits)] = nearest_by(traits)
         ring.append(number)
         if (pipe := _riser_of(space, variable)) is not None:
             riser[number], tank[pipe] = pipe, number
     for ring in rings.values():
         peer[ring] = np.roll(ring, -1) if len(ring) > 1 else NONE
+    odds = np.where(timetable == NONE, np.log2(space.counts), _STEP_ODDS) * (tank == NONE)
+    odds[: len(space.variables)] = np.minimum(odds[: len(space.variables)], 1)
+    odds[riser != NONE] /= np.sqrt(max((riser != NONE).sum(), 1))
+    odds[tank != NONE] = _RISER_ODDS
+    is_equipment = np.arange(len(odds)) >= len(space.variables)
     return Decisions(
+        anywhere=np.cumsum(odds),
+        of_equipment=np.cumsum(odds * is_equipment if odds[is_equipment].any() else odds),
         counts=space.counts,
         cheapest=space.cost.argmin(axis=1),
         nearest=nearest,
@@ -80,8 +91,9 @@ def decisions_in(space: DesignSpace) -> Decisions:
     )
 
 
-def _nearest(traits: Floats | Ints) -> Ints:
+def _nearest(by_option: tuple[tuple[float, ...], ...]) -> Ints:
     """Each trait counts in its own steps, however uneven they are. An option with none is apart."""
+    traits = np.array(by_option, dtype=float)
     has_traits = ~np.isnan(traits).any(axis=1)
     ranks = np.transpose([np.unique(trait.round(9), return_inverse=True)[1] for trait in traits.T])
     ranks = ranks / np.sqrt(np.maximum(ranks.max(axis=0), 1))

@@ -10,29 +10,26 @@ from pipesmith.hydraulics.compiled import compiled, subroutine
 from pipesmith.problem import Floats, Ints
 
 _ONE_MORE, _NEARBY, _MOST_CHANGES, _MOST_ATTEMPTS = 0.4, 0.6, 4, 50
-_FURTHER = 0.6
+_FURTHER, _IN_USE = 0.6, 0.85
 
 
 @compiled
-def propose(
-    decisions: Decisions,
-    odds: Floats,
-    stream: RandomStream,
-    parents: Ints,
-    genomes: Ints,
-    firsts: Ints,
-) -> None:
-    """Give each parent a changed copy, and note the variable that changed first.
-
-    `odds` are the running sums of the variables' weights.
-    """
+def changed_copies(decisions: Decisions, stream: RandomStream, parents: Ints, genomes: Ints) -> None:
     for row in range(len(parents)):
-        for _ in range(_MOST_ATTEMPTS):
-            for variable in range(parents.shape[1]):
-                genomes[row, variable] = parents[row, variable]
-            firsts[row] = _change_some(decisions, odds, genomes[row], stream)
-            if _is_new_and_allowed(decisions, parents[row], genomes[row]):
-                break
+        change(decisions, decisions.anywhere, stream, parents[row], genomes[row])
+
+
+@subroutine
+def change(
+    decisions: Decisions, odds: Floats, stream: RandomStream, parent: Ints, genome: Ints
+) -> None:
+    """Make `genome` a changed copy. `odds` are those of each variable to change first."""
+    for _ in range(_MOST_ATTEMPTS):
+        for variable, option in enumerate(parent):
+            genome[variable] = option
+        _change_some(decisions, _drawn(odds, stream), genome, stream)
+        if _is_new_and_allowed(decisions, parent, genome):
+            return
 
 
 @subroutine
@@ -41,19 +38,17 @@ def _drawn(odds: Floats, stream: RandomStream) -> int:
 
 
 @subroutine
-def _change_some(decisions: Decisions, odds: Floats, genome: Ints, stream: RandomStream) -> int:
-    first = variable = _drawn(odds, stream)
+def _change_some(decisions: Decisions, variable: int, genome: Ints, stream: RandomStream) -> None:
     for _ in range(_MOST_CHANGES):
         if decisions.timetable[variable] == NONE:
             _change_option(decisions, genome, variable, stream)
         else:
             _change_timetable(decisions, genome, variable, stream)
         if uniform(stream) > _ONE_MORE:
-            break
+            return
         nearby = any_neighbour(decisions.neighbours, variable, stream)
         is_near = nearby != ALONE and uniform(stream) < _NEARBY
-        variable = nearby if is_near else _drawn(odds, stream)
-    return first
+        variable = nearby if is_near else _drawn(decisions.anywhere, stream)
 
 
 @subroutine
@@ -73,6 +68,8 @@ def _change_option(decisions: Decisions, genome: Ints, variable: int, stream: Ra
     tank = decisions.tank[variable]
     if tank != NONE and not genome[tank]:
         return
+    if decisions.riser[variable] != NONE and not genome[variable] and uniform(stream) < _IN_USE:
+        variable = _built_peer(decisions, genome, variable)
     kind, old = uniform(stream), genome[variable]
     near, riser = decisions.nearest[variable, old], decisions.riser[variable]
     if kind < 0.15 and decisions.peer[variable] != NONE:
@@ -91,6 +88,15 @@ def _change_option(decisions: Decisions, genome: Ints, variable: int, stream: Ra
     if riser != NONE and not (genome[variable] and genome[riser]):
         sizes = decisions.counts[riser] - 1
         genome[riser] = 1 + below(stream, sizes) if genome[variable] else 0
+
+
+@subroutine
+def _built_peer(decisions: Decisions, genome: Ints, site: int) -> int:
+    """The next site that has a tank, or else this one. Most of many sites stay empty."""
+    peer = decisions.peer[site]
+    while peer not in (NONE, site) and not genome[peer]:
+        peer = decisions.peer[peer]
+    return site if peer == NONE else int(peer)
 
 
 @subroutine

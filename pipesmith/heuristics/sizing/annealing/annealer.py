@@ -19,6 +19,7 @@ from pipesmith.heuristics.sizing.annealing.schedule import (
     CoolingRange,
     draw_schedule,
 )
+from pipesmith.heuristics.systems.decisions import decisions_in
 from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.hydraulics.kernel.lanes import LANES
@@ -61,9 +62,10 @@ class Annealer:
         evaluator = cast(KernelEvaluator, run.evaluator)
         if self._moments:
             evaluator = run.enter_context(KernelEvaluator(self._moments.problem))
-        neighbours = neighbours_in(space)
+        decisions = decisions_in(space) if space.equipment else None
+        neighbours = decisions.neighbours if decisions else neighbours_in(space)
         self.chains = [
-            new_chain(evaluator.new_state(), self._unit, neighbours, run.rng, size)
+            new_chain(evaluator.new_state(), self._unit, neighbours, decisions, run.rng, size)
             for _ in range(size)
         ]
         for chain in self.chains:

@@ -8,6 +8,7 @@ from pipesmith.heuristics.search.neighbours import Neighbours
 from pipesmith.heuristics.search.random_stream import RandomStream, stream_from
 from pipesmith.heuristics.sizing.annealing.proposals import Proposals, empty_proposals
 from pipesmith.heuristics.sizing.annealing.responses import Responses, responses_for
+from pipesmith.heuristics.systems.decisions import Decisions
 from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.kernel.batch import ThreadState
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
@@ -24,11 +25,13 @@ _FAR_FROM_ANY_LIMIT = 1e9
 class Chain(NamedTuple):
     """From `margin` to `forecast`, arrays have one number for each limit, across blocks of lanes.
 
-    `emphasis` multiplies the ceiling on a limit's weight. Costs count in the `unit` of money.
+    `emphasis` multiplies the ceiling on a limit's weight. Costs count in the `unit` of money. There
+    are `decisions` if equipment is chosen.
     """
 
     state: ThreadState
     neighbours: Neighbours
+    decisions: Decisions | None
     stream: RandomStream
     responses: Responses
     proposals: Proposals
@@ -44,7 +47,7 @@ class Chain(NamedTuple):
 
 
 def new_chain(
-    state: ThreadState, unit: float, neighbours: Neighbours, rng: np.random.Generator, chains: int
+    state: ThreadState, unit: float, neighbours: Neighbours, decisions: Decisions | None, rng: np.random.Generator, chains: int
 ) -> Chain:
     """One of `chains`, which share a budget of memory."""
     variables, options = state.prices.shape
@@ -54,9 +57,10 @@ def new_chain(
     return Chain(
         state=state._replace(prices=state.prices / unit),
         neighbours=neighbours,
+        decisions=decisions,
         stream=stream_from(rng),
         responses=responses_for(variables, options, blocks, chains),
-        proposals=empty_proposals(),
+        proposals=empty_proposals(variables),
         genome=np.zeros(variables, dtype=np.int64),
         warm_start=np.zeros(state.work.warm_start.shape[:2], dtype=np.float32),
         margin=margin,

@@ -15,6 +15,8 @@ from pipesmith.hydraulics.kernel.lanes import LANES, lane_array
 from pipesmith.problem import Floats, Ints
 from pipesmith.problem.arrays import Singles
 
+MOST_EDITS = 48
+"""In one lane."""
 VARIABLE, OLD, NEW, FIRST_LANE, STOP_LANE = range(5)
 """The columns of `Proposals.edits`."""
 
@@ -27,6 +29,7 @@ class Proposals(NamedTuple):
         expected: By lane of the walk: the energy forecast, or -inf in the middle of a move.
         unknown: Rows of a variable and a direction whose response the walk lacked.
         move: Rows of a variable, a direction and a slot: the move that is being considered.
+        genome: One that is being considered.
     """
 
     edits: Ints
@@ -36,20 +39,22 @@ class Proposals(NamedTuple):
     expected: Floats
     unknown: Ints
     move: Ints
+    genome: Ints
     lane_numbers: Singles
 
 
-def empty_proposals() -> Proposals:
+def empty_proposals(variables: int) -> Proposals:
     numbers = lane_array()
     numbers[:] = np.arange(LANES)
     return Proposals(
-        edits=np.zeros((LANES * MOST_STEPS, 5), dtype=np.int64),
+        edits=np.zeros((LANES * MOST_EDITS, 5), dtype=np.int64),
         cost=lane_array(dtype=np.float64),
         added_cost=lane_array(dtype=np.float64),
         energy=lane_array(dtype=np.float64),
         expected=lane_array(dtype=np.float64),
         unknown=np.zeros((LANES, 2), dtype=np.int64),
         move=np.zeros((LANES, 3), dtype=np.int64),
+        genome=np.zeros(variables, dtype=np.int64),
         lane_numbers=numbers,
     )
 

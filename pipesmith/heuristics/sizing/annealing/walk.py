@@ -14,8 +14,10 @@ from pipesmith.heuristics.sizing.annealing.moves import (
     partner_of,
     stepped,
 )
-from pipesmith.heuristics.sizing.annealing.proposals import STOP_LANE, take_back, write_edit
+from pipesmith.heuristics.sizing.annealing.proposals import MOST_EDITS, STOP_LANE, take_back, write_edit
 from pipesmith.heuristics.sizing.annealing.responses import UNKNOWN, find
+from pipesmith.heuristics.systems.decisions import Decisions
+from pipesmith.heuristics.systems.moves import change
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.lanes import LANES, Lanes, load, singles, store, total
 
@@ -24,6 +26,7 @@ _MOST_TRIALS = 150
 _ONE_MORE_STEP = 0.4
 _COMPOUND_PROBES = 0.4
 _JUMPS = 0.2
+_EQUIPMENT_PROBES = 0.4
 
 
 @subroutine
@@ -35,6 +38,10 @@ def plan_round(
     walked, unknown = _walk(chain, ranges, cooling, penalty)
     edits = walked
     for lane in range(walked, LANES):
+        written = _probe_equipment(chain, chain.decisions, ranges, lane, edits)
+        if written > edits:
+            edits = written
+            continue
         if lane - walked < unknown:
             variable, direction = (
                 proposals.unknown[lane - walked, 0],
@@ -173,6 +180,29 @@ def _probe(
             edits += 1
         if compound:
             variable, direction = partner_of(variable, direction, chain.neighbours, ranges, stream)
+    take_back(proposals.edits[first:edits], genome)
+    proposals.cost[lane] = cost
+    return edits
+
+
+@subroutine
+def _probe_equipment(
+    chain: Chain, decisions: Decisions | None, ranges: OptionRanges, lane: int, edits: int
+) -> int:
+    """Now and then, put in a lane a move that is no mere step. Return the new number of edits."""
+    if decisions is None:
+        return edits
+    if uniform(chain.stream) >= _EQUIPMENT_PROBES:
+        return edits
+    proposals, genome, prices = chain.proposals, chain.genome, chain.state.prices
+    change(decisions, decisions.of_equipment, chain.stream, genome, proposals.genome)
+    first, cost = edits, chain.tally[COST]
+    for variable, option in enumerate(proposals.genome):
+        is_free = ranges.low[variable] <= option <= ranges.high[variable]
+        if option != genome[variable] and is_free and edits - first < MOST_EDITS:
+            cost += prices[variable, option] - prices[variable, genome[variable]]
+            write_edit(proposals.edits[edits], genome, variable, option, lane)
+            edits += 1
     take_back(proposals.edits[first:edits], genome)
     proposals.cost[lane] = cost
     return edits
