@@ -241,6 +241,12 @@ def with_energy_factor(problem: Problem, factor: float) -> Problem:
     return _varied(problem, (), economics=economics)
 
 
+def with_space(problem: Problem, space: DesignSpace) -> Problem:
+    """The space must have the same variables."""
+    resolver = CaseResolver(space, problem.limits)
+    return _varied(problem, ("criteria", "loadings"), space=space, _resolver=resolver)
+
+
 def with_every_period(problem: Problem) -> Problem:
     """With equipment, equal demands do not make equal states: each period is then a loading."""
     if problem.network.is_gravity:

@@ -22,6 +22,11 @@ from pipesmith.problem.reachability import Reachability
 FIXED = -1
 """The variable of a link that no decision touches."""
 
+_BY_LINK = (
+    *("link_ids", "pipe_of", "start", "end", "variable", "length", "minor_loss", "closed"),
+    *("roughness", "pressure_class", "laid"),
+)
+
 
 class DesignSpace:
     """The links of a network, and what each option of each variable makes of them.
@@ -136,6 +141,14 @@ class DesignSpace:
             for variable in self.variables
         )
         return _integers([*of_pipes, *(v.likest(design) for v in self.equipment.variables)])
+
+    def without_twins(self, diameter: Floats) -> "DesignSpace":
+        """With the same variables, and these diameters by pipe and option in place of twins."""
+        other, pipes = DesignSpace(self.network, self.variables, self.equipment), len(diameter)
+        for name in _BY_LINK:
+            setattr(other, name, getattr(self, name)[:pipes])
+        other.diameter, other.twin_ids = diameter, {}
+        return other
 
     @cached_property
     def ends(self) -> Ints:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pipesmith.heuristics.search.neighbours import Neighbours, neighbours_in
 from pipesmith.hydraulics.by_reference import by_reference
-from pipesmith.problem import DesignSpace, Floats, Ints
+from pipesmith.problem import DesignSpace, Flags, Floats, Ints
 from pipesmith.problem.economics import DAY
 from pipesmith.problem.equipment_choices import Kind, TankChoice
 from pipesmith.problem.equipment_options import EquipmentVariable
@@ -33,6 +33,7 @@ class Decisions(NamedTuple):
         peer: The next, in a ring, of the variables of equipment that have the same options.
         riser: Of a tank that may be left out, the variable of a pipe that is left out with it.
         tank: The reverse.
+        steps_well: Whether the next option in order is a small change that it can make alone.
         anywhere, of_equipment: Running sums of the odds that it changes: among all variables, and
             among those of equipment.
     """
@@ -46,6 +47,7 @@ class Decisions(NamedTuple):
     riser: Ints
     tank: Ints
     timetables: Ints
+    steps_well: Flags
     anywhere: Floats
     of_equipment: Floats
 
@@ -76,9 +78,11 @@ def decisions_in(space: DesignSpace) -> Decisions:
     odds[riser != NONE] /= np.sqrt(max((riser != NONE).sum(), 1))
     odds[tank != NONE] = _RISER_ODDS
     is_equipment = np.arange(len(odds)) >= len(space.variables)
+    is_own = is_equipment | (tank != NONE)
     return Decisions(
+        steps_well=(tank == NONE) & (riser == NONE) & ~(is_equipment & (space.counts > _NEAREST)),
         anywhere=np.cumsum(odds),
-        of_equipment=np.cumsum(odds * is_equipment if odds[is_equipment].any() else odds),
+        of_equipment=np.cumsum(odds * is_own if odds[is_own].any() else odds),
         counts=space.counts,
         cheapest=space.cost.argmin(axis=1),
         nearest=nearest,
