@@ -208,3 +208,13 @@ def test_a_layout_is_chosen_at_its_life_cycle_cost():
     results = (ps.check(problem, problem.space.design(genome)) for genome in genomes)
     least = min(result.cost for result in results if result.feasible)
     assert ps.design(problem, max_evaluations=3000, workers=1).cost == pytest.approx(least)
+
+
+def test_the_search_for_a_front_finds_the_best_timetable_for_each_pump(monkeypatch):
+    equipment = [ps.PumpRule("Lift", PUMPS), ps.ScheduleRule("Lift", step=3 * 3600, max_starts=2)]
+    problem = whole_town(pipes=("Main",), equipment=equipment)
+    of_every_design = ps.front(problem, "energy", workers=1)
+    assert of_every_design.result.evaluations == 4 * 3 * 2**8 and len(of_every_design) > 1
+    monkeypatch.setattr("pipesmith.heuristics.sizing.enumeration.applies", lambda run: False)
+    found = ps.front(problem, "energy", max_evaluations=20_000, workers=1)
+    assert found.points.to_numpy() == pytest.approx(of_every_design.points.to_numpy(), rel=1e-5)

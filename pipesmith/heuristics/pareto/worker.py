@@ -10,6 +10,7 @@ from pipesmith.heuristics.pareto.layouts import LayoutRepair
 from pipesmith.heuristics.pareto.moves import MoveTables, propose
 from pipesmith.heuristics.pareto.run import FrontRun
 from pipesmith.heuristics.pareto.scoring import ScoredGenomes, Scorer
+from pipesmith.heuristics.pareto.systems import SystemMoves
 from pipesmith.heuristics.search.driver import Span
 from pipesmith.heuristics.search.neighbours import Neighbours
 from pipesmith.heuristics.search.random_stream import stream_from
@@ -33,6 +34,7 @@ class FrontWorker:
         self._tables = MoveTables(neighbours, space.largest, stream_from(self._rng))
         self._trial = ScoredGenomes.empty(rows, len(space.counts))
         self._repair = run.problem.layout and LayoutRepair(run.problem, self._rng)
+        self._systems = SystemMoves(space, self._rng) if space.equipment else None
         self._finds: list[Archive] = []
 
     def restart(self, steps: int) -> None:
@@ -70,6 +72,8 @@ class FrontWorker:
     def _try(self, parents: Genomes, places: Ints) -> None:
         trial, archive = self._trial, self._run.archive
         propose(self._tables, parents, archive.genomes, places, trial.genomes)
+        if self._systems:
+            self._systems.adjust(parents, trial.genomes)
         valid = self._repair.adjust(parents, trial.genomes) if self._repair else None
         self._score(trial)
         if valid is not None:
