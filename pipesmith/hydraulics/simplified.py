@@ -1,62 +1,31 @@
-"""A problem with the same designs that the kernel simulates sooner, to guide a search."""
+"""Problems with the same designs, which the kernel simulates sooner."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Protocol, Self
+from dataclasses import replace
 
 import numpy as np
 
 from pipesmith.hydraulics.head_loss import PipeLaw
-from pipesmith.problem import Feature, HeadLossLaw, Ints, Problem
+from pipesmith.problem import Feature, HeadLossLaw, Problem
 from pipesmith.problem.problem import with_space
 
 _FEWEST_STEPS, _LONGEST_STEP = 48, 1800
+_WORTHWHILE = 4
 _BY_BORE = {Feature.MIN_VELOCITY, Feature.MAX_VELOCITY, Feature.PRESSURE_CLASS, Feature.SIZE_STEP}
 
 
-class StandIn(Protocol):
-    """What its `problem` finds feasible must still be simulated in full."""
-
-    @property
-    def problem(self) -> Problem: ...
-
-    @property
-    def share(self) -> float:
-        """What one of its solves counts as, in evaluations."""
-
-    def corrected(self, genome: Ints) -> Self | None:
-        """After it has passed a design that fails; None to go on without a stand-in."""
+def with_long_steps(problem: Problem) -> Problem:
+    """Or the problem itself, unless its hydraulic step is far shorter than a first search needs."""
+    given, timing = problem.network.as_given, problem.network.timing
+    step = min(int(given.duration) // _FEWEST_STEPS, timing.pattern_step, _LONGEST_STEP)
+    if step < _WORTHWHILE * timing.hydraulic_step or given.source is None:
+        return problem
+    timing = replace(timing, hydraulic_step=step, report_step=max(step, timing.report_step))
+    return replace(problem, network=replace(given, timing=timing).with_source(given.source))
 
 
-@dataclass(frozen=True)
-class Simplified:
-    """Each duplicate is one with its pipe, if that is exact. If it `is_coarse`, steps are long."""
-
-    whole: Problem
-    is_coarse: bool = False
-    share = 1.0
-
-    @cached_property
-    def problem(self) -> Problem:
-        problem = _with_long_steps(self.whole) if self.is_coarse else self.whole
-        return _with_merged_twins(problem) if _can_merge_twins(problem) else problem
-
-    def corrected(self, genome: Ints) -> Self:
-        return self
-
-
-def coarse_step(problem: Problem) -> int:
-    """In seconds; the network's own, unless that is far shorter than a search needs."""
-    network, timing = problem.network, problem.network.timing
-    step = min(int(network.duration) // _FEWEST_STEPS, timing.pattern_step, _LONGEST_STEP)
-    return step if step >= 3 * timing.hydraulic_step else timing.hydraulic_step
-
-
-def _with_long_steps(problem: Problem) -> Problem:
-    given, step = problem.network.as_given, coarse_step(problem)
-    timing = replace(given.timing, hydraulic_step=step, report_step=max(step, given.timing.report_step))
-    network = replace(given, timing=timing)
-    return replace(problem, network=network.with_source(given.source) if given.source else network)
+def with_fewest_links(problem: Problem) -> Problem:
+    """With each pipe and its twin as one, if that changes no head, no cost and no violation."""
+    return _with_merged_twins(problem) if _can_merge_twins(problem) else problem
 
 
 def _can_merge_twins(problem: Problem) -> bool:

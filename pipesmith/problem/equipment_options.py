@@ -55,9 +55,9 @@ class EquipmentVariable:
     def costs(self) -> list[float]:
         return [option.cost for option in self.options]
 
-    def likest(self, design: Design) -> int:
-        """The design's option; or the most like it; or the last, if the design does not say."""
-        if (choice := design.choice_for(self.decision)) is None:
+    def likest(self, choice: EquipmentChoice | None) -> int:
+        """The option that is this choice, or most like it; for no choice, the last."""
+        if choice is None:
             return len(self.options) - 1
         if choice in self.options:
             return self.options.index(choice)

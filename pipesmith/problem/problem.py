@@ -281,6 +281,15 @@ def prices_energy(problem: Problem) -> bool:
     return problem.economics is not None and any(d.is_pump for d in problem.network.devices)
 
 
+def is_extended(problem: Problem) -> bool:
+    """Whether it has rules or energy to pay for, of which some searches know nothing."""
+    return problem.extension is not None or prices_energy(problem)
+
+
+def unextended(problem: Problem) -> Problem:
+    return _varied(problem, (), extension=None, economics=None)
+
+
 def has_added_costs(problem: Problem) -> bool:
     """Whether a design costs more than its capital, `space.cost_of`."""
     return prices_energy(problem) or bool(problem.extension and problem.extension.costs)

@@ -140,7 +140,12 @@ class DesignSpace:
             max(round_up(design.choices[pipe], variable.options) for pipe in variable.pipes)
             for variable in self.variables
         )
-        return _integers([*of_pipes, *(v.likest(design) for v in self.equipment.variables)])
+        return _integers(
+            [
+                *of_pipes,
+                *(v.likest(design.choice_for(v.decision)) for v in self.equipment.variables),
+            ]
+        )
 
     def without_twins(self, diameter: Floats) -> "DesignSpace":
         """With the same variables, and these diameters by pipe and option in place of twins."""

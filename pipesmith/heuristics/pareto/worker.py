@@ -34,7 +34,7 @@ class FrontWorker:
         self._tables = MoveTables(neighbours, space.largest, stream_from(self._rng))
         self._trial = ScoredGenomes.empty(rows, len(space.counts))
         self._repair = run.problem.layout and LayoutRepair(run.problem, self._rng)
-        self._systems = SystemMoves(space, self._rng) if space.equipment else None
+        self._systems = SystemMoves(run.problem, self._rng) if space.equipment else None
         self._finds: list[Archive] = []
 
     def restart(self, steps: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
-from pipesmith.hydraulics.evaluator import UNSOLVED, Evaluator
+from pipesmith.hydraulics.evaluator import UNSOLVED, Appraisal, Evaluator
 from pipesmith.hydraulics.selection import evaluator_for
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.numerics.relaxation.added_cost import range_in
@@ -15,6 +15,7 @@ from pipesmith.problem import Feature, Flags, Floats, Ints, Problem
 from pipesmith.problem.problem import needs_solver, with_extension
 
 _MOST_LINK_SOLVES = 2_000_000
+_MOST_WITH_EQUIPMENT, _MOST_DESIGNS, _SECONDS_A_LINK, _TIME_SHARE = 2e8, 500_000, 3e-8, 0.5
 _ERROR_MARGIN = 5e-3
 """A design that misses a limit by less than this in the kernel might still pass in EPANET."""
 _RULE_ERROR_MARGIN, _COST_ERROR = 0.1, 1e-3
@@ -24,8 +25,12 @@ _SETTLED_AT_ONCE, _MOST_IN_EPANET = 32, 5000
 
 
 def applies(run: Run) -> bool:
-    designs = math.prod(run.problem.space.counts.tolist())
-    return designs * run.evaluator.effort <= _MOST_LINK_SOLVES and designs <= run.evaluations_left
+    """A choice of equipment makes costs and margins jump, so far more designs are worth solving."""
+    designs, most = math.prod(run.problem.space.counts.tolist()), float(_MOST_LINK_SOLVES)
+    if run.problem.equipment and not (run.fallback or needs_solver(run.problem)):
+        timely = _TIME_SHARE * run.seconds_left * run.settings.workers / _SECONDS_A_LINK
+        most = max(min(timely, _MOST_WITH_EQUIPMENT), most) * (designs <= _MOST_DESIGNS)
+    return designs * run.evaluator.effort <= most and designs <= run.evaluations_left
 
 
 def search(run: Run) -> None:
@@ -38,6 +43,8 @@ def search(run: Run) -> None:
     for design in np.lexsort((found.cost, found.violation))[: run.RESERVES]:
         run.offer(genomes[design], float(found.violation[design]), float(found.cost[design]))
     # With statuses to choose, EPANET may settle on another state than the kernel, and accept more.
+    if problem.equipment:
+        _offer_near_misses(run, genomes, found)
     if Feature.UTILITY in problem.features or not is_settled_exactly(problem):
         return
     hopeful = might_pass(run.evaluator, genomes, found.margins)
@@ -45,6 +52,17 @@ def search(run: Run) -> None:
         _prove_in_epanet(run, genomes[hopeful], found.cost[hopeful])
     else:
         run.prove(float(found.cost[hopeful].min(initial=math.inf)))
+
+
+def _offer_near_misses(run: Run, genomes: Ints, found: Appraisal) -> None:
+    """Cheaper designs that the kernel only just rejects, if EPANET accepts them."""
+    is_near = (found.violation > 0) & (found.margins.min(axis=1) >= -_ERROR_MARGIN)
+    near = np.flatnonzero(is_near & (found.cost < run.best_cost))
+    if len(near := near[np.argsort(found.cost[near], kind="stable")[: run.RESERVES]]):
+        with EpanetEvaluator(run.problem) as epanet:
+            judged = epanet.appraise(genomes[near], with_margins=True)
+        passes = judged.margins.min(axis=1) >= -TOLERANCE
+        run.offer_best(genomes[near[passes]], judged.cost[passes], np.zeros(passes.sum()))
 
 
 def _worth_settling(run: Run, genomes: Ints) -> Ints:

@@ -1,10 +1,13 @@
 """Annealing by random steps, for evaluators that compiled code cannot call: EPANET, or a solver."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.clock import CLOCK
-from pipesmith.problem import Ints
+from pipesmith.problem import Floats, Ints, Problem
 
 _ONE_MORE, _JUMPING, _MOST_CHANGES = 0.4, 0.15, 3
 
@@ -16,11 +19,16 @@ def search(run: Run) -> None:
     largest = run.problem.space.largest
     run.evaluate(np.array([largest] if run.start is None else [run.start, largest]))
     if largest.any():
-        anneal_population(
-            run,
-            lambda rng: lambda genomes, _: stepped_at_random(largest, genomes, rng),
-            is_warm=run.start is not None,
-        )
+        anneal_population(run, partial(_moves, run.problem), is_warm=run.start is not None)
+
+
+def _moves(problem: Problem, rng: np.random.Generator) -> Callable[[Ints, Floats], Ints]:
+    if not problem.equipment:
+        return lambda genomes, _: stepped_at_random(problem.space.largest, genomes, rng)
+    from pipesmith.heuristics.systems.moves import moves_of
+
+    changed = moves_of(problem, rng)
+    return lambda genomes, _: changed(genomes)
 
 
 def stepped_at_random(largest: Ints, genomes: Ints, rng: np.random.Generator) -> Ints:

@@ -10,11 +10,14 @@ _PASSES = 6
 _CAPACITY_EXPONENT = 2.6
 
 
-def size_by_gradient(run: Run) -> Ints:
-    """Offer such designs, and return the best. Each pass takes its flows from the best so far."""
+def size_by_gradient(run: Run, widest: Ints | None = None) -> Ints:
+    """Offer such designs, and return the best. Each pass takes its flows from the best so far.
+
+    They all have the equipment of the `widest`.
+    """
     space = run.problem.space
     capacity = space.by_pipe(space.diameter**_CAPACITY_EXPONENT)
-    best = space.largest
+    best = space.largest if widest is None else widest
     cost, violation = run.evaluate(best[None])
     standing = violation[0], cost[0]
     for _ in range(_PASSES):
@@ -28,6 +31,7 @@ def size_by_gradient(run: Run) -> Ints:
             break
         limits = np.geomspace(np.median(in_use) / 100, in_use.max(), _GRADIENTS)
         genomes = np.minimum((strain > limits[:, None, None]).sum(axis=2), space.largest)
+        genomes[:, len(space.variables) :] = best[len(space.variables) :]
         cost, violation = run.evaluate(genomes)
         winner = np.lexsort((cost, violation))[0]
         if (violation[winner], cost[winner]) >= standing:

@@ -16,7 +16,13 @@ from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.hydraulics.epanet.pool import steps_in
 from pipesmith.problem import Feature, Problem
 from pipesmith.problem.loading import FEW_CASES
-from pipesmith.problem.problem import has_added_costs, has_many_cases, needs_solver, with_extension
+from pipesmith.problem.problem import (
+    has_added_costs,
+    has_many_cases,
+    is_extended,
+    needs_solver,
+    unextended,
+)
 
 _FEWEST_ROUNDS, _ROUNDS_A_VARIABLE, _ROUNDS_TO_REFINE, _AMPLE_ROUNDS = 400, 25, 30, 100
 _SECONDS_A_LINK = 1.5e-7
@@ -38,11 +44,13 @@ _FORECAST = {
 
 def search(run: Run) -> None:
     problem = run.problem
-    if problem.extension:
-        _prepare_for_rules(run)
+    if problem.equipment or is_extended(problem):
+        _prepare(run)
         if branched.is_solved(run):
             return
-    if not (problem.extension or has_many_cases(problem)) and branched.applies(problem):
+    if not (
+        problem.equipment or is_extended(problem) or has_many_cases(problem)
+    ) and branched.applies(problem):
         branched.search(run)
     elif _needs_adjoints(run) and _fits(run):
         _search_by_adjoints(run)
@@ -52,24 +60,25 @@ def search(run: Run) -> None:
         _search_every_case(run)
 
 
-def _prepare_for_rules(run: Run) -> None:
-    """The binary model may solve a tree. Where a search that is blind to rules would suit, it
-    gives annealing its start."""
-    problem = run.problem
-    if has_many_cases(problem):
-        _start_without_rules(run)
-    elif branched.applies(problem):
+def _prepare(run: Run) -> None:
+    """The binary model may solve a tree. Where a search that is blind to rules and to energy would
+    suit, it gives annealing its start."""
+    problem, plain = run.problem, unextended(run.problem)
+    if not has_many_cases(problem) and branched.applies(problem):
         with run.share(_BINARY_MODEL_SHARE):
             branched.search(run)
         run.start = run.best_genome
-    elif not enumeration.applies(run):
-        is_tree = branched.applies(with_extension(problem, None))
-        if is_tree or run.evaluator.is_slow or _needs_adjoints(run):
-            _start_without_rules(run)
+    elif problem.equipment:
+        return
+    elif has_many_cases(problem) or (
+        not enumeration.applies(run)
+        and (branched.applies(plain) or run.evaluator.is_slow or _needs_adjoints(run))
+    ):
+        _start_from(run, plain)
 
 
-def _start_without_rules(run: Run) -> None:
-    """A bound on the problem without its rules holds with them too, unless they change the cost."""
+def _start_from(run: Run, plain: Problem) -> None:
+    """A bound on the plain problem holds for the run's too, unless that adds to the cost."""
     has_costs = has_added_costs(run.problem)
 
     def adopt(inner: Run) -> None:
@@ -81,7 +90,7 @@ def _start_without_rules(run: Run) -> None:
             run.prove(bound)
 
     with run.share(_FIRST_STAGE_SHARE):
-        delegate(run, search, with_extension(run.problem, None), run.start, adopt)
+        delegate(run, search, plain, run.start, adopt)
 
 
 def _effort(problem: Problem) -> int:
@@ -151,7 +160,7 @@ def _search_by_adjoints(run: Run) -> None:
 
 
 def _search_every_case(run: Run) -> None:
-    if not run.problem.extension and branched.applies(run.problem):
+    if not (run.problem.equipment or is_extended(run.problem)) and branched.applies(run.problem):
         branched.search(run)
     elif enumeration.applies(run):
         enumeration.search(run)
@@ -162,13 +171,20 @@ def _search_every_case(run: Run) -> None:
 def _search_locally(run: Run) -> None:
     """Anneal, unless slow simulations leave so few rounds that each must change many pipes."""
     evaluator, settings = run.evaluator, run.settings
-    if run.problem.extension and (run.fallback or needs_solver(run.problem)):
+    is_plain = not (run.problem.equipment or is_extended(run.problem))
+    if not is_plain and (run.fallback or needs_solver(run.problem)):
         if needs_solver(run.problem) and not run.fallback:
             cutting_planes.search(run, _search_locally)
         random_steps.search(run)
         return
+    if run.problem.equipment:
+        with CLOCK.paused():
+            from pipesmith.heuristics.sizing.whole_system import search as search_whole_system
+
+        search_whole_system(run)
+        return
     moments, is_brief = None, bool(run.fallback)
-    if evaluator.is_slow and not (run.fallback or run.problem.extension):
+    if evaluator.is_slow and is_plain and not run.fallback:
         by_time = run.seconds_left / (evaluator.effort * _SECONDS_A_LINK)
         by_count = run.evaluations_left / (evaluator.lanes * settings.workers)
         needed = max(_FEWEST_ROUNDS, _ROUNDS_A_VARIABLE * len(run.problem.space.variables))

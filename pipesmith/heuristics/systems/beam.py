@@ -13,6 +13,7 @@ import numpy as np
 
 from pipesmith.heuristics.systems.switchboard import FIRST_ON, ON, Switchboard
 from pipesmith.hydraulics.evaluator import Scores
+from pipesmith.hydraulics.kernel.equipment import Table
 from pipesmith.problem import Floats, Ints, Problem
 
 _A_CELL, _SPREAD_SHARE = 4, 0.2
@@ -33,7 +34,9 @@ class _Transitions(NamedTuple):
 class Beam:
     """A *state* is that of the hydraulics. Equal pumps can reach one with several records."""
 
-    def __init__(self, problem: Problem, timetables: Ints, genome: Ints, carry_on: CarryOn) -> None:
+    def __init__(
+        self, problem: Problem, timetables: Table, genome: Ints, carry_on: CarryOn
+    ) -> None:
         self._board = Switchboard(problem.space, timetables, genome)
         self._genome, self._carry_on, self._tanks = genome, carry_on, len(problem.network.tanks)
         self._ends = [*self._board.times[1:], min(self._board.period, problem.network.duration)]
@@ -58,7 +61,9 @@ class Beam:
             genomes[:, board.variables_at(0)] = records[first, FIRST_ON]
             genomes[:, board.variables_at(span[0])] = records[first, ON]
             resumed = None if carried is None else carried[before]
-            (so_far, violation), carried = self._carry_on(genomes, span, resumed, span[1] == self._ends[-1])
+            (so_far, violation), carried = self._carry_on(
+                genomes, span, resumed, span[1] == self._ends[-1]
+            )
             volumes = carried[:, self._case, : self._tanks]
             sound = np.flatnonzero(violation <= violation.min())
             spent, held = so_far - cost[before], volumes.sum(axis=1)
@@ -68,7 +73,9 @@ class Beam:
             starts, fewest = board.starts_made(records), np.full(len(first), 2**30)
             np.minimum.at(fewest, state, starts)
             is_kept = np.zeros(len(first), dtype=bool)
-            is_kept[sound[self._best(number, cost[sound], volumes[sound], fewest[sound], width)]] = 1
+            is_kept[
+                sound[self._best(number, cost[sound], volumes[sound], fewest[sound], width)]
+            ] = 1
             rows = np.flatnonzero(is_kept[state] & (starts == fewest[state]))
             rows = rows[np.unique(state[rows] + board.wear(records[rows]), return_index=True)[1]]
             records, state = records[rows], state[rows]

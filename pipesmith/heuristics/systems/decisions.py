@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from pipesmith.heuristics.search.neighbours import Neighbours, neighbours_in
 from pipesmith.hydraulics.by_reference import by_reference
-from pipesmith.problem import DesignSpace, Flags, Floats, Ints
+from pipesmith.hydraulics.kernel.equipment import Table
+from pipesmith.problem import DesignSpace, Flags, Floats, Ints, Problem
 from pipesmith.problem.economics import DAY
 from pipesmith.problem.equipment_choices import Kind, TankChoice
 from pipesmith.problem.equipment_options import EquipmentVariable
 
 NONE = -1
 _NEAREST = 12
+_HARDWARE = Kind.PUMP, Kind.TANK, Kind.VALVE
 _STEP_ODDS, _RISER_ODDS = 0.5, 0.5
 
 TIMETABLE = np.dtype([(name, np.int64) for name in ("first", "stop", "a_day", "starts", "spell")])
@@ -34,8 +36,8 @@ class Decisions(NamedTuple):
         riser: Of a tank that may be left out, the variable of a pipe that is left out with it.
         tank: The reverse.
         steps_well: Whether the next option in order is a small change that it can make alone.
-        anywhere, of_equipment: Running sums of the odds that it changes: among all variables, and
-            among those of equipment.
+        anywhere, of_equipment, of_hardware: Running sums of the odds that it changes: among all
+            variables, among those of equipment, and among those of pumps, tanks and valves.
     """
 
     counts: Ints
@@ -46,13 +48,15 @@ class Decisions(NamedTuple):
     peer: Ints
     riser: Ints
     tank: Ints
-    timetables: Ints
+    timetables: Table
     steps_well: Flags
     anywhere: Floats
     of_equipment: Floats
+    of_hardware: Floats
 
 
-def decisions_in(space: DesignSpace) -> Decisions:
+def decisions_of(problem: Problem) -> Decisions:
+    space = problem.space
     timetable, peer, riser, tank = np.full((4, len(space.counts)), NONE, dtype=np.int64)
     nearest = np.full((len(space.counts), space.width, _NEAREST), NONE, dtype=np.int16)
     timetables, rings = list[tuple[int, ...]](), defaultdict[object, list[int]](list)
@@ -78,11 +82,14 @@ def decisions_in(space: DesignSpace) -> Decisions:
     odds[riser != NONE] /= np.sqrt(max((riser != NONE).sum(), 1))
     odds[tank != NONE] = _RISER_ODDS
     is_equipment = np.arange(len(odds)) >= len(space.variables)
+    is_hardware = np.zeros(len(odds), dtype=bool)
+    is_hardware[[n for d, n in space.variable_for.items() if d.kind in _HARDWARE]] = True
     is_own = is_equipment | (tank != NONE)
     return Decisions(
         steps_well=(tank == NONE) & (riser == NONE) & ~(is_equipment & (space.counts > _NEAREST)),
         anywhere=np.cumsum(odds),
         of_equipment=np.cumsum(odds * is_own if odds[is_own].any() else odds),
+        of_hardware=np.cumsum(odds * is_hardware),
         counts=space.counts,
         cheapest=space.cost.argmin(axis=1),
         nearest=nearest,
@@ -93,6 +100,12 @@ def decisions_in(space: DesignSpace) -> Decisions:
         tank=tank,
         timetables=np.array(timetables, dtype=TIMETABLE),
     )
+
+
+def drop_idle_risers(decisions: Decisions, genome: Ints) -> None:
+    """Leave out those whose tanks are left out."""
+    risers = np.flatnonzero(decisions.tank != NONE)
+    genome[risers] *= genome[decisions.tank[risers]] > 0
 
 
 def _nearest(by_option: tuple[tuple[float, ...], ...]) -> Ints:

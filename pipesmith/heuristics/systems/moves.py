@@ -1,22 +1,38 @@
 """Random changes to a whole system."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pipesmith.heuristics.search.neighbours import ALONE, any_neighbour
-from pipesmith.heuristics.search.random_stream import RandomStream, below, uniform
-from pipesmith.heuristics.systems.decisions import NONE, Decisions
+from pipesmith.heuristics.search.random_stream import RandomStream, below, stream_from, uniform
+from pipesmith.heuristics.systems.decisions import NONE, Decisions, decisions_of
 from pipesmith.heuristics.systems.timetable_moves import exchange, is_allowed, shift, tip
 from pipesmith.hydraulics.compiled import compiled, subroutine
-from pipesmith.problem import Floats, Ints
+from pipesmith.problem import Floats, Ints, Problem
 
 _ONE_MORE, _NEARBY, _MOST_CHANGES, _MOST_ATTEMPTS = 0.4, 0.6, 4, 50
 _FURTHER, _IN_USE = 0.6, 0.85
 
 
+def moves_of(problem: Problem, rng: np.random.Generator) -> Callable[[Ints], Ints]:
+    """A function that gives a changed copy of each genome."""
+    decisions, stream = problem.derived(decisions_of), stream_from(rng)
+
+    def changed(genomes: Ints) -> Ints:
+        copies = np.empty_like(genomes)
+        changed_copies(decisions, decisions.anywhere, stream, genomes, copies)
+        return copies
+
+    return changed
+
+
 @compiled
-def changed_copies(decisions: Decisions, stream: RandomStream, parents: Ints, genomes: Ints) -> None:
+def changed_copies(
+    decisions: Decisions, odds: Floats, stream: RandomStream, parents: Ints, genomes: Ints
+) -> None:
     for row in range(len(parents)):
-        change(decisions, decisions.anywhere, stream, parents[row], genomes[row])
+        change(decisions, odds, stream, parents[row], genomes[row])
 
 
 @subroutine

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipesmith.hydraulics.kernel.equipment import Table
 from pipesmith.problem import DesignSpace, Ints
 from pipesmith.problem.equipment_choices import Kind
 from pipesmith.problem.equipped import equipped
@@ -33,13 +34,15 @@ class Switchboard:
         kind: By timetable, the first of those whose pumps are equal to its own, and stand with it.
     """
 
-    def __init__(self, space: DesignSpace, timetables: Ints, genome: Ints) -> None:
+    def __init__(self, space: DesignSpace, timetables: Table, genome: Ints) -> None:
         links = [d.element for d in space.variable_for if d.kind is Kind.STEP and not d.step]
         self._tables, self._counts = timetables, timetables["stop"] - timetables["first"]
         self._step = np.array([space.equipment.timetable_shape(link)[0] for link in links])
         periods = self._step * self._counts
         self.period = int(periods.max())
-        self.times = sorted({t for p, step in zip(periods, self._step, strict=True) for t in range(0, p, step)})
+        self.times = sorted(
+            {t for p, step in zip(periods, self._step, strict=True) for t in range(0, p, step)}
+        )
         built = equipped(space.network, space.design(genome))
         self._is_built = np.array([link not in built.absent_links for link in links])
         alike = [
@@ -53,7 +56,7 @@ class Switchboard:
         return np.asarray(self._tables["first"] + time // self._step % self._counts)
 
     def first_records(self, genome: Ints) -> Ints:
-        records = np.zeros((1, 4, len(self._tables)), dtype=np.int16)
+        records = np.zeros((1, 4, len(self._tables)), dtype=np.int64)
         records[0, ON], records[0, AGE] = genome[self._tables["first"]], self._tables["spell"]
         return records
 
@@ -89,7 +92,7 @@ class Switchboard:
     def wear(self, records: Ints) -> Ints:
         """Likewise, for all that limits the switches to come."""
         limited = self._tables["starts"] < self._counts
-        own = 4 * (records[:, STARTS] + 1000 * records[:, AGE].astype(np.int64)) + records[:, ON]
+        own = 4 * (records[:, STARTS] + 1000 * records[:, AGE]) + records[:, ON]
         own += 2 * limited * records[:, FIRST_ON]
         return np.asarray((own * 0x9E3779B97F4A7C1 + 1) ** 3 @ self._hashes)
 
@@ -98,7 +101,7 @@ def _switchings(free: Ints) -> Ints:
     """The ways to switch some of these timetables, as rows of flags."""
     ways = list[tuple[int, ...]]()
     for size in range(free.sum() + 1):
-        more = list(itertools.combinations(np.flatnonzero(free), size))
+        more = list(itertools.combinations(np.flatnonzero(free).tolist(), size))
         if size > 1 and len(ways) + len(more) > _MOST_WAYS:
             break
         ways += more

@@ -40,7 +40,7 @@ _SENTENCES = {
     Limit.MAX_STARTS: "{device} {name} has {value} starts in a day{when}; the most is {bound}.",
     Limit.MIN_RUN: "{device} {name} is switched again after {value}{when}; the least is {bound}.",
     Limit.RESERVE: "Tank {name} falls to {value}{when}, below its reserve of {bound}.",
-    Limit.NEVER_SHUT: "Tank {name} is shut for being full or empty{when}, which never_shut forbids.",
+    Limit.NEVER_SHUT: "Tank {name} is full or empty and shut{when}, which never_shut forbids.",
     Limit.MIN_TURNOVER: (
         "Tank {name} turns over {value} of its depth in a day{when}, below the minimum of {bound}."
     ),

@@ -98,7 +98,9 @@ class KernelEvaluator(Evaluator):
             answers = self._answer(genomes, with_margins=True, carried=carried.copy())
         finally:
             cases["resumed_at"], cases["horizon"] = 0, math.inf
-        of_rules = [not each.probes for each in problem.extension.margins] if problem.extension else []
+        of_rules = (
+            [not each.probes for each in problem.extension.margins] if problem.extension else []
+        )
         counts = np.append(hold_in_spans(self.rows, is_last), of_rules).astype(bool)
         return Scores(answers.cost, violation_of(answers.margins[:, counts])), answers.carried
 

@@ -20,10 +20,10 @@ from pipesmith.hydraulics.evaluator import (
 )
 from pipesmith.hydraulics.kernel import system as kernel
 from pipesmith.hydraulics.kernel.duty import (
-    OF_MOMENTS,
-    REFILL,
     OF_DEVICES,
+    OF_MOMENTS,
     OF_TANKS,
+    REFILL,
     below_empty,
     duty_margin,
     duty_rows,

@@ -19,10 +19,11 @@ from pipesmith.heuristics.sizing.annealing.schedule import (
     CoolingRange,
     draw_schedule,
 )
-from pipesmith.heuristics.systems.decisions import Decisions, decisions_in
-from pipesmith.hydraulics.simplified import StandIn
+from pipesmith.heuristics.systems.decisions import decisions_of, drop_idle_risers
+from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.hydraulics.kernel.lanes import LANES
+from pipesmith.hydraulics.simplified import with_fewest_links
 from pipesmith.problem import Flags, Ints
 from pipesmith.problem.problem import has_added_costs
 
@@ -48,25 +49,26 @@ class Finding(NamedTuple):
 class Annealer:
     """A step of its `driver` is one round of each chain."""
 
-    def __init__(self, run: Run, first: Ints, head: float, stand_in: StandIn | None) -> None:
+    def __init__(self, run: Run, first: Ints, head: float, moments: CriticalMoments | None) -> None:
         """Chains count money in steps of the `first` design, so that any currency suits them."""
-        self.run, self._stand_in, self._head = run, stand_in, head
+        self.run, self._moments, self._head = run, moments, head
         self._unit = self._price_unit = step_cost(run.problem.space, first)
         if has_added_costs(run.problem):
             self._unit = measured_step_cost(run, first)
         self._offered: Flags = run.problem.space.cost < math.inf
-        self._solved = set[bytes]()
+        self.decisions = run.problem.derived(decisions_of) if run.problem.equipment else None
         self.driver = Driver(run, *self._begin_chains())
 
     def _begin_chains(self) -> tuple[Pacing, StepCost]:
         run, space, size = self.run, self.run.problem.space, self.run.settings.workers
         evaluator = cast(KernelEvaluator, run.evaluator)
-        if self._stand_in:
-            evaluator = run.enter_context(KernelEvaluator(self._stand_in.problem))
-        decisions = decisions_in(space) if space.equipment else None
-        neighbours = decisions.neighbours if decisions else neighbours_in(space)
+        if self._moments:
+            evaluator = run.enter_context(KernelEvaluator(self._moments.problem))
+        elif self.decisions and (simpler := with_fewest_links(run.problem)) is not run.problem:
+            evaluator = run.enter_context(KernelEvaluator(simpler))
+        neighbours = self.decisions.neighbours if self.decisions else neighbours_in(space)
         self.chains = [
-            new_chain(evaluator.new_state(), self._unit, neighbours, decisions, run.rng, size)
+            new_chain(evaluator.new_state(), self._unit, neighbours, self.decisions, run.rng, size)
             for _ in range(size)
         ]
         for chain in self.chains:
@@ -85,13 +87,8 @@ class Annealer:
             last_share=0.78,  # the cross takes the rest
         )
         # An evaluation is of the whole duration, so a few moments count as a part of one.
-        evaluations = math.ceil(LANES * size * (self._stand_in.share if self._stand_in else 1))
+        evaluations = math.ceil(LANES * size * (self._moments.share if self._moments else 1))
         return pacing, StepCost(evaluations, LANES * effort, evaluator.is_slow)
-
-    def work_on(self, stand_in: StandIn | None) -> None:
-        if stand_in is not self._stand_in:
-            self._stand_in = stand_in
-            self.driver.recalibrate(*self._begin_chains())
 
     def offer_only(self, offered: Flags) -> None:
         """Keep the cycles to come to these options. A step may then have another effect."""
@@ -109,7 +106,8 @@ class Annealer:
     ) -> list[Finding]:
         """Run one cycle, dealing `starts` to the chains at random. The first sets the scale."""
         ranges = OptionRanges.between(ranges.low, ranges.high, self._offered)
-        ranges = ranges._replace(movable=_stepping(ranges.movable, self.chains[0].decisions))
+        if self.decisions and (stepping := self.decisions.steps_well[ranges.movable]).any():
+            ranges = ranges._replace(movable=ranges.movable[stepping])
         starts = [next_offered(start, self._offered) for start in starts]
         if not len(ranges.movable):
             cost, violation = self.run.evaluate(starts[0][None])
@@ -132,14 +130,15 @@ class Annealer:
             Finding(chain.tally[BEST_VIOLATION], self.run.cost_of(chain.best), chain.best.copy())
             for chain in self.chains
         ]
-        return self._in_full(self._stand_in, findings) if self._stand_in else findings
+        return self._in_full(self._moments, findings) if self._moments else findings
 
-    def _in_full(self, stand_in: StandIn, findings: list[Finding]) -> list[Finding]:
-        """Judge them over the whole duration, and correct the stand-in if all were misled."""
+    def _in_full(self, moments: CriticalMoments, findings: list[Finding]) -> list[Finding]:
+        """Judge them over the whole duration, and correct the moments if all were misled."""
         violations = self.run.evaluate(np.array([found.genome for found in findings])).violation
         passed = [number for number, found in enumerate(findings) if not found.violation]
         if passed and violations[passed].min() > _NEAR_MISS:
-            self.work_on(stand_in.corrected(findings[passed[0]].genome))
+            self._moments = moments.corrected(findings[passed[0]].genome)
+            self.driver.recalibrate(*self._begin_chains())
         return [f._replace(violation=v) for f, v in zip(findings, violations, strict=True)]
 
     def _emphasise_broken_limits(self) -> None:
@@ -155,24 +154,19 @@ class Annealer:
         for chain in self.chains:
             violation = float(chain.tally[BEST_VIOLATION])
             cost = self._cost_of_best(chain)
-            if self._stand_in:
-                is_gain = not violation and cost < run.best_cost
-                is_new = is_gain and chain.best.tobytes() not in self._solved
-                if is_new and run.evaluations_left:
-                    self._solved.add(chain.best.tobytes())
-                    run.spend(1)
-                    run.offer_best(chain.best[None], *run.evaluator.evaluate(chain.best[None]))
-            elif violation < math.inf:
-                run.offer(chain.best, violation, None if violation else cost)
+            if self._moments:
+                is_worth_solving = not violation and cost < run.best_cost and run.evaluations_left
+                violation = run.violation_of(chain.best) if is_worth_solving else math.inf
+            if violation < math.inf:
+                run.offer(chain.best, violation, cost if cost < math.inf else None)
 
     def _cost_of_best(self, chain: Chain) -> float:
+        """Infinite if only a solve would tell. The design loses any riser to a tank it lacks."""
+        space = self.run.problem.space
+        capital = float(space.cost_of(chain.best))
+        if self.decisions:
+            drop_idle_risers(self.decisions, chain.best)
+            chain.tally[BEST_COST] -= (capital - space.cost_of(chain.best)) / self._unit
         if has_added_costs(self.run.problem):
             return float(chain.tally[BEST_COST]) * self._unit
-        return float(self.run.problem.space.cost_of(chain.best))
-
-
-def _stepping(movable: Ints, decisions: Decisions | None) -> Ints:
-    """Where options have several traits, or a riser goes with a tank, only probes move them."""
-    if decisions is None or not (stepping := movable[decisions.steps_well[movable]]).size:
-        return movable
-    return stepping
+        return float(space.cost_of(chain.best))

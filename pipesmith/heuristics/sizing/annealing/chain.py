@@ -47,7 +47,12 @@ class Chain(NamedTuple):
 
 
 def new_chain(
-    state: ThreadState, unit: float, neighbours: Neighbours, decisions: Decisions | None, rng: np.random.Generator, chains: int
+    state: ThreadState,
+    unit: float,
+    neighbours: Neighbours,
+    decisions: Decisions | None,
+    rng: np.random.Generator,
+    chains: int,
 ) -> Chain:
     """One of `chains`, which share a budget of memory."""
     variables, options = state.prices.shape

@@ -60,9 +60,9 @@ class Detours:
         return starts
 
     def mains_of(self, genomes: list[Ints]) -> OptionRanges:
-        """Any option for a pipe that is a main in one of these designs, and no choice elsewhere."""
+        """Any option for equipment, and for a pipe that is a main in one of these designs."""
         widest = np.max(genomes, axis=0)
-        is_main = widest > self._cheapest
+        is_main = (widest > self._cheapest) | (np.arange(len(widest)) >= len(self._space.variables))
         return OptionRanges.between(
             np.where(is_main, 0, widest), np.where(is_main, self._space.largest, widest)
         )

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.heuristics.sizing.annealing.moves import MOST_STEPS
 from pipesmith.hydraulics.by_reference import by_reference
 from pipesmith.hydraulics.compiled import subroutine
 from pipesmith.hydraulics.kernel.lanes import LANES, lane_array

@@ -38,6 +38,8 @@ HOT = CoolingRange((0.4, 2.5), (0.3, 1.5))
 """Hot enough for the flows to find new routes."""
 WARM = CoolingRange((0.04, 0.2), (0.1, 0.7))
 """Keeps the main routes, and rearranges the sizes along them."""
+COOL = CoolingRange((0.01, 0.05), (0.01, 0.05))
+"""Keeps a design much as it is, and mends or trims it."""
 SOFT_LIMITS = CoolingRange((0.25, 0.6), (0.2, 0.5), ceiling=(4.0, 10.0))
 """Lets limits give at first. Where levels switch pumps, margins jump from one design to the next,
 and a chain under heavy weights would follow those jumps instead of the cost."""

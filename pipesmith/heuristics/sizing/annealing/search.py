@@ -4,23 +4,29 @@ import math
 
 import numpy as np
 
+from pipesmith.heuristics.search.random_stream import stream_from
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.annealing.annealer import Annealer, Finding
 from pipesmith.heuristics.sizing.annealing.assortments import Assortments
 from pipesmith.heuristics.sizing.annealing.detours import Detours
 from pipesmith.heuristics.sizing.annealing.moves import OptionRanges
 from pipesmith.heuristics.sizing.annealing.scales import spare_head
-from pipesmith.heuristics.sizing.annealing.schedule import FEASIBILITY, HOT, SOFT_LIMITS, WARM
+from pipesmith.heuristics.sizing.annealing.schedule import COOL, FEASIBILITY, HOT, SOFT_LIMITS, WARM
 from pipesmith.heuristics.sizing.annealing.trees import tree_redesigner
+from pipesmith.heuristics.sizing.first_system import first_system
 from pipesmith.heuristics.sizing.rule_of_thumb import size_by_gradient
+from pipesmith.heuristics.systems.decisions import Decisions
+from pipesmith.heuristics.systems.moves import changed_copies
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.problem import Ints
+from pipesmith.problem.problem import is_extended
 
 _ELITES = 3
 _CROSS_SHARE = 0.25
 _CROSS_SWEEPS = 200
 _DETOUR_SHARE, _DETOUR_SWEEPS, _CLOSURE_SWEEPS = 0.5, 4, 20
+_EQUIPMENT_SHARE = 0.3
 _ASSORTMENT_SHARE, _FREE_CYCLES = 0.3, 0.5
 _AMPLE_SIZES = 2
 _FEASIBILITY_SHARE = 0.1
@@ -51,6 +57,7 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
     sized = _first_design(run, is_slow)
     # Over a duration the widest pipes can make tanks fill and shut all the time, which is slower.
     ample = np.minimum(sized + _AMPLE_SIZES, space.largest) if is_slow else space.largest
+    ample[len(space.variables) :] = sized[len(space.variables) :]
     free = OptionRanges.between(np.zeros_like(sized), space.largest)
     if not len(free.movable) or run.exhausted:
         return
@@ -65,13 +72,15 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
             [sized if run.start is None else run.start], free, WARM, driver.steps
         )
         _seek_feasibility(annealer, elites, free, driver.steps)
-    redesign_trees = tree_redesigner(run) if exact_trees else lambda _: None
+    redesign_trees = tree_redesigner(run) if exact_trees and not space.equipment else lambda _: None
     detours = Detours(space, run.rng)
     while returns.count < _CONCLUSIVE_RETURNS and driver.plan_next_cycle():
         if len(assortments):
             elites = _reassorted(annealer, assortments, elites, free)
         end = driver.steps_run + driver.steps
         elites = _rerouted(annealer, detours, elites)
+        if annealer.decisions:
+            elites = _reequipped(annealer, annealer.decisions, elites)
         # Even when hot, a chain remembers its start. Some begin afresh, to reach other basins.
         starts = [_best(elites), _best(elites), sized, ample]
         found = annealer.cool(starts, free, HOT, max(end - driver.steps_run, 1))
@@ -87,6 +96,17 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
             )
             redesign_trees(found[-1:])
         elites = _elites(elites + found)
+
+
+def refine(run: Run) -> None:
+    """Cool cycles from the run's start, which is nearly right, for as long as they gain."""
+    start = run.problem.space.largest if run.start is None else run.start
+    free = OptionRanges.between(np.zeros_like(start), run.problem.space.largest)
+    run.evaluate(start[None])
+    annealer = Annealer(run, start, spare_head(run, start), None)
+    elites = annealer.cool([start], free, COOL, annealer.driver.steps)
+    while annealer.driver.plan_next_cycle() and (run.is_limited or annealer.driver.gain):
+        elites = _elites(elites + annealer.cool([_best(elites)], free, COOL, annealer.driver.steps))
 
 
 def _reassorted(
@@ -129,6 +149,24 @@ def _rerouted(annealer: Annealer, detours: Detours, elites: list[Finding]) -> li
         elites = _elites(elites + found)
 
 
+def _reequipped(annealer: Annealer, decisions: Decisions, elites: list[Finding]) -> list[Finding]:
+    """The best designs after brief cycles that are each held to another pump, tank or valve.
+
+    Such a change seldom pays before the pipes and the schedules have adapted to it.
+    """
+    run, driver, brief = annealer.run, annealer.driver, annealer.driver.pacing.first
+    end, stream = driver.steps_run + int(driver.steps * _EQUIPMENT_SHARE), stream_from(run.rng)
+    while driver.steps_run + brief <= end and decisions.of_hardware[-1]:
+        start = _best(elites).copy()
+        changed_copies(decisions, decisions.of_hardware, stream, _best(elites)[None], start[None])
+        is_held = (start != _best(elites)) & (np.diff(decisions.of_hardware, prepend=0) > 0)
+        low, high = np.where(is_held, start, 0), np.where(is_held, start, decisions.counts - 1)
+        elites = _elites(
+            elites + annealer.cool([start], OptionRanges.between(low, high), WARM, brief)
+        )
+    return elites
+
+
 def _short_cycles(annealer: Annealer, first: Ints, free: OptionRanges) -> list[Finding]:
     """Short cycles for as long as there is no time for a hot one, or no feasible design."""
     run, driver = annealer.run, annealer.driver
@@ -158,9 +196,11 @@ def _seek_feasibility(
 
 
 def _first_design(run: Run, is_slow: bool) -> Ints:
+    if run.problem.equipment:
+        return first_system(run)
     if not is_slow:
         return size_by_gradient(run)
-    if run.problem.extension:  # the linearised search has run already, without the rules
+    if is_extended(run.problem):  # the linearised search has run already, on the plain problem
         return run.best_genome
     with CLOCK.paused():
         from pipesmith.heuristics.sizing.linearised.search import first_stage

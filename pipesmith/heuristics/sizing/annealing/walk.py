@@ -14,7 +14,12 @@ from pipesmith.heuristics.sizing.annealing.moves import (
     partner_of,
     stepped,
 )
-from pipesmith.heuristics.sizing.annealing.proposals import MOST_EDITS, STOP_LANE, take_back, write_edit
+from pipesmith.heuristics.sizing.annealing.proposals import (
+    MOST_EDITS,
+    STOP_LANE,
+    take_back,
+    write_edit,
+)
 from pipesmith.heuristics.sizing.annealing.responses import UNKNOWN, find
 from pipesmith.heuristics.systems.decisions import Decisions
 from pipesmith.heuristics.systems.moves import change

@@ -66,7 +66,9 @@ class Descent:
         (outcome,) = self.epanet.simulate(genome[np.newaxis])
         space = self.linearised.problem.space
         margins = self.epanet.with_size_steps(genome[np.newaxis], outcome.margins[np.newaxis])[0]
-        nodes = [r.limit.nodes_of(r.elements, space.start) for rs in outcome.readings for r in rs]
+        nodes = [
+            r.limit.nodes_of(r.elements, space.ends[:, 0]) for rs in outcome.readings for r in rs
+        ]
         if self.linearised.problem.max_size_step is not None:
             nodes.append(space.start[space.neighbours[:, 0]])
         deficits = np.bincount(np.concatenate(nodes), np.maximum(-margins, 0), len(self._emphasis))

@@ -1,0 +1,52 @@
+"""The stages of the search where equipment or its operation is chosen."""
+
+from pipesmith.heuristics.search.delegation import delegate
+from pipesmith.heuristics.search.run import Run
+from pipesmith.heuristics.sizing.annealing.search import anneal, refine
+from pipesmith.heuristics.sizing.first_system import first_system
+from pipesmith.heuristics.systems.decisions import NONE, decisions_of
+from pipesmith.heuristics.systems.retiming import retime
+from pipesmith.hydraulics.simplified import with_long_steps
+
+_LONG_STEP_SHARE = 0.85
+_TIMETABLE_SHARE, _LAST_TIMETABLE_SHARE = 0.6, 0.1
+
+
+def search(run: Run) -> None:
+    """First with long steps, if the network's own are short."""
+    if (coarse := with_long_steps(run.problem)) is run.problem:
+        _search(run)
+        return
+
+    def unaudited(inner: Run) -> None:
+        inner.is_audited = False  # EPANET would take the network's own steps
+        _search(inner)
+
+    def adopt(inner: Run) -> None:
+        if inner.candidates:
+            run.start = inner.best_genome
+            run.spend(1)
+            run.offer_best(run.start[None], *run.evaluator.evaluate(run.start[None]))
+
+    with run.share(_LONG_STEP_SHARE):
+        delegate(run, unaudited, coarse, run.start, adopt)
+    refine(run)
+
+
+def _search(run: Run) -> None:
+    """Timetables have a search of their own, which goes first if nothing else is chosen."""
+    decisions = run.problem.derived(decisions_of)
+    if not len(decisions.timetables):
+        anneal(run)
+    elif (decisions.counts[decisions.timetable == NONE] == 1).all():
+        with run.share(_TIMETABLE_SHARE):
+            retime(run, first_system(run))
+        run.start = run.best_genome
+        anneal(run)
+    else:
+        with run.share(1 - _LAST_TIMETABLE_SHARE):
+            anneal(run)
+        with run.share(0.5):
+            retime(run, run.best_genome)
+        run.start = run.best_genome
+        refine(run)
