@@ -99,7 +99,7 @@ def read_design(path: Path, space: DesignSpace, purpose: Purpose = Purpose.CHECK
         *equipment_columns(space),
     )
     faults, stated, equipment = Faults(), defaultdict(list), StatedEquipment()
-    for row in read_table(path, columns, faults):
+    for row in read_table(path, columns, faults, may_be_empty=not len(space.counts)):
         with faults.gathering(row.place):
             if subject := subject_of(row, space.network):
                 add_stated(equipment, space, row, *subject)

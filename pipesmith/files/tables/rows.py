@@ -33,7 +33,11 @@ class Row:
 
 
 def read_table(
-    path: Path, columns: Sequence[Column], faults: Faults, review: Review | None = None
+    path: Path,
+    columns: Sequence[Column],
+    faults: Faults,
+    review: Review | None = None,
+    may_be_empty: bool = False,
 ) -> list[Row]:
     """The sound rows of a CSV, TSV or xlsx file. What is wrong with the others goes to `faults`.
 
@@ -41,7 +45,7 @@ def read_table(
         InputError: If the file is no table with these columns.
     """
     grid, header, lines = find_table(path, columns, review)
-    if not lines:
+    if not (lines or may_be_empty):
         raise InputError(f"{path} has a header but no rows. Fill it in.")
     found, own = [column for column in columns if column.name in header.found], Faults()
     rows = {line.number: Row(f"{grid.place} {line.number}", {}, {}, header.found) for line in lines}

@@ -179,3 +179,11 @@ def test_a_start_takes_the_nearest_timetable_and_a_check_the_users_own():
         "a schedule for Lift"
         in faults(given_design, whole_town(pipes=(), equipment=()).space, own)[0]
     )
+
+
+def test_a_design_with_nothing_to_choose_reads_back():
+    problem, nothing = whole_town(pipes=(), equipment=[]), ps.Design({})
+    path = write("design.csv", design_csv(problem.network, nothing).decode())
+    assert read_design(path, problem.space) == nothing
+    with pytest.raises(ps.InputError, match="no rows"):
+        read_design(path, DAILY.space)
