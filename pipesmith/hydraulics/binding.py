@@ -128,6 +128,8 @@ def _least_margins(
     least: dict[str, tuple[float, str]] = {}
     if not all(trace.converged for trace in outcome.traces):
         return least
+    if space.equipment and any(trace.unserved.any() for trace in outcome.traces):
+        return least  # with a pump too few or a tank run dry, no default is what stands in the way
     nodes, links = list(space.network.node_index), list(space.link_index)
     for defaults, trace, readings in zip(places, outcome.traces, outcome.readings, strict=True):
         for reading in readings:

@@ -18,6 +18,8 @@ from pipesmith.problem.problem import has_many_cases
 
 _NEARLY_LEAST = 0.5
 """In metres of margin: a case that comes this near to the least margin governs too."""
+_BEYOND_CLOSED_LINK = -1e4
+"""In metres: EPANET draws demand through closed links, with pressures far below this."""
 _OF_NO_MOMENT = Limit.DELIVERY, Limit.MAX_STARTS, Limit.MIN_RUN, Limit.MIN_TURNOVER
 _ROW = np.dtype(
     [
@@ -57,7 +59,8 @@ class Breaches:
                 continue
             rows = _least(reading, case)
             if limit in (Limit.MIN_PRESSURE, Limit.DELIVERY) and unserved.any():
-                rows = rows[~unserved[rows["element"]]]  # that it is cut off says it all
+                is_cut_off = unserved[rows["element"]] | (rows["value"] < _BEYOND_CLOSED_LINK)
+                rows = rows[~is_cut_off]  # that it is cut off says it all
             self.count += int(np.count_nonzero(rows["margin"] < -TOLERANCE))
             self._keep_worst(limit, rows)
             if self._lists_all:
@@ -161,6 +164,8 @@ def _telling(limit: Limit, rows: Rows) -> Rows:
     is_relative = limit in (Limit.TANK_LEVEL, Limit.DELIVERY)
     silent = is_relative | (rows["is_floor"] & (rows["bound"] < 0)) | ~np.isfinite(rows["value"])
     silent |= ~np.isfinite(rows["bound"])
+    if limit in (Limit.RESERVE, Limit.NEVER_SHUT):  # where a tank starts is given, not designed
+        silent |= rows["time"] == 0
     return np.asarray(rows[~silent | (rows["margin"] < -TOLERANCE)])
 
 

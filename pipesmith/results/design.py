@@ -186,7 +186,11 @@ class DesignRecord:
                 f"{energy.kwh:,.1f} kWh in {hours}{price}; peak {energy.peak_kw:,.1f} kW",
             )
         decisions = Decisions(network, self.examined)
-        schedules = [f"{link}: {decisions.operation(link)}" for link in decisions.schedules]
+        schedules = [
+            f"{link}: {decisions.operation(link)}"
+            + (f" (by the clock, {clock})" if (clock := decisions.by_the_clock(link)) else "")
+            for link in decisions.schedules
+        ]
         for kind, lines in (decisions.purchases() | {"Schedules": schedules}).items():
             if (more := len(lines) - _DECISIONS_SHOWN) > 1:
                 lines[_DECISIONS_SHOWN:] = [f"and {more} more, listed in result.json"]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import pipesmith as ps
+from pipesmith.hydraulics.binding import binding_defaults
 from pipesmith.hydraulics.class_screening import without_weak_sizes
 from pipesmith.hydraulics.critical_moments import CriticalMoments
 from pipesmith.hydraulics.defaults import with_defaults
@@ -16,7 +17,7 @@ from pipesmith.hydraulics.measures.batch import Measures
 from pipesmith.hydraulics.measures.reliability import reliability_of
 from pipesmith.hydraulics.measures.single import measures_of
 from pipesmith.hydraulics.verdict import Limit
-from tests.station import KEPT, station
+from tests.station import KEPT, station, timetable
 from tests.systems import ECONOMICS, TANKS, whole_town
 
 SITE = ps.TankRule("A", TANKS, ("build", "omit"), max_level=6, riser_diameter=0.05)
@@ -95,3 +96,23 @@ def test_a_tank_that_is_not_built_changes_no_measure():
         )
     assert batch[0] == pytest.approx(expected["network_resilience"])
     assert reliability_of(with_site, without) == reliability_of(plain, ps.Design({}))
+
+
+def test_a_tank_does_not_govern_by_starting_at_its_reserve():
+    problem = station(replace(KEPT, reserve=3), hours=4, limits=ps.Limits(min_pressure=20))
+    (governing,) = final_check(problem, largest(problem)).governing
+    assert governing.limit is Limit.MIN_PRESSURE
+
+
+def test_suction_is_not_blamed_where_the_supply_fails():
+    """With the pump off, the tank is empty at 16:40."""
+    problem = station(ps.ScheduleRule("P"), limits=ps.Limits(min_pressure=20))
+    broken = {violation.limit for violation in final_check(problem, timetable("0")).violations}
+    assert broken == {Limit.CONNECTION, Limit.TANK_LEVEL}
+
+
+def test_no_default_bounds_a_design_that_would_have_no_supply_without_its_pump():
+    new = ps.PumpModel("new", [(0.01, 70)], 1)
+    problem = station(ps.PumpRule("P", [new], ("build", "omit")), inflow=18)
+    (bought,) = (d for n in (0, 1) if (d := problem.space.design([n])).pumps["P"].cost)
+    assert binding_defaults(problem, bought) == []

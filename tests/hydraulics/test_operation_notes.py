@@ -110,3 +110,17 @@ def test_more_energy_than_the_given_networks_gets_a_note_unless_it_is_priced():
     assert "92.8 kWh in 10 h, and 46.4 kWh" in note
     assert not naming("[economics]", station(SCHEDULE, **given), timetable("10"))
     assert not naming("[economics]", station(SCHEDULE, economics=ps.Economics(years=1), **given))
+
+
+def test_a_tank_that_keeps_never_shut_is_not_said_to_run_dry():
+    """It falls by 0.18 m in each of 16 hours, to 5 mm."""
+    design = timetable("0" * 16 + "1" * 8)
+    for never_shut in (False, True):
+        problem = station(SCHEDULE, replace(KEPT, start_level=2.885, never_shut=never_shut))
+        assert ("runs dry" in str(ps.check(problem, design))) != never_shut
+
+
+def test_the_summary_gives_a_timetable_in_times_of_day_too():
+    problem = station(SCHEDULE, more="[TIMES]\nStart ClockTime 6 am")
+    assert "by the clock, on 6:00-18:00" in str(ps.check(problem, DAY_AND_NIGHT))
+    assert "clock" not in str(ps.check(station(SCHEDULE), DAY_AND_NIGHT))

@@ -57,10 +57,14 @@ class Cautions:
         devices = [device.id for device in network.devices]
         for state, sentence in _STATES.items() if devices else ():
             self._note(sentence, devices, trace.state[:, len(self._pipe_ids) :] == state, when)
+        rules = problem.space.equipment.tanks if trace.case.is_normal else {}
         if tanks := [tank.node for tank in network.tanks]:
             level = trace.pressure[:, [network.node_index[tank] for tank in tanks]]
             is_dry = level < [tank.min_level + DRY for tank in network.tanks]
-            self._note(_DRY_TANK, tanks, is_dry & np.logical_or.accumulate(~is_dry), when)
+            is_dry &= np.logical_or.accumulate(~is_dry)
+            # Where never_shut holds, that limit says whether it does.
+            is_dry[:, [tank in rules and rules[tank].never_shut for tank in tanks]] = False
+            self._note(_DRY_TANK, tanks, is_dry, when)
             if not network.duration:
                 self._note_steady_tanks(baseline, trace, when)
         unlimited = np.isinf(criteria.least_pressure) | ~trace.checked[:, None]
