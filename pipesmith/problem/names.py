@@ -41,11 +41,11 @@ def loosely(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
-def unused_id(stem: str, suffix: str, taken: set[str]) -> str:
+def unused_id(stem: str, suffix: str, taken: set[str], longest: int = LONGEST_ID) -> str:
     """An ID that EPANET accepts and that is not in `taken`, to which it is added."""
     for number in itertools.count(1):
         ending = f"{suffix}{number if number > 1 else ''}"
-        name = stem.encode()[: LONGEST_ID - len(ending)].decode(errors="ignore") + ending
+        name = stem.encode()[: longest - len(ending)].decode(errors="ignore") + ending
         if name not in taken:
             break
     taken.add(name)

@@ -10,7 +10,7 @@ from pipesmith.files.inp.text import Record
 from pipesmith.files.units import Unit, Units
 from pipesmith.problem import Network
 from pipesmith.problem.equipment import Curve, LinkStatus, Pump, Tank, Valve, ValveKind
-from pipesmith.problem.names import unused_id
+from pipesmith.problem.names import LONGEST_ID, unused_id
 
 _FACTORS_A_LINE = 6
 _PUMP_KEYWORDS, _VALVE_SETTING, _TANK_DIAMETER, _TANK_CURVE = 3, 5, 5, 7
@@ -95,7 +95,8 @@ class EquipmentWriter:
                 editor.add("PATTERNS", (name, *prices[first : first + _FACTORS_A_LINE]))
 
     def _curve(self, pump: Pump, suffix: str, kind: str, points: Curve, y_unit: float) -> str:
-        name = unused_id(pump.id.replace(" ", "_"), suffix, self._taken)
+        # EPANET 2.3 does not always find the end of a curve's ID if it has the greatest length.
+        name = unused_id(pump.id.replace(" ", "_"), suffix, self._taken, LONGEST_ID - 1)
         self._editor.add("CURVES", f";{kind}:")  # by which EPANET's editor knows its kind
         for flow, value in points:
             self._editor.add("CURVES", (name, self._units.flow.from_si(flow), value / y_unit))

@@ -223,3 +223,14 @@ def test_epanet_22_gives_the_same_pressures(variant, tmp_path):
     epanet.ENclose()
     ours = verdict.envelope.min_pressure[[problem.network.node_index[n] for n in "AE"]]
     assert np.min(pressures, axis=0) == pytest.approx(ours, abs=0.01)
+
+
+def test_a_pump_with_the_longest_id_gets_curves_that_epanet_reads():
+    name = "L" * 31
+    network = network_from(SourceFile("town.inp", town_text().replace("Lift", name)))
+    kept = [ps.PipeRule(network.pipe_index, "keep")]
+    bought = [ps.PumpRule(name, PUMPS, "duplicate")]
+    problem = ps.Problem(network, SIZES, rules=kept, equipment=bought)
+    written = final_check(problem, problem.space.design(problem.space.largest)).inp.decode()
+    curves = [word for word in written.split() if word.endswith("_efficiency")]
+    assert curves and max(map(len, curves)) == 30
