@@ -124,3 +124,14 @@ def test_the_summary_gives_a_timetable_in_times_of_day_too():
     problem = station(SCHEDULE, more="[TIMES]\nStart ClockTime 6 am")
     assert "by the clock, on 6:00-18:00" in str(ps.check(problem, DAY_AND_NIGHT))
     assert "clock" not in str(ps.check(station(SCHEDULE), DAY_AND_NIGHT))
+
+
+@pytest.mark.parametrize(("floor", "spills"), [(50, False), (0.1, True)])
+def test_a_full_tank_is_said_to_spill_only_if_epanet_lets_it(floor, spills, tmp_path):
+    problem = station(KEPT, floor=floor)
+    verdict = final_check(problem, problem.space.design(problem.space.largest))
+    plain = run_plainly(verdict.inp, tmp_path)
+    full = next(step for step, time in enumerate(plain.times) if time % HOUR)
+    assert (plain.flows["Up"][full] > 1) == spills
+    assert any("lets it spill" in note for note in verdict.notes) == spills
+    assert spills or any("is shut" in note for note in verdict.notes)

@@ -19,7 +19,7 @@ from pipesmith.hydraulics.evaluator import (
     METRES_PER_TURNOVER,
 )
 from pipesmith.hydraulics.verdict import Limit
-from pipesmith.problem import Floats
+from pipesmith.problem import Flags, Floats
 from pipesmith.problem.economics import DAY
 from pipesmith.problem.equipment import Pump, Tank
 from pipesmith.problem.equipment_options import SwitchLimits
@@ -103,6 +103,12 @@ def levels(trace: Trace, tank: Tank) -> Floats:
     return level if tank.node in trace.built.tanks else np.full(len(level), math.nan)
 
 
+def spills(trace: Trace, tank: Tank) -> Flags:
+    """By step: whether it is full, and still takes water."""
+    inflow = trace.outflow[:, trace.built.network.node_index[tank.node]]
+    return np.asarray((tank.max_level - levels(trace, tank) < CLEARANCE) & (inflow > _TRICKLE))
+
+
 def clearance(simulation: Simulation, trace: Trace, tank: Tank) -> Floats:
     """By step, how far it is from full or empty: 0 if it is shut or spills.
 
@@ -112,7 +118,7 @@ def clearance(simulation: Simulation, trace: Trace, tank: Tank) -> Floats:
     clear = np.minimum(level - tank.min_level, tank.max_level - level)
     links = (simulation.start == node) | (simulation.end == node)
     is_shut = (trace.state[:, links] == LinkState.BLOCKED).any(axis=1)
-    is_shut |= (tank.max_level - level < CLEARANCE) & (trace.outflow[:, node] > _TRICKLE)
+    is_shut |= spills(trace, tank)
     return np.where(is_shut & (clear < CLEARANCE), 0.0, np.maximum(clear, 2 * CLEARANCE))
 
 

@@ -9,7 +9,13 @@ import numpy as np
 
 from pipesmith.files.units import Units
 from pipesmith.hydraulics.epanet.baseline import level_after, refillable_tanks
-from pipesmith.hydraulics.epanet.equipment_readings import clearance, flow_share, levels, turnover
+from pipesmith.hydraulics.epanet.equipment_readings import (
+    clearance,
+    flow_share,
+    levels,
+    spills,
+    turnover,
+)
 from pipesmith.hydraulics.epanet.simulation import Simulation
 from pipesmith.hydraulics.epanet.switching import is_on, link_of, most_starts, shortest_spell
 from pipesmith.hydraulics.epanet.trace import Trace
@@ -42,6 +48,11 @@ class Habit(Enum):
     )
     FAR_LEFT = "{} runs far to the left on its curve. To limit that, set min_flow under [[pumps]]."
     SHUT = "{} is shut for being full or empty. To forbid that, set never_shut under [[tanks]]."
+    OVERFLOW = "{} overflows. To forbid that, set never_shut under [[tanks]]."
+    NOT_FOUND_FULL = (
+        "{} is full, but by a rounding error EPANET 2.3 lets it spill. EPANET 2.2 shuts it, and "
+        "gives other pressures and energy. To keep it from filling, set never_shut under [[tanks]]."
+    )
     STALE = (
         "{} hardly turns over, so its water ages. To limit that, set min_turnover under [[tanks]]."
     )
@@ -107,8 +118,14 @@ def _of_flow(trace: Trace, device: int) -> Iterator[Finding]:
 
 def _of_tank(simulation: Simulation, trace: Trace, tank: Tank, rule: TankRule) -> Iterator[Finding]:
     network, level = trace.built.network, levels(trace, tank)
-    if not rule.never_shut and (shut := clearance(simulation, trace, tank) < CLEARANCE).any():
-        yield Finding(Habit.SHUT, tank.node, time=trace.time[shut.argmax()])
+    if not rule.never_shut:
+        spilling = spills(trace, tank)
+        for habit, steps in (
+            (Habit.SHUT, (clearance(simulation, trace, tank) < CLEARANCE) & ~spilling),
+            (Habit.OVERFLOW if tank.overflows else Habit.NOT_FOUND_FULL, spilling),
+        ):
+            if steps.any():
+                yield Finding(habit, tank.node, time=trace.time[steps.argmax()])
     if not network.duration:
         return
     if rule.min_turnover is None and (share := turnover(trace, tank)) < _LITTLE_TURNOVER:
