@@ -126,9 +126,9 @@ def test_the_summary_gives_a_timetable_in_times_of_day_too():
     assert "clock" not in str(ps.check(station(SCHEDULE), DAY_AND_NIGHT))
 
 
-@pytest.mark.parametrize(("floor", "spills"), [(50, False), (0.1, True)])
+@pytest.mark.parametrize(("floor", "spills"), [(52, False), (50, True)])
 def test_a_full_tank_is_said_to_spill_only_if_epanet_lets_it(floor, spills, tmp_path):
-    problem = station(KEPT, floor=floor)
+    problem = station(ps.TankRule("T", [ps.TankModel("new", 1, diameter=10)]), floor=floor)
     verdict = final_check(problem, problem.space.design(problem.space.largest))
     plain = run_plainly(verdict.inp, tmp_path)
     full = next(step for step, time in enumerate(plain.times) if time % HOUR)
