@@ -16,6 +16,8 @@ from pipesmith.problem.problem import needs_solver, with_extension
 
 _MOST_LINK_SOLVES = 2_000_000
 _MOST_WITH_EQUIPMENT, _MOST_DESIGNS, _SECONDS_A_LINK, _TIME_SHARE = 2e8, 500_000, 3e-8, 0.5
+_FEW_DESIGNS = 1000
+"""Annealing would solve more than this before it stopped, however slow each is."""
 _ERROR_MARGIN = 5e-3
 """A design that misses a limit by less than this in the kernel might still pass in EPANET."""
 _RULE_ERROR_MARGIN, _COST_ERROR = 0.1, 1e-3
@@ -30,6 +32,8 @@ def applies(run: Run) -> bool:
     if run.problem.equipment and not (run.fallback or needs_solver(run.problem)):
         timely = _TIME_SHARE * run.seconds_left * run.settings.workers / _SECONDS_A_LINK
         most = max(min(timely, _MOST_WITH_EQUIPMENT), most) * (designs <= _MOST_DESIGNS)
+    if run.problem.equipment and designs <= _FEW_DESIGNS and run.seconds_left == math.inf:
+        most = math.inf
     return designs * run.evaluator.effort <= most and designs <= run.evaluations_left
 
 

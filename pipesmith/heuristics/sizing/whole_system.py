@@ -8,15 +8,19 @@ from pipesmith.heuristics.systems.decisions import NONE, decisions_of
 from pipesmith.heuristics.systems.retiming import retime
 from pipesmith.hydraulics.simplified import with_long_steps
 
-_LONG_STEP_SHARE = 0.85
+_LONG_STEP_SHARE, _FEWEST_EVALUATIONS = 0.85, 10
+"""With fewer, that share would leave none for the network's own steps."""
 _TIMETABLE_SHARE, _LAST_TIMETABLE_SHARE = 0.6, 0.1
 
 
 def search(run: Run) -> None:
     """First with long steps, if the network's own are short."""
-    if (coarse := with_long_steps(run.problem)) is run.problem:
+    coarse = with_long_steps(run.problem)
+    if coarse is run.problem or run.evaluations_left < _FEWEST_EVALUATIONS:
         _search(run)
         return
+    if run.start is not None:  # long steps may lead away from it, to a design that fails
+        run.evaluate(run.start[None])
 
     def unaudited(inner: Run) -> None:
         inner.is_audited = False  # EPANET would take the network's own steps

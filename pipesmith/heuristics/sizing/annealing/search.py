@@ -103,6 +103,7 @@ def refine(run: Run) -> None:
     start = run.problem.space.largest if run.start is None else run.start
     free = OptionRanges.between(np.zeros_like(start), run.problem.space.largest)
     run.evaluate(start[None])
+    run.ensure_budget()
     annealer = Annealer(run, start, spare_head(run, start), None)
     elites = annealer.cool([start], free, COOL, annealer.driver.steps)
     while annealer.driver.plan_next_cycle() and (run.is_limited or annealer.driver.gain):
