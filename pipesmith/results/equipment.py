@@ -46,6 +46,8 @@ class Decisions:
             return changed + ([f"{listing(kept)}: {EquipmentAction.KEEP}"] if kept else [])
 
         tanks = {n: with_size(t) for n, t in design.tanks.items() if t.tank or not self._sites[n]}
+        if design.tanks and not tanks:
+            tanks = {listing(design.tanks): EquipmentAction.OMIT}
         valves = {
             name: valve.label if valve.setting is None else self.setting(name, valve.setting)
             for name, valve in design.valves.items()

@@ -116,3 +116,9 @@ def test_no_default_bounds_a_design_that_would_have_no_supply_without_its_pump()
     problem = station(ps.PumpRule("P", [new], ("build", "omit")), inflow=18)
     (bought,) = (d for n in (0, 1) if (d := problem.space.design([n])).pumps["P"].cost)
     assert binding_defaults(problem, bought) == []
+
+
+def test_the_summary_says_so_if_no_site_gets_a_tank():
+    problem = station(SITE, hours=0)
+    (design,) = (d for d in map(problem.space.design, ([0], [1])) if not d.tanks["A_tank"].tank)
+    assert "A_tank: omit" in str(ps.check(problem, design))
