@@ -35,15 +35,22 @@ def shortest_spell(trace: Trace, device: int) -> float:
     """The seconds between two switches, or NaN. Only a timetable is known to go round the clock."""
     network, (time, _) = trace.built.network, _switches(trace, device)
     if isinstance(trace.built.schedules.get(network.devices[device].id), Timetable):
-        time = np.append(time, time[:1] + network.duration)
+        end = _whole_days(trace)
+        time = np.append(time[time < end][-1:] - end, time)
     else:
         time = time[time > 0]
     return float(np.diff(time).min()) if len(time) > 1 else math.nan
 
 
 def _switches(trace: Trace, device: int) -> tuple[Floats, Flags]:
-    """Their times, and which are starts. The first step follows the last before the end."""
+    """Their times, and which are starts. The first step follows the last of the whole days."""
     counts = trace.time < trace.built.network.duration
-    on = is_on(trace, device)[counts]
-    changes = on != np.roll(on, 1)
-    return trace.time[counts][changes], on[changes]
+    time, on = trace.time[counts], is_on(trace, device)[counts]
+    changes = on != np.append(on[time < _whole_days(trace)][-1:], on[:-1])
+    return time[changes], on[changes]
+
+
+def _whole_days(trace: Trace) -> float:
+    """In seconds; the duration if it is shorter. A part of a day does not lead back to time 0."""
+    duration = trace.built.network.duration
+    return duration - duration % DAY if duration > DAY else duration

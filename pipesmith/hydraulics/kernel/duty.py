@@ -98,7 +98,14 @@ def reset_duty(duty: Duty) -> None:
         duty.clearance,
     ):
         _fill(meter, math.inf)
-    for meter in (duty.starts, duty.first_starts, duty.most_starts, duty.switched, duty.shut):
+    for meter in (
+        duty.starts,
+        duty.first_starts,
+        duty.most_starts,
+        duty.switched,
+        duty.last_switched,
+        duty.shut,
+    ):
         _fill(meter, 0.0)
 
 
@@ -139,21 +146,31 @@ def watch_curves(
             _lower(on, duty.least_flow, number, share)
 
 
+@inlined
+def _whole_days(equipment: Equipment) -> float:
+    """In seconds; the duration if it is shorter. Round the clock, time 0 follows their end."""
+    duration = equipment.schedule.clock.duration
+    return duration - duration % DAY if duration > DAY else duration
+
+
 @subroutine
 def watch_switches(equipment: Equipment, operation: Operation, time: Lanes, due: Lanes) -> None:
     """For each step but that at the very end."""
     duty, is_first = operation.duty, due & (time == 0)
+    in_whole_day = due & (time < _whole_days(equipment))
     for number in equipment.limited:
         on = where(_is_on(equipment.devices[number], number, operation.switches), 1, 0)
         store_where(is_first, duty.first_on, number, on)
         switches = due & ~is_first & (on != load(duty.was_on, number))
         store_where(due, duty.was_on, number, on)
+        store_where(in_whole_day, duty.last_on, number, on)
         if not any_lane(switches):
             continue
         last = load(duty.switched, number)
         store_where(switches & (last == 0), duty.first_spell, number, time)
         _lower(switches & (last > 0), duty.shortest_spell, number, time - last)
         store_where(switches, duty.switched, number, time)
+        store_where(switches & in_whole_day, duty.last_switched, number, time)
         is_same_day = time - remainder(time, DAY) <= last
         starts = where(is_same_day, load(duty.starts, number), 0) + on
         store_where(switches, duty.starts, number, starts)
@@ -208,18 +225,18 @@ def duty_margin(
     if kind < _CURVE:
         margin = _tank_margin(equipment, operation, kind, element, bound)
         return where(load(operation.storage.shape[IS_BUILT], element) > 0, margin, math.inf)
-    duty, duration = operation.duty, equipment.schedule.clock.duration
+    duty = operation.duty
     if kind == _CURVE:
         return load(duty.off_curve, element)
     if kind == _MIN_FLOW:
         return load(duty.least_flow, element) - bound
-    first_on, last_on = load(duty.first_on, element), load(duty.was_on, element)
+    first_on, last_on = load(duty.first_on, element), load(duty.last_on, element)
     if kind == _STARTS:
         first = load(duty.first_starts, element) + where(first_on > last_on, 1, 0)
         return bound - max(first, load(duty.most_starts, element))
-    shortest, switched = load(duty.shortest_spell, element), load(duty.switched, element)
+    shortest, switched = load(duty.shortest_spell, element), load(duty.last_switched, element)
     if kind == _CYCLIC_SPELL:
-        first, last = load(duty.first_spell, element), duration - switched
+        first, last = load(duty.first_spell, element), _whole_days(equipment) - switched
         outer = where(first_on == last_on, first + last, min(first, last))
         shortest = where(switched > 0, min(shortest, outer), shortest)
     return shortest - bound

@@ -285,6 +285,7 @@ class Duty(NamedTuple):
         starts, first_starts, most_starts: Today, on the first day, and on any other.
         switched, first_spell, shortest_spell: When it last switched, when first, and the least
             seconds between two switches.
+        last_on, last_switched: As `was_on` and `switched`, but at the end of the last whole day.
         lowest, clearance, shut: By tank: its least head, how near it has come to full or empty,
             and the share of the duration for which it has been shut.
     """
@@ -299,6 +300,8 @@ class Duty(NamedTuple):
     switched: Floats
     first_spell: Floats
     shortest_spell: Floats
+    last_on: Floats
+    last_switched: Floats
     lowest: Floats
     clearance: Floats
     shut: Floats
@@ -346,7 +349,7 @@ def operation_for(equipment: Equipment, nodes: int, links: int, loops: int) -> O
             doubles(regulators, loops),
         ),
         Meters._make(map(doubles, (devices, devices, outlets, outlets, tanks, tanks, nodes, 1, 1))),
-        Duty._make([*doubles(10, devices), *doubles(3, tanks)]),
+        Duty._make([*doubles(12, devices), *doubles(3, tanks)]),
         next_switch=doubles(len(schedule.timetables) + 1),
         bills=doubles(len(schedule.cases)),
         carried=doubles(len(schedule.cases) * equipment.is_chosen, 2 * (1 + tanks + devices)),

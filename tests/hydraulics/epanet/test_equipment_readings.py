@@ -35,6 +35,8 @@ def levels(problem, case=0):
         ("110000001111111111000000", 24, 2, 2),
         ("100000011111111110000001", 48, 2, 2),
         ("1100", 24, 6, 2),
+        ("111111111111111000001100", 36, 2, 2),
+        ("111111110000000000001111", 36, 1, 12),
     ],
 )
 def test_starts_and_spells_of_a_timetable_count_round_the_clock(hours, duration, starts, spell):

@@ -6,6 +6,7 @@ import pytest
 import pipesmith as ps
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
+from tests.station import station, timetable
 from tests.systems import LEVEL_CONTROLS, PUMPS, TANKS, whole_town
 
 HOUR = 3600
@@ -68,3 +69,19 @@ def test_costs_and_violations_are_those_of_epanet(name):
     assert ours.violation[served] == pytest.approx(theirs.violation[served], abs=0.05)
     assert ours.cost[served] == pytest.approx(theirs.cost[served], rel=2e-4)
     assert ours.energy[served] == pytest.approx(theirs.energy[served], rel=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("hours", "starts", "spell"),
+    [("111111111111111000001100", 2, 2), ("111100000000000000001111", 1, 8)],
+)
+def test_a_part_of_a_day_does_not_count_round_the_clock(hours, starts, spell):
+    for most, least, holds in (
+        (starts, spell, True),
+        (starts - 1, 0, False),
+        (9, spell + 1, False),
+    ):
+        rule = ps.ScheduleRule("P", max_starts=most, min_run=least * HOUR)
+        problem = station(rule, hours=30, tank_tolerance=9)
+        genome = problem.space.genome(timetable(hours))
+        assert (KernelEvaluator(problem).appraise(genome[None]).violation[0] == 0) == holds
