@@ -175,8 +175,8 @@ def test_what_is_not_built_keeps_its_columns_and_has_no_limits(hours):
     none, both, again = found.margins
     assert np.array_equal(none, again)
     assert (found.violation > 0).tolist() == [False, True, False]
-    # The twin's shut-off head; the tank's final level, reserve and, after time 0, clearance.
-    assert np.count_nonzero((none >= NO_LIMIT) & (both < NO_LIMIT)) == 3 + bool(hours)
+    # The twin's shut-off head; the tank's final level, reserve and clearance.
+    assert np.count_nonzero((none >= NO_LIMIT) & (both < NO_LIMIT)) == 4
     riser = problem.space.link_index["A_riser"]
     assert found.states.flow[0, 0, riser] == 0
 
