@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 
 from pipesmith.errors import listing, suggestion
+from pipesmith.problem.economics import DAY
 from pipesmith.problem.equipment import Curve, Pump, Tank, Valve, ValveKind
 from pipesmith.problem.equipment_choices import SwitchLevels, TankChoice
 from pipesmith.problem.equipment_options import EquipmentOptions, switching_tank
@@ -194,9 +195,9 @@ def _schedule_faults(rule: ScheduleRule, network: Network) -> Iterator[str]:
         yield 'its step must be a minute or more, such as "1 h".'
     elif rule.period is not None and (not rule.period or round(rule.period) % round(step)):
         yield "its period must be a whole number of steps."
-    elif min(rule.period or 86_400, network.duration) / step > _MOST_STEPS:
+    elif min(rule.period or DAY, network.duration) / step > _MOST_STEPS:
         yield f"it has more than {_MOST_STEPS:,} steps. Lengthen them, or shorten the period."
-    elif rule.period is None and network.duration > 86_400 and 86_400 % round(step):
+    elif rule.period is None and network.duration > DAY and DAY % round(step):
         yield "its steps do not fill a day. Choose another step, or give a period."
 
 

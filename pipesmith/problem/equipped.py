@@ -2,12 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pipesmith.problem.candidates import with_given_commands, without_commands
 from pipesmith.problem.design import Design
 from pipesmith.problem.equipment import Device, LinkStatus, Pump, Tank, Valve, ValveKind
-from pipesmith.problem.equipment_choices import Schedule, TankChoice, Timetable
+from pipesmith.problem.equipment_choices import (
+    Decision,
+    EquipmentChoice,
+    Kind,
+    PumpChoice,
+    Schedule,
+    TankChoice,
+    Timetable,
+    ValveChoice,
+)
 from pipesmith.problem.equipment_rules import EquipmentAction
 from pipesmith.problem.network import Network, Period
 from pipesmith.problem.operation import Command, Control, Trigger
@@ -88,6 +97,16 @@ def as_it_stands(network: Network, name: str) -> TankChoice:
         return TankChoice(EquipmentAction.OMIT)
     level = (node.head or 0.0) - node.elevation
     return TankChoice(EquipmentAction.KEEP, tank, node.elevation, level, tank.min_level)
+
+
+def choice_as_given(network: Network, decision: Decision) -> EquipmentChoice | None:
+    """What the given network has in place of a decision. It has no such schedule."""
+    if decision.kind is Kind.TANK:
+        return as_it_stands(network, decision.element)
+    device: Any = network.link(decision.element)
+    if decision.kind is Kind.PUMP:
+        return PumpChoice(EquipmentAction.KEEP, device)
+    return ValveChoice(device.setting) if decision.kind is Kind.VALVE else None
 
 
 def built_tanks(space: DesignSpace, design: Design) -> dict[str, TankChoice]:

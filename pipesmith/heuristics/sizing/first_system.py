@@ -5,17 +5,9 @@ import numpy as np
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.rule_of_thumb import size_by_gradient
 from pipesmith.problem import DesignSpace, Ints
-from pipesmith.problem.equipment import Valve
-from pipesmith.problem.equipment_choices import (
-    EquipmentChoice,
-    PumpChoice,
-    StepChoice,
-    SwitchLevels,
-    ValveChoice,
-)
+from pipesmith.problem.equipment_choices import StepChoice, SwitchLevels
 from pipesmith.problem.equipment_options import EquipmentVariable
-from pipesmith.problem.equipment_rules import EquipmentAction
-from pipesmith.problem.equipped import as_it_stands
+from pipesmith.problem.equipped import choice_as_given
 
 _START, _STOP = 0.5, 0.9
 
@@ -34,19 +26,11 @@ def first_system(run: Run) -> Ints:
 
 
 def _usual_option(space: DesignSpace, variable: EquipmentVariable) -> int:
-    network, name, last = space.network, variable.decision.element, variable.options[-1]
+    last = variable.options[-1]
     if isinstance(last, StepChoice):
         return 1
     if isinstance(last, SwitchLevels):
         levels = np.array([option.traits for option in variable.options])
         wanted = levels.min() + np.ptp(levels) * np.array([_START, _STOP])
         return int(np.abs(levels - wanted).sum(axis=1).argmin())
-    given: EquipmentChoice
-    if isinstance(last, ValveChoice):
-        valve = network.link(name)
-        given = ValveChoice(valve.setting if isinstance(valve, Valve) else None)
-    elif isinstance(last, PumpChoice):
-        given = PumpChoice(EquipmentAction.KEEP, network.link(name))  # type: ignore[arg-type]
-    else:
-        given = as_it_stands(network, name)
-    return variable.likest(given)
+    return variable.likest(choice_as_given(space.network, variable.decision))

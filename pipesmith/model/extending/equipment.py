@@ -6,18 +6,10 @@ import pyomo.environ as pyo
 
 from pipesmith.hydraulics.extension.leaves import TRAITS
 from pipesmith.model.components.equipment import EXPRESSIONS, elements_of, options_for
-from pipesmith.problem import Network, Problem
+from pipesmith.problem import Problem
 from pipesmith.problem.algebra.terms import Term, Trait, applied, as_term
-from pipesmith.problem.equipment_choices import (
-    Decision,
-    EquipmentChoice,
-    Kind,
-    PumpChoice,
-    StepChoice,
-    ValveChoice,
-)
-from pipesmith.problem.equipment_rules import EquipmentAction
-from pipesmith.problem.equipped import as_it_stands
+from pipesmith.problem.equipment_choices import Decision, Kind, StepChoice
+from pipesmith.problem.equipped import as_it_stands, choice_as_given
 from pipesmith.problem.isolation import starts_shut
 
 OPERATION = ("running", "start_level", "stop_level")
@@ -68,15 +60,8 @@ def _level(problem: Problem, decision: Decision, name: str) -> Term:
 
 
 def _trait(problem: Problem, decision: Decision, name: str = "", option: str = "") -> Term:
-    return as_term(Trait(decision, name, option, _as_given(problem.network, decision)))
-
-
-def _as_given(network: Network, decision: Decision) -> EquipmentChoice | None:
-    if decision.kind is Kind.TANK:
-        return as_it_stands(network, decision.element)
-    device: Any = network.link(decision.element)
-    if decision.kind is Kind.PUMP:
-        return PumpChoice(EquipmentAction.KEEP, device)
+    given = choice_as_given(problem.network, decision)
     if decision.kind is Kind.STEP:
-        return StepChoice(not starts_shut(device))
-    return ValveChoice(device.setting) if decision.kind is Kind.VALVE else None
+        device: Any = problem.network.link(decision.element)
+        given = StepChoice(not starts_shut(device))
+    return as_term(Trait(decision, name, option, given))
