@@ -114,8 +114,18 @@ def _energy(problem: Problem) -> Iterator[str]:
                 f"the {len(tariff)} energy prices, one for each pattern step of {show(step)}, "
                 f"cover {show(span)}, and the simulation {show(duration)}. Check their number."
             )
+    elif economics.years and any(_is_met_in_part(pump.tariff, network) for pump in pumps):
+        yield (
+            "the simulation meets only a part of the day's tariff, which then prices the whole "
+            "year. Simulate a day, or set energy_price under [economics]."
+        )
     if (shares := sum(economics.cases.values())) > 1.001:
         yield f"the load cases under [economics] take {shares:.0%} of the time. Check their shares."
+
+
+def _is_met_in_part(tariff: tuple[float, ...], network: Network) -> bool:
+    span = len(tariff) * network.timing.pattern_step
+    return len(set(tariff)) > 1 and network.duration < min(span, DAY)
 
 
 def _valves(problem: Problem) -> Iterator[str]:

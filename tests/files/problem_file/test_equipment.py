@@ -167,6 +167,7 @@ def test_pipes_that_are_laid_still_need_a_price_list():
     [
         ("[economics]\nyears = 9", town_text().replace("Price 0.12", "Price 0"), "the price 0"),
         (f"[economics]\nyears = 9\nenergy_price = {[0.1] * 24}", town_text(), "cover 72 h"),
+        ("[economics]\nyears = 9", town_text(hours=21), "a part of the day's tariff"),
         (
             "[[valves]]\nsettings = [20, 30]",
             town_text(controls="LINK Reducer 25 AT TIME 3"),
