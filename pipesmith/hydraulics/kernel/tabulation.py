@@ -2,46 +2,41 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, cast
+from collections.abc import Iterator
 
 import numpy as np
 
 from pipesmith.hydraulics.head_loss import WATER_WEIGHT, PipeLaw
 from pipesmith.hydraulics.kernel import equipment as kernel
 from pipesmith.hydraulics.kernel.equipment import (
-    NO_SETTING,
     NONE,
     Equipment,
     Fields,
-    Schedule,
     Table,
     Tariffs,
 )
 from pipesmith.hydraulics.kernel.gauges import gauges_at
 from pipesmith.hydraulics.kernel.loops import ForestEdge, Loop
+from pipesmith.hydraulics.kernel.operation_tables import OperationTables
 from pipesmith.hydraulics.kernel.option_tables import (
-    STATUS_CODE,
     device_options,
     optional_links,
     outset_of,
     tank_options,
     tank_shape,
 )
+from pipesmith.hydraulics.kernel.records import append_to, table_of
 from pipesmith.hydraulics.kernel.sparse import indices
-from pipesmith.hydraulics.kernel.timeline import clock_of, timeline_of
+from pipesmith.hydraulics.kernel.timeline import timeline_of
 from pipesmith.problem import Flags, Floats, Ints, Problem, Singles
 from pipesmith.problem.economics import DAY, JOULES_A_KWH, metered_seconds
-from pipesmith.problem.equipment import Curve, LinkStatus, Pump, Tank, Valve, ValveKind
-from pipesmith.problem.equipment_choices import Decision, Kind, SwitchLevels, TankChoice
+from pipesmith.problem.equipment import Curve, Pump, Tank, Valve, ValveKind
+from pipesmith.problem.equipment_choices import TankChoice
 from pipesmith.problem.loading import shut_in
 from pipesmith.problem.network import FOOT
-from pipesmith.problem.operation import Command, Control, Premise, Quantity, Relation, Trigger
 
 _ORIFICE = 4.8149766 * math.sqrt(FOOT)
 """EPANET's 0.6 √(2g)."""
-_SAME_SETTING = 1e-3
-"""In feet, cubic feet a second or plain numbers."""
 
 
 class Tabulation:
@@ -60,14 +55,14 @@ class Tabulation:
         self.timeline = timeline_of(problem)
         self.datum = float(np.nanmax(self.timeline.head))
         self._points, self._speeds = list[tuple[float, float]](), list[float]()
-        self._prices, self._levels = list[float](), list[float]()
+        self._prices = list[float]()
         self._pumps, self._outsets = list[Fields](), list[Fields]()
         self._tanks = [tank for tank in network.tanks if tank.node in network.node_index]
         self._tank_at = {network.node_index[tank.node]: n for n, tank in enumerate(self._tanks)}
 
         names = [*space.link_ids, *(device.id for device in network.devices)]
         self._link_of = {name: link for link, name in enumerate(names)}
-        self.outlets = _table(kernel.OUTLET, self._outlets())
+        self.outlets = table_of(kernel.OUTLET, self._outlets())
         self.outlets["link"] = len(names) + np.arange(len(self.outlets))
         ends = [*space.ends, *((node, len(network.nodes)) for node in self.outlets["node"])]
         self.ends: Ints = np.array(ends, dtype=np.int64)
@@ -92,11 +87,13 @@ class Tabulation:
     def equipment(self, forest: list[ForestEdge], loops: list[Loop]) -> Equipment:
         problem, devices = (
             self._problem,
-            _table(kernel.DEVICE, map(self._device, self.device_links)),
+            table_of(kernel.DEVICE, map(self._device, self.device_links)),
         )
-        pumps = _table(kernel.PUMP_LAW, self._pumps)
+        pumps = table_of(kernel.PUMP_LAW, self._pumps)
         regulators = np.flatnonzero(devices["gauge"] != NONE).tolist()
-        schedule = self._schedule()
+        schedule = OperationTables(
+            problem, self._link_of, self._device_of, self._tank_at, self._gauge, self.datum
+        ).schedule(self.timeline, self._speeds)
         # Where a status has a memory, another design's is no place to start from.
         devices["starts_warm"] = [
             kernel.POWERED not in pumps["kind"][first:stop] for first, stop in devices["pump_span"]
@@ -108,7 +105,7 @@ class Tabulation:
         return Equipment(
             devices=devices,
             pumps=pumps,
-            outsets=_table(kernel.OUTSET, self._outsets),
+            outsets=table_of(kernel.OUTSET, self._outsets),
             held=self._held(),
             pipes=indices(devices["link"][devices["kind"] <= kernel.CHECK_VALVE]),
             outlets=self.outlets,
@@ -146,10 +143,10 @@ class Tabulation:
         )
 
     def _curve(self, points: Curve) -> tuple[int, int]:
-        return _append(self._points, points)
+        return append_to(self._points, points)
 
     def _gauge(self, node: int) -> int:
-        return _append(self._gauged, [node])[0]
+        return append_to(self._gauged, [node])[0]
 
     def _elevation(self, node: int) -> float:
         return float(self._network.elevation[node]) - self.datum
@@ -214,7 +211,7 @@ class Tabulation:
             self._outsets.append(outset_of(option) | {"held": held})
             if isinstance(option, Pump):
                 if option not in rows:
-                    rows[option] = _append(self._pumps, [self._pump_law(option)])[0]
+                    rows[option] = append_to(self._pumps, [self._pump_law(option)])[0]
                 self._outsets[-1]["pump"] = rows[option]
         if isinstance(device, Valve):
             return fields | self._valve(device)
@@ -222,8 +219,8 @@ class Tabulation:
             "kind": kernel.PUMP,
             "weight": WATER_WEIGHT * self._law.flow_scale * network.specific_gravity,
             "pump_span": (first_pump, len(self._pumps)),
-            "speed_span": _append(self._speeds, device.speed_pattern),
-            "tariff_span": _append(self._prices, device.tariff),
+            "speed_span": append_to(self._speeds, device.speed_pattern),
+            "tariff_span": append_to(self._prices, device.tariff),
         }
 
     def _pump_law(self, pump: Pump) -> Fields:
@@ -266,7 +263,7 @@ class Tabulation:
                     "node": self._network.node_index[tank.node],
                     "curve_span": self._curve(volumes),
                     "variable": variable,
-                    "first_shape": _append(choices, [(tank, option) for option in options])[0],
+                    "first_shape": append_to(choices, [(tank, option) for option in options])[0],
                     "overflows": tank.overflows,
                 }
             )
@@ -278,131 +275,7 @@ class Tabulation:
         ]
         place = {way: number for number, way in enumerate(cases)}
         return (
-            _table(kernel.TANK, tanks),
+            table_of(kernel.TANK, tanks),
             np.reshape(shapes, (len(cases), len(choices), kernel.SHAPE_FIELDS)),
             np.array([place[way] for way in ways], dtype=np.int64),
         )
-
-    def _schedule(self) -> Schedule:
-        network, timeline = self._network, self.timeline
-        # EPANET heeds a control on a junction even if it is disabled.
-        controls = [
-            self._control(control)
-            for control in network.controls
-            if control.enabled or (control.node and not network.node(control.node).is_source)
-        ]
-        timetables = list[Fields]()
-        for decision, variable in self._space.variable_for.items():
-            if decision.kind is Kind.LEVELS:
-                controls += self._switching(decision, variable)
-            elif decision.kind is Kind.STEP and not decision.step:
-                step, count = self._space.equipment.timetable_shape(decision.element)
-                device, span = self._number(decision.element), (variable, variable + count)
-                timetables.append({"device": device, "variable_span": span, "step": step})
-        premises, commands = list[Fields](), list[Fields]()
-        rules = [
-            {
-                "premise_span": _append(premises, list(map(self._premise, rule.premises))),
-                "then_span": _append(commands, list(map(self._command, rule.then))),
-                "otherwise_span": _append(commands, list(map(self._command, rule.otherwise))),
-            }
-            for rule in sorted(network.operating_rules, key=lambda rule: -rule.priority)
-            if rule.enabled
-        ]
-        return Schedule(
-            clock_of(self._problem),
-            *(timeline.cases, timeline.periods, timeline.stops),
-            np.array(self._speeds, dtype=np.float32),
-            _table(kernel.TIMETABLE, timetables),
-            np.array(self._levels, dtype=float),
-            _table(kernel.CONTROL, controls),
-            _table(kernel.RULE, rules),
-            _table(kernel.PREMISE, premises),
-            _table(kernel.COMMAND, commands),
-            any(p["quantity"] == kernel.DEMAND and p["element"] != NONE for p in premises),
-        )
-
-    def _switching(self, decision: Decision, variable: int) -> Iterator[Fields]:
-        """The two controls of a schedule by levels."""
-        options = cast(Sequence[SwitchLevels], self._space.equipment.by_decision[decision].options)
-        is_pump = isinstance(self._network.link(decision.element), Pump)
-        for trigger, levels in (
-            (kernel.FALLS_BELOW, [option.start for option in options]),
-            (kernel.RISES_ABOVE, [option.stop for option in options]),
-        ):
-            yield {
-                "device": self._number(decision.element),
-                "trigger": trigger,
-                "tank": self._tank_at[self._network.node_index[options[0].tank]],
-                "gauge": NONE,
-                "variable": variable,
-                "first_level": _append(self._levels, [level.value for level in levels])[0],
-                "is_share": levels[0].is_share,
-                "turns_on": trigger == kernel.FALLS_BELOW,
-                "status": kernel.CLOSED,
-                "setting": 0.0 if is_pump else NO_SETTING,
-            }
-
-    def _control(self, control: Control) -> Fields:
-        link, value = self._link_of[control.command.link], control.command.value
-        if isinstance(value, LinkStatus):
-            status, setting = (
-                STATUS_CODE[value],
-                NO_SETTING if link >= len(self._space.start) else 0.0,
-            )
-        elif isinstance(self._network.devices[link - len(self._space.start)], Pump):
-            status, setting = kernel.OPEN if value else kernel.CLOSED, value
-        else:
-            status, setting = kernel.ACTIVE, value
-        fields: Fields = {"device": self._device_of[link], "status": status, "setting": setting}
-        fields |= {"trigger": list(Trigger).index(control.trigger), "tank": NONE, "gauge": NONE}
-        fields |= {"variable": NONE, "value": control.value}
-        if control.node is None:
-            return fields
-        if (node := self._network.node_index[control.node]) in self._tank_at:
-            return fields | {"tank": self._tank_at[node]}
-        return fields | {"gauge": self._gauge(node), "value": self._elevation(node) + control.value}
-
-    def _premise(self, premise: Premise) -> Fields:
-        places = self._link_of if premise.quantity.is_of_links else self._network.node_index
-        element, value = NONE if premise.element is None else places[premise.element], premise.value
-        if isinstance(value, LinkStatus):
-            value = STATUS_CODE[value]
-        return {
-            "quantity": list(Quantity).index(premise.quantity),
-            "relation": list(Relation).index(premise.relation),
-            "element": element,
-            "device": self._device_of.get(element, NONE),
-            "tank": self._tank_at.get(element, NONE),
-            "value": value - self.datum * (premise.quantity is Quantity.HEAD),
-            "tolerance": premise.tolerance,
-            "is_alternative": premise.is_alternative,
-        }
-
-    def _command(self, command: Command) -> Fields:
-        link = self._link_of[command.link]
-        fields: Fields = {"device": self._device_of[link]}
-        if isinstance(command.value, LinkStatus):
-            return fields | {"status": STATUS_CODE[command.value], "setting": NO_SETTING}
-        device = self._network.devices[link - len(self._space.start)]
-        unit = _SETTING_UNITS.get(device.kind, 1.0) if isinstance(device, Valve) else 1.0
-        return fields | {"setting": command.value, "tolerance": _SAME_SETTING * unit}
-
-
-_SETTING_UNITS = dict.fromkeys(list(ValveKind)[:3], FOOT) | {ValveKind.FLOW_CONTROL: FOOT**3}
-
-
-def _table(kind: np.dtype[Any], rows: Iterable[Fields]) -> Table:
-    """Fields that a row leaves out are 0."""
-    given = list(rows)
-    table = np.zeros(len(given), dtype=kind)
-    for record, fields in zip(table, given, strict=True):
-        for name, value in fields.items():
-            record[name] = value
-    return table
-
-
-def _append(table: list[Any], rows: Sequence[Any]) -> tuple[int, int]:
-    """Add rows, and return their span."""
-    table += rows
-    return len(table) - len(rows), len(table)
