@@ -69,7 +69,7 @@ def draw_schedule(
         hot=hot * scales.step,
         cold=min(cold, hot) * scales.step,
         soft=soft * scales.head,
-        firm=_FIRM * scales.head,
+        firm=min(_FIRM, soft) * scales.head,
         hard=_HARD * scales.head,
         pace=min(max(1 / scales.free, _GROWTH_A_CYCLE / scales.rounds), _FASTEST_PACE),
         ceiling=_drawn(cooling_range.ceiling, rng) * scales.step / scales.head
