@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipesmith.hydraulics.head_loss import PipeLaw
-from pipesmith.problem import Feature, HeadLossLaw, Problem
+from pipesmith.problem import DesignSpace, Feature, HeadLossLaw, Problem
 from pipesmith.problem.problem import with_space
 
 _FEWEST_STEPS, _LONGEST_STEP = 48, 1800
@@ -18,12 +18,13 @@ _BY_PIPE = {
 
 def with_long_steps(problem: Problem) -> Problem:
     """Or the problem itself, unless its hydraulic step is far shorter than a first search needs."""
-    given, timing = problem.network.as_given, problem.network.timing
-    step = min(int(given.duration) // _FEWEST_STEPS, timing.pattern_step, _LONGEST_STEP)
-    if step < _WORTHWHILE * timing.hydraulic_step or given.source is None:
+    network, space, timing = problem.network, problem.space, problem.network.timing
+    step = min(int(network.duration) // _FEWEST_STEPS, timing.pattern_step, _LONGEST_STEP)
+    if step < _WORTHWHILE * timing.hydraulic_step:
         return problem
     timing = replace(timing, hydraulic_step=step, report_step=max(step, timing.report_step))
-    return replace(problem, network=replace(given, timing=timing).with_source(given.source))
+    network = replace(network, timing=timing).made_from(network.as_given)
+    return with_space(problem, DesignSpace(network, space.variables, space.equipment))
 
 
 def with_fewest_links(problem: Problem) -> Problem:
