@@ -10,6 +10,7 @@ import itertools
 import math
 import sys
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import harness
@@ -85,9 +86,8 @@ ANYTOWN_EMERGENCY = """
 name = "{name}"
 demand_factor = {factor}
 duration = "{duration}"
-demands = {{ {fires} }}
-closed = [80]
-running = [78, 79]
+{fires}
+{pumps}
 tanks = "low"
 limits.min_pressure = "{psi} psi"
 """
@@ -101,7 +101,12 @@ def two_new_tanks(m):
 """
 ANYTOWN_CITY = {2, 3, 4, *range(27, 36), 37, 38, 41}
 ANYTOWN_OLD = (*range(1, 10), 11, 12, *range(17, 25), *range(26, 42))
-ANYTOWN_FIRES = ({19: 2500}, {5: 1500, 6: 1500, 7: 1500}, {11: 1000, 17: 1000})
+ANYTOWN_FIRES = {19: 2500, 5: 1500, 6: 1500, 7: 1500, 11: 1000, 17: 1000}
+ANYTOWN_READINGS = {
+    "anytown": ("running = [78, 79, 80]", [(node,) for node in ANYTOWN_FIRES]),
+    "anytown-strict": ("running = [78, 79]\nclosed = [80]", [(19,), (5, 6, 7), (11, 17)]),
+}
+"""The pumps in an emergency, and the junctions that burn together."""
 
 D_TOWN = """
 catalogue = "d-town-new.csv"
@@ -217,13 +222,15 @@ def _anytown(folder: Path) -> None:
         ANYTOWN_OLD_PIPES.format(ids=ids, district=district, price=price)
         for (district, price), ids in alike.items()
     )
-    text += ANYTOWN_EMERGENCY.format(name="peak", factor=1.8, duration="1 min", fires="", psi=40)
-    for fire in ANYTOWN_FIRES:
-        name = f"fire at {' and '.join(map(str, fire))}"
-        flows = ", ".join(f'{node} = "{flow} gpm"' for node, flow in fire.items())
-        text += ANYTOWN_EMERGENCY.format(name=name, factor=1.3, duration="2 h", fires=flows, psi=20)
-    _problem(folder / "anytown.toml", "anytown", text)
-    (folder / "anytown.py").write_text(ANYTOWN_RULES.lstrip())
+    for name, (pumps, fires) in ANYTOWN_READINGS.items():
+        case = partial(ANYTOWN_EMERGENCY.format, pumps=pumps)
+        cases = [case(name="peak", factor=1.8, duration="1 min", fires="", psi=40)]
+        for fire in fires:
+            flows = "\n".join(f'demands.{node} = "{ANYTOWN_FIRES[node]} gpm"' for node in fire)
+            title = f"fire at {' and '.join(map(str, fire))}"
+            cases.append(case(name=title, factor=1.3, duration="2 h", fires=flows, psi=20))
+        _problem(folder / f"{name}.toml", "anytown", text + "".join(cases))
+        (folder / f"{name}.py").write_text(ANYTOWN_RULES.lstrip())
 
 
 def _anytown_tanks():

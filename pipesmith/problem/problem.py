@@ -244,7 +244,9 @@ def with_energy_factor(problem: Problem, factor: float) -> Problem:
 def with_space(problem: Problem, space: DesignSpace) -> Problem:
     """The space must have the same variables, and its network the same nodes and links."""
     resolver = CaseResolver(space, problem.limits)
-    return _varied(problem, ("criteria", "loadings"), network=space.network, space=space, _resolver=resolver)
+    return _varied(
+        problem, ("criteria", "loadings"), network=space.network, space=space, _resolver=resolver
+    )
 
 
 def with_every_period(problem: Problem) -> Problem:

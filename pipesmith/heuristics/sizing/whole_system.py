@@ -1,5 +1,7 @@
 """The stages of the search where equipment or its operation is chosen."""
 
+import numpy as np
+
 from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.annealing.search import anneal, refine
@@ -8,9 +10,10 @@ from pipesmith.heuristics.systems.decisions import NONE, decisions_of
 from pipesmith.heuristics.systems.retiming import retime
 from pipesmith.hydraulics.simplified import with_long_steps
 
-_LONG_STEP_SHARE, _FEWEST_EVALUATIONS = 0.85, 10
+_LONG_STEP_SHARE, _FEWEST_EVALUATIONS = 0.93, 20
 """With fewer, that share would leave none for the network's own steps."""
-_TIMETABLE_SHARE, _LAST_TIMETABLE_SHARE = 0.6, 0.1
+_CARRIED_OVER = 32
+_TIMETABLE_SHARE, _LAST_TIMETABLE_SHARE = 0.6, 0.05
 
 
 def search(run: Run) -> None:
@@ -28,9 +31,11 @@ def search(run: Run) -> None:
 
     def adopt(inner: Run) -> None:
         if inner.candidates:
-            run.start = inner.best_genome
-            run.spend(1)
-            run.offer_best(run.start[None], *run.evaluator.evaluate(run.start[None]))
+            best = inner.candidates[: max(int(min(_CARRIED_OVER, run.evaluations_left)), 1)]
+            genomes = np.array([each.as_genome(coarse.space) for each in best])
+            run.spend(len(genomes))
+            run.offer_best(genomes, *run.evaluator.evaluate(genomes))
+            run.start = genomes[0]
 
     with run.share(_LONG_STEP_SHARE):
         delegate(run, unaudited, coarse, run.start, adopt)

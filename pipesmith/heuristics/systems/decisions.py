@@ -86,7 +86,8 @@ def decisions_of(problem: Problem) -> Decisions:
     is_hardware[[n for d, n in space.variable_for.items() if d.kind in _HARDWARE]] = True
     is_own = is_equipment | (tank != NONE)
     return Decisions(
-        steps_well=(tank == NONE) & (riser == NONE) & ~(is_equipment & (space.counts > _NEAREST)),
+        steps_well=(np.max([tank, riser, timetable], axis=0) == NONE)
+        & ~(is_equipment & (space.counts > _NEAREST)),
         anywhere=np.cumsum(odds),
         of_equipment=np.cumsum(odds * is_own if odds[is_own].any() else odds),
         of_hardware=np.cumsum(odds * is_hardware),

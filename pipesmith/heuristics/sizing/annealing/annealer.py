@@ -30,6 +30,7 @@ from pipesmith.problem.problem import has_added_costs
 _OVERHEAD_IN_LINKS = 100
 _EMPHASIS, _MOST_EMPHASIS = 6.0, 1e9
 _NEAR_MISS = 0.001
+_FEW = 20
 _STEPS_A_SPARE_HEAD = 100.0
 _FEWEST_ROUNDS = 400
 _FIRST_SWEEPS, _FIRST_SLOW_SWEEPS, _FEWEST_SWEEPS, _THOROUGH_SWEEPS = 2, 1, 20, 50
@@ -114,7 +115,8 @@ class Annealer:
             self.driver.steps_run += rounds
             return [Finding(violation[0], cost[0], starts[0])]
         step = step_cost(self.run.problem.space, starts[0]) / self._price_unit
-        scales = Scales(step, self._head, len(starts[0]), len(ranges.movable), rounds)
+        variables = max(self.decisions.steps_well.sum(), _FEW) if self.decisions else len(starts[0])
+        scales = Scales(step, self._head, variables, len(ranges.movable), rounds)
         schedules = [draw_schedule(cooling_range, scales, self.run.rng) for _ in self.chains]
         for chain, start in zip(self.chains, cycle(self.run.rng.permutation(np.array(starts)))):
             chain.genome[:] = chain.best[:] = start

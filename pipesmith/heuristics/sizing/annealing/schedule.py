@@ -36,9 +36,11 @@ class CoolingRange(NamedTuple):
 
 HOT = CoolingRange((0.4, 2.5), (0.3, 1.5))
 """Hot enough for the flows to find new routes."""
+VERY_HOT = CoolingRange((2.0, 4.0), (0.05, 0.2))
+"""For whole systems, whose routes are dear to change, and whose margins give little warning."""
 WARM = CoolingRange((0.04, 0.2), (0.1, 0.7))
 """Keeps the main routes, and rearranges the sizes along them."""
-COOL = CoolingRange((0.01, 0.05), (0.01, 0.05))
+COOL = CoolingRange((0.02, 0.1), (0.001, 0.003))
 """Keeps a design much as it is, and mends or trims it."""
 SOFT_LIMITS = CoolingRange((0.25, 0.6), (0.2, 0.5), ceiling=(4.0, 10.0))
 """Lets limits give at first. Where levels switch pumps, margins jump from one design to the next,

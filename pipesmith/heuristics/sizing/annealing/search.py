@@ -11,11 +11,17 @@ from pipesmith.heuristics.sizing.annealing.assortments import Assortments
 from pipesmith.heuristics.sizing.annealing.detours import Detours
 from pipesmith.heuristics.sizing.annealing.moves import OptionRanges
 from pipesmith.heuristics.sizing.annealing.scales import spare_head
-from pipesmith.heuristics.sizing.annealing.schedule import COOL, FEASIBILITY, HOT, SOFT_LIMITS, WARM
+from pipesmith.heuristics.sizing.annealing.schedule import (
+    COOL,
+    FEASIBILITY,
+    HOT,
+    SOFT_LIMITS,
+    VERY_HOT,
+    WARM,
+)
 from pipesmith.heuristics.sizing.annealing.trees import tree_redesigner
 from pipesmith.heuristics.sizing.first_system import first_system
 from pipesmith.heuristics.sizing.rule_of_thumb import size_by_gradient
-from pipesmith.heuristics.systems.decisions import Decisions
 from pipesmith.heuristics.systems.moves import changed_copies
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.critical_moments import CriticalMoments
@@ -73,17 +79,18 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
         )
         _seek_feasibility(annealer, elites, free, driver.steps)
     redesign_trees = tree_redesigner(run) if exact_trees and not space.equipment else lambda _: None
-    detours = Detours(space, run.rng)
+    # Where tanks are chosen and run dry, margins jump, and brief cycles end far from the best.
+    is_rugged = is_slow and bool(space.equipment)
+    detours, hot = Detours(space, run.rng), VERY_HOT if is_rugged else HOT
     while returns.count < _CONCLUSIVE_RETURNS and driver.plan_next_cycle():
         if len(assortments):
             elites = _reassorted(annealer, assortments, elites, free)
         end = driver.steps_run + driver.steps
-        elites = _rerouted(annealer, detours, elites)
-        if annealer.decisions:
-            elites = _reequipped(annealer, annealer.decisions, elites)
+        if not is_rugged:
+            elites = _reequipped(annealer, _rerouted(annealer, detours, elites))
         # Even when hot, a chain remembers its start. Some begin afresh, to reach other basins.
         starts = [_best(elites), _best(elites), sized, ample]
-        found = annealer.cool(starts, free, HOT, max(end - driver.steps_run, 1))
+        found = annealer.cool(starts, free, hot, max(end - driver.steps_run, 1))
         returns.note(found)
         redesign_trees(found)
         # The cross may use only the sizes that lie between those of its parents.
@@ -92,7 +99,7 @@ def anneal(run: Run, moments: CriticalMoments | None = None, *, exact_trees: boo
         if len(between.movable):
             rounds = min(int(driver.steps * _CROSS_SHARE), _CROSS_SWEEPS * len(between.movable))
             found.append(
-                min(annealer.cool([_best(elites + found)], between, HOT, rounds), key=_rank)
+                min(annealer.cool([_best(elites + found)], between, hot, rounds), key=_rank)
             )
             redesign_trees(found[-1:])
         elites = _elites(elites + found)
@@ -150,11 +157,13 @@ def _rerouted(annealer: Annealer, detours: Detours, elites: list[Finding]) -> li
         elites = _elites(elites + found)
 
 
-def _reequipped(annealer: Annealer, decisions: Decisions, elites: list[Finding]) -> list[Finding]:
+def _reequipped(annealer: Annealer, elites: list[Finding]) -> list[Finding]:
     """The best designs after brief cycles that are each held to another pump, tank or valve.
 
     Such a change seldom pays before the pipes and the schedules have adapted to it.
     """
+    if (decisions := annealer.decisions) is None:
+        return elites
     run, driver, brief = annealer.run, annealer.driver, annealer.driver.pacing.first
     end, stream = driver.steps_run + int(driver.steps * _EQUIPMENT_SHARE), stream_from(run.rng)
     while driver.steps_run + brief <= end and decisions.of_hardware[-1]:
