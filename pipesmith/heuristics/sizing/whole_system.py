@@ -13,7 +13,7 @@ from pipesmith.hydraulics.simplified import with_long_steps
 _LONG_STEP_SHARE, _FEWEST_EVALUATIONS = 0.93, 20
 """With fewer, that share would leave none for the network's own steps."""
 _CARRIED_OVER = 32
-_TIMETABLE_SHARE, _LAST_TIMETABLE_SHARE = 0.6, 0.05
+_TIMETABLE_SHARE, _ANNEALING_SHARE, _RETIMING_SHARE = 0.6, 0.8, 0.25
 
 
 def search(run: Run) -> None:
@@ -45,17 +45,17 @@ def search(run: Run) -> None:
 def _search(run: Run) -> None:
     """Timetables have a search of their own, which goes first if nothing else is chosen."""
     decisions = run.problem.derived(decisions_of)
-    if not len(decisions.timetables):
-        anneal(run)
-    elif (decisions.counts[decisions.timetable == NONE] == 1).all():
+    has_timetables = len(decisions.timetables) > 0
+    if has_timetables and (decisions.counts[decisions.timetable == NONE] == 1).all():
         with run.share(_TIMETABLE_SHARE):
             retime(run, first_system(run))
         run.start = run.best_genome
         anneal(run)
-    else:
-        with run.share(1 - _LAST_TIMETABLE_SHARE):
-            anneal(run)
-        with run.share(0.5):
+        return
+    with run.share(_ANNEALING_SHARE):
+        anneal(run)
+    if has_timetables:
+        with run.share(_RETIMING_SHARE):
             retime(run, run.best_genome)
-        run.start = run.best_genome
-        refine(run)
+    run.start = run.best_genome
+    refine(run)
