@@ -62,6 +62,7 @@ ids = [41, 42]
 min_level = 0
 reserve = "10 ft"
 start_level = "0%"
+shuts_at_reserve = true
 
 [[tanks]]
 ids = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 15, 16, 18, 19]
@@ -69,6 +70,7 @@ catalogue = "anytown-tanks.csv"
 optional = true
 riser_length = "101 ft"
 start_level = "0%"
+shuts_at_reserve = true
 
 [[schedules]]
 step = "1 h"

@@ -58,6 +58,8 @@ def refusal_of(problem: Problem, at_given_flows: bool = True) -> str:
 def _of_tanks(problem: Problem) -> Iterator[str]:
     space = problem.space
     for tank, rule in space.equipment.tanks.items():
+        if rule.shuts_at_reserve:
+            yield f"shuts_at_reserve for tank {tank}"
         if rule.never_shut:
             yield f"never_shut for tank {tank}"
         if any(len(ends_at_start(space, case, tank)) > 1 for case in problem.cases):

@@ -5,7 +5,7 @@ a search can tell which choices are alike.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from pipesmith.problem.equipment import Pump, Tank
 from pipesmith.problem.equipment_rules import EquipmentAction, Level, as_level
+from pipesmith.problem.requirements import LoadCase
 
 
 class Kind(StrEnum):
@@ -62,7 +63,8 @@ class PumpChoice:
 class TankChoice:
     """The `tank` that stands there, if any. Its levels count from `elevation`.
 
-    A `reserve` that is no higher than its least level asks nothing.
+    A `reserve` that is no higher than its least level asks nothing. If it shuts at its reserve,
+    that is its least level, and an emergency may draw it on down to its `emergency_level`.
     """
 
     action: EquipmentAction
@@ -72,6 +74,7 @@ class TankChoice:
     reserve: float = 0.0
     name: str = ""
     cost: float = 0.0
+    emergency_level: float | None = None
 
     @property
     def label(self) -> str:
@@ -104,6 +107,12 @@ class TankChoice:
 
     def levels(self, switch: "SwitchLevels") -> tuple[float, float]:
         return self.level(switch.start), self.level(switch.stop)
+
+    def tank_for(self, case: LoadCase) -> Tank | None:
+        """With the least level that holds in a load case."""
+        if self.tank is None or self.emergency_level is None or case.is_normal or case.at_rest:
+            return self.tank
+        return replace(self.tank, min_level=self.emergency_level)
 
     def level(self, level: Level) -> float:
         """In metres. A share counts from the reserve to the top."""

@@ -149,6 +149,8 @@ def _tank_faults(rule: TankRule, network: Network) -> Iterator[str]:
         yield "only a tank at a junction gets a riser. Size the pipes of any other under [[pipes]]."
     if EquipmentAction.ENLARGE in rule.actions:
         yield from _enlarging_faults(rule, [tanks[name] for name in rule.ids if name in tanks])
+    if rule.shuts_at_reserve and not (rule.reserve or any(m.reserve for m in rule.models)):
+        yield "it is to shut at its reserve, and has none. Give a reserve."
     if rule.min_turnover and not network.duration:
         yield "no tank turns over in a steady state. Remove min_turnover."
 

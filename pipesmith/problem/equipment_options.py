@@ -239,7 +239,12 @@ def tank_choice(
         start = Level((level - given.min_level) / (given.max_level - given.min_level), True)
     elevation = node.elevation if model.elevation is None else model.elevation
     first = float(np.clip(start.between(least, highest), lowest, highest))
-    return TankChoice(action, tank, elevation, first, least, model.name, model.cost)
+    choice = TankChoice(action, tank, elevation, first, least, model.name, model.cost)
+    if not (rule.shuts_at_reserve and least > lowest):
+        return choice
+    return replace(
+        choice, tank=replace(tank, min_level=least, min_volume=0.0), emergency_level=lowest
+    )
 
 
 def _switch_limits(pump: PumpRule | None, schedule: ScheduleRule | None) -> SwitchLimits:

@@ -125,6 +125,8 @@ class TankRule(_Rule):
         min_level, max_level: In place of the network's.
         reserve: The level below which only an emergency may draw it; a share counts from its
             least level to its greatest.
+        shuts_at_reserve: Whether its outlet shuts there, as at a least level, and opens again only
+            in an emergency. Otherwise the design must keep it from falling so far.
         start_level: A share counts from its reserve to its greatest level. By default it starts
             as the network has it, and a new tank half way up.
         never_shut: Whether it must never be shut for being full or empty, in normal operation.
@@ -144,6 +146,7 @@ class TankRule(_Rule):
     min_turnover: float | None = None
     riser_length: float | None = None
     riser_diameter: float | None = None
+    shuts_at_reserve: bool = False
 
 
 @dataclass(frozen=True)

@@ -87,8 +87,10 @@ def _tank(rule: TankRule, units: Units) -> Iterator[str]:
             yield f"{name} {100 * level.value:g}%"
         elif level is not None:
             yield f"{name} {units.length.show(level.value if isinstance(level, Level) else level)}"
+    if rule.shuts_at_reserve:
+        yield "shuts at its reserve, but for emergencies"
     if rule.never_shut:
-        yield "never full or empty"
+        yield "never shut for being full or empty"
     if rule.min_turnover:
         yield f"falls by at least {100 * rule.min_turnover:g}% of its depth a day"
 

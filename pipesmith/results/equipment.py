@@ -126,13 +126,15 @@ class Decisions:
 
 def dimensions(choice: TankChoice) -> dict[str, float]:
     """In SI units, and NaN where there is none. Levels count from the `elevation` of its floor."""
-    tank = choice.tank
+    tank, least = choice.tank, choice.emergency_level
+    if least is None:
+        least = tank.min_level if tank else math.nan
     found = {
         "elevation": choice.elevation,
         "diameter": choice.measures.get("diameter", math.nan),
         "volume": choice.volume,
-        "min_level": tank.min_level if tank else math.nan,
-        "reserve": choice.reserve if tank and choice.reserve > tank.min_level else math.nan,
+        "min_level": least,
+        "reserve": choice.reserve if choice.reserve > least else math.nan,
         "start_level": choice.start_level,
         "max_level": tank.max_level if tank else math.nan,
     }

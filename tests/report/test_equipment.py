@@ -105,7 +105,7 @@ def test_the_report_states_what_was_asked_and_when_to_switch(table):
     for words in (
         "20 years of energy, discounted at 8%",
         "at most 3 starts a day",
-        "reserve 1 m; never full or empty",
+        "reserve 1 m; never shut for being full or empty",
         "valve Reducer closed; pump Lift running; tanks start full",
         "below where they start",
         "on 0:00-11:00, 15:00-24:00",

@@ -96,6 +96,7 @@ def _tanks(
         max_level=length("max_level"),
         reserve=context.level(section.reserve, f"{key}.reserve"),
         start_level=context.level(section.start_level, f"{key}.start_level"),
+        shuts_at_reserve=section.shuts_at_reserve,
         never_shut=section.never_shut,
         min_turnover=context.share(section.min_turnover, f"{key}.min_turnover"),
         riser_length=length("riser_length"),

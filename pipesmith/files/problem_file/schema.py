@@ -144,6 +144,7 @@ class TanksSection(ModelsSection):
     max_level: Amount | None = None
     reserve: Amount | None = None
     start_level: Amount | None = None
+    shuts_at_reserve: bool = False
     never_shut: bool = False
     min_turnover: Amount | None = None
     riser_length: Amount | None = None

@@ -44,13 +44,11 @@ _FORECAST = {
 
 def search(run: Run) -> None:
     problem = run.problem
-    if problem.equipment or is_extended(problem):
+    if not _is_plain(problem):
         _prepare(run)
         if branched.is_solved(run):
             return
-    if not (
-        problem.equipment or is_extended(problem) or has_many_cases(problem)
-    ) and branched.applies(problem):
+    if _is_plain(problem) and not has_many_cases(problem) and branched.applies(problem):
         branched.search(run)
     elif _needs_adjoints(run) and _fits(run):
         _search_by_adjoints(run)
@@ -58,6 +56,11 @@ def search(run: Run) -> None:
         binding_cases.search(run, _search_every_case)
     else:
         _search_every_case(run)
+
+
+def _is_plain(problem: Problem) -> bool:
+    """Whether it only sizes pipes, at their own prices."""
+    return not (problem.equipment or is_extended(problem))
 
 
 def _prepare(run: Run) -> None:
@@ -160,7 +163,7 @@ def _search_by_adjoints(run: Run) -> None:
 
 
 def _search_every_case(run: Run) -> None:
-    if not (run.problem.equipment or is_extended(run.problem)) and branched.applies(run.problem):
+    if _is_plain(run.problem) and branched.applies(run.problem):
         branched.search(run)
     elif enumeration.applies(run):
         enumeration.search(run)
@@ -171,7 +174,7 @@ def _search_every_case(run: Run) -> None:
 def _search_locally(run: Run) -> None:
     """Anneal, unless slow simulations leave so few rounds that each must change many pipes."""
     evaluator, settings = run.evaluator, run.settings
-    is_plain = not (run.problem.equipment or is_extended(run.problem))
+    is_plain = _is_plain(run.problem)
     if not is_plain and (run.fallback or needs_solver(run.problem)):
         if needs_solver(run.problem) and not run.fallback:
             cutting_planes.search(run, _search_locally)

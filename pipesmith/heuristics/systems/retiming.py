@@ -12,8 +12,8 @@ from pipesmith.hydraulics.kernel.evaluator import KernelEvaluator
 from pipesmith.problem import Floats, Ints
 
 _NARROWEST, _GROWTH, _WIDEST = 30, 3.2, 40_000
-_IDLE_PASSES, _MOST_EFFORT = 2, 1e9
-"""With no limit, it ends after so many passes without a gain, or so many links solved."""
+_IDLE_PASSES, _FAIR_WIDTH, _MOST_EFFORT = 2, 500, 1e9
+"""With no limit, it ends after so many passes this wide without a gain, or so many links solved."""
 
 
 def retime(run: Run, genome: Ints) -> None:
@@ -32,12 +32,12 @@ def retime(run: Run, genome: Ints) -> None:
         return evaluator.carry_on(genomes, span, carried, is_last)
 
     beam = Beam(problem, problem.derived(decisions_of).timetables, genome, carry_on)
-    width, idle = float(_NARROWEST), -2
+    width, idle = float(_NARROWEST), 0
     while width < _WIDEST and not beam.is_exhaustive:
         began, before = run.seconds, run.candidates[0][:2]
         run.evaluate(beam.timetables(int(width)))
-        idle = min(idle, 0) + 1 if run.candidates[0][:2] < before else idle + 1
-        has_done = idle > _IDLE_PASSES or spent[0] * evaluator.effort > _MOST_EFFORT
+        idle = 0 if run.candidates[0][:2] < before else idle + (width > _FAIR_WIDTH)
+        has_done = idle >= _IDLE_PASSES or spent[0] * evaluator.effort > _MOST_EFFORT
         if _GROWTH * (run.seconds - began) > run.seconds_left or (has_done and not run.is_limited):
             return
         width *= _GROWTH

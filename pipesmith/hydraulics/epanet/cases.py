@@ -52,6 +52,9 @@ class CaseChanges:
         for node, flow in case.demands.items():
             self._wire_idle(switch, node)
             self._wire_constant(switch, case, node, flow, extra=False)
+        for node, choice in self._built.tanks.items():
+            if (tank := choice.tank_for(case)) and tank != choice.tank:
+                self._wire_least_level(switch, self._index[node], tank.min_level)
         for node, head in case.heads.items():
             if node in self._index:
                 self._wire_head(switch, self._index[node], self._units.length.from_si(head))
@@ -139,8 +142,16 @@ class CaseChanges:
         else:
             wire(EN.ELEVATION, head - given(EN.TANKLEVEL))
 
-    def _wire_level(self, switch: Change, index: int, level: float) -> None:
-        target = "setnodevalue", index, EN.TANKLEVEL
+    def _wire_least_level(self, switch: Change, index: int, level: float) -> None:
+        """EPANET works out a tank's volumes again only when it is given the least of them."""
+        volume = self._project.number("getnodevalue", index, EN.MINVOLUME)
+        self._wire_level(switch, index, self._units.length.from_si(level), EN.MINLEVEL)
+        self._wire(switch, ("setnodevalue", index, EN.MINVOLUME), volume, volume)
+
+    def _wire_level(
+        self, switch: Change, index: int, level: float, quantity: int = EN.TANKLEVEL
+    ) -> None:
+        target = "setnodevalue", index, quantity
         given, put = self._project.number("getnodevalue", *target[1:]), self._project.bound(*target)
 
         def accepted(level: float) -> float:

@@ -60,7 +60,10 @@ class Cautions:
         rules = problem.space.equipment.tanks if trace.case.is_normal else {}
         if tanks := [tank.node for tank in network.tanks]:
             level = trace.pressure[:, [network.node_index[tank] for tank in tanks]]
-            is_dry = level < [tank.min_level + DRY for tank in network.tanks]
+            least = {
+                name: choice.tank_for(trace.case) for name, choice in trace.built.tanks.items()
+            }
+            is_dry = level < [(least.get(t.node) or t).min_level + DRY for t in network.tanks]
             is_dry &= np.logical_or.accumulate(~is_dry)
             # Where never_shut holds, that limit says whether it does.
             is_dry[:, [tank in rules and rules[tank].never_shut for tank in tanks]] = False

@@ -130,7 +130,11 @@ def _of_tank(simulation: Simulation, trace: Trace, tank: Tank, rule: TankRule) -
         return
     if rule.min_turnover is None and (share := turnover(trace, tank)) < _LITTLE_TURNOVER:
         yield Finding(Habit.STALE, tank.node, f"{share:.1%} of its depth in a day")
-    has_reserve = rule.reserve or trace.built.tanks[tank.node].reserve > tank.min_level
+    has_reserve = (
+        rule.reserve
+        or rule.shuts_at_reserve
+        or trace.built.tanks[tank.node].reserve > tank.min_level
+    )
     spare = (level.min() - tank.min_level) / (tank.max_level - tank.min_level or 1.0)
     if not has_reserve and spare < _NEARLY_EMPTY and level.argmin():
         lowest = Units.of(network).length.show(max(level.min(), tank.min_level), 3)

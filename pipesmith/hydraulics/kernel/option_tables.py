@@ -88,7 +88,7 @@ def tank_shape(
     shape[kernel.IS_BUILT] = choice.tank is not None
     if choice.tank is None:
         choice = TankChoice(choice.action, given, node.elevation, (node.head or 0) - node.elevation)
-    tank, floor = choice.tank or given, choice.elevation
+    tank, floor = choice.tank_for(case) or given, choice.elevation
     levels = {TankState.LOW: choice.reserve, TankState.FULL: tank.max_level - FREEBOARD}
     level, elevation = levels[case.tanks] if case.tanks else choice.start_level, floor
     if (head := case.heads.get(tank.node)) is not None:

@@ -267,7 +267,10 @@ class Tabulation:
                     "overflows": tank.overflows,
                 }
             )
-        ways = [(case.tanks, tuple(case.heads.items())) for case in self._problem.cases]
+        ways = [
+            (case.tanks, case.is_normal, case.at_rest, tuple(case.heads.items()))
+            for case in self._problem.cases
+        ]
         cases = dict(zip(ways, self._problem.cases, strict=True))
         shapes = [
             [tank_shape(self._network, *choice, case, self.datum) for choice in choices]

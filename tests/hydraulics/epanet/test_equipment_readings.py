@@ -193,3 +193,13 @@ def test_an_action_that_is_not_on_offer_is_a_violation():
         violations = final_check(problem, ps.Design({}, **{kind: {name: choice}})).violations
         assert [v.element for v in violations if v.limit is Limit.EQUIPMENT_RULE] == [name]
     assert broken(problem) == {}
+
+
+def test_a_tank_that_shuts_at_its_reserve_gives_the_rest_only_in_an_emergency():
+    rule = replace(KEPT, reserve=2.1, shuts_at_reserve=True)
+    cut = ps.LoadCase("cut", closed="P", duration=20 * HOUR, tanks="low")
+    problem = station(rule, cases=[cut, ps.LoadCase(closed="P")])
+    for case, least, hours in ((0, 0.0, 2.1 / 0.18), (1, 2.1, 0.9 / 0.18)):
+        level = levels(problem, case)
+        assert level.min() == pytest.approx(least, abs=1e-3)
+        assert np.count_nonzero(level > least + 1e-3) == math.ceil(hours - 1e-6)

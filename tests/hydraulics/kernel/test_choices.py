@@ -1,5 +1,7 @@
 """With another pump, tank, valve and schedule in each lane, the kernel agrees with EPANET."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,10 @@ PROBLEMS = {
     "emergencies": {
         "equipment": [ANY_PUMP, TOWER, ps.ScheduleRule("Lift", by_levels=True)],
         "cases": [ps.LoadCase(), FIRE, ps.LoadCase("cut", closed="Lift", duration=2 * HOUR)],
+    },
+    "shut at the reserve": {
+        "equipment": [ANY_PUMP, replace(TOWER, reserve=2.5, shuts_at_reserve=True)],
+        "cases": [ps.LoadCase(demand_factor=1.15), FIRE],
     },
     "tariff": {
         "cases": [ps.LoadCase("winter", 0.8), ps.LoadCase("summer", 1.1)],
