@@ -104,6 +104,7 @@ def two_new_tanks(m):
 ANYTOWN_CITY = {2, 3, 4, *range(27, 36), 37, 38, 41}
 ANYTOWN_OLD = (*range(1, 10), 11, 12, *range(17, 25), *range(26, 42))
 ANYTOWN_FIRES = {19: 2500, 5: 1500, 6: 1500, 7: 1500, 11: 1000, 17: 1000}
+ANYTOWN_FIRES |= {node: 500 for node in range(1, 20) if node not in ANYTOWN_FIRES}
 ANYTOWN_READINGS = {
     "anytown": ("running = [78, 79, 80]", [(node,) for node in ANYTOWN_FIRES]),
     "anytown-strict": ("running = [78, 79]\nclosed = [80]", [(19,), (5, 6, 7), (11, 17)]),

@@ -26,8 +26,7 @@ from pipesmith.problem import (
     with_cases,
 )
 from pipesmith.problem.equipment import Pump
-from pipesmith.problem.equipment_choices import Decision, Kind, PumpChoice
-from pipesmith.problem.isolation import FREEBOARD
+from pipesmith.problem.equipment_choices import FREEBOARD, Decision, Kind, PumpChoice
 from pipesmith.problem.loading import demand_in
 from pipesmith.problem.problem import has_many_cases
 from pipesmith.problem.requirements import TankState

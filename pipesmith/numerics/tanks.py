@@ -6,24 +6,14 @@ import numpy as np
 
 from pipesmith.hydraulics.epanet.baseline import Baseline, from_start
 from pipesmith.problem import DesignSpace, Floats, LoadCase, Loading, Network, Node, Problem
-from pipesmith.problem.equipment_choices import Decision, Kind, TankChoice
-from pipesmith.problem.equipped import as_it_stands
-from pipesmith.problem.isolation import empty_tanks, first_level, full_tanks
-
-
-def tank_options(space: DesignSpace, tank: str) -> list[TankChoice]:
-    options = space.equipment.by_decision[Decision(Kind.TANK, tank)].options
-    return [option for option in options if isinstance(option, TankChoice)]
+from pipesmith.problem.equipment_choices import TankChoice
+from pipesmith.problem.isolation import empty_tanks, full_tanks
 
 
 def optional_tanks(space: DesignSpace) -> list[str]:
-    return [tank for tank in space.equipment.tanks if tank_options(space, tank)[0].tank is None]
-
-
-def level_in(case: LoadCase, choice: TankChoice) -> float:
-    """That at which a tank that is built starts a load case."""
-    assert choice.tank
-    return first_level(_alone(choice), case, choice.tank, choice.reserve)
+    return [
+        tank for tank in space.equipment.tanks if space.equipment.tank_options(tank)[0].tank is None
+    ]
 
 
 def source_heads(space: DesignSpace, loading: Loading) -> Floats:
@@ -31,11 +21,10 @@ def source_heads(space: DesignSpace, loading: Loading) -> Floats:
     network, case = space.network, loading.case
     heads = np.column_stack([loading.head, loading.head])
     for tank in (tank.node for tank in network.tanks if tank.node not in case.heads):
-        if tank in space.equipment.tanks:
-            options = [option for option in tank_options(space, tank) if option.tank]
-        else:
-            options = [as_it_stands(network, tank)] if case.tanks else []
-        if own := [option.elevation + level_in(case, option) for option in options]:
+        if not (case.tanks or tank in space.equipment.tanks):
+            continue
+        options = space.equipment.tank_options(tank)
+        if own := [each.elevation + each.first_level(case) for each in options if each.tank]:
             heads[network.node_index[tank]] = min(own), max(own)
     return heads
 
@@ -51,8 +40,8 @@ def ends_at_start(space: DesignSpace, case: LoadCase, tank: str) -> set[tuple[bo
     """Whether it starts the case empty, and whether full: a pair for each way that designs have."""
     networks = [space.network]
     if tank in space.equipment.tanks:
-        built = (option for option in tank_options(space, tank) if option.tank)
-        networks = [_alone(replace(o, start_level=level_in(case, o))) for o in built] or networks
+        built = (option for option in space.equipment.tank_options(tank) if option.tank)
+        networks = [_alone(replace(o, start_level=o.first_level(case))) for o in built] or networks
         case = LoadCase()
     return {(tank in empty_tanks(each, case), tank in full_tanks(each, case)) for each in networks}
 

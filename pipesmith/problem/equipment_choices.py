@@ -13,7 +13,10 @@ import numpy as np
 
 from pipesmith.problem.equipment import Pump, Tank
 from pipesmith.problem.equipment_rules import EquipmentAction, Level, as_level
-from pipesmith.problem.requirements import LoadCase
+from pipesmith.problem.requirements import LoadCase, TankState
+
+FREEBOARD = 0.002
+"""In metres: a tank that is quite full would shut its pipes."""
 
 
 class Kind(StrEnum):
@@ -113,6 +116,19 @@ class TankChoice:
         if self.tank is None or self.emergency_level is None or case.is_normal or case.at_rest:
             return self.tank
         return replace(self.tank, min_level=self.emergency_level)
+
+    def first_level(self, case: LoadCase) -> float:
+        """That at which it starts a load case. A head that is no level moves the whole tank."""
+        tank = self.tank_for(case)
+        assert tank
+        if tank.node in case.heads:
+            if tank.min_level < (level := case.heads[tank.node] - self.elevation) < tank.max_level:
+                return level
+        elif case.tanks is TankState.FULL:
+            return max(tank.max_level - FREEBOARD, tank.min_level)
+        elif case.tanks is TankState.LOW:
+            return self.reserve
+        return self.start_level
 
     def level(self, level: Level) -> float:
         """In metres. A share counts from the reserve to the top."""

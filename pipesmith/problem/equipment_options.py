@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -111,6 +111,12 @@ class EquipmentOptions:
     def by_decision(self) -> Mapping[Decision, EquipmentVariable]:
         return {variable.decision: variable for variable in self.variables}
 
+    def tank_options(self, tank: str) -> Sequence[TankChoice]:
+        """A tank that no rule names has one: to stay as it is."""
+        if (variable := self.by_decision.get(Decision(Kind.TANK, tank))) is None:
+            return [as_it_stands(self._network, tank)]
+        return cast(Sequence[TankChoice], variable.options)
+
     def design(self, options: Sequence[int]) -> Design:
         """That of an option number for each variable, with no pipes."""
         chosen: dict[Kind, dict[str, Any]] = {kind: {} for kind in Kind}
@@ -211,6 +217,15 @@ class EquipmentOptions:
         options = [SwitchLevels(tank, *pair) for pair in itertools.combinations(levels, 2)]
         options.sort(key=lambda option: sum(option.traits))
         yield self._on_link(Decision(Kind.LEVELS, link), options)
+
+
+def as_it_stands(network: Network, name: str) -> TankChoice:
+    """The given tank. At a site there is none."""
+    tank, node = next(tank for tank in network.tanks if tank.node == name), network.node(name)
+    if tank.site:
+        return TankChoice(EquipmentAction.OMIT)
+    level = (node.head or 0.0) - node.elevation
+    return TankChoice(EquipmentAction.KEEP, tank, node.elevation, level, tank.min_level)
 
 
 def tank_choice(

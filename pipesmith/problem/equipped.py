@@ -17,6 +17,7 @@ from pipesmith.problem.equipment_choices import (
     Timetable,
     ValveChoice,
 )
+from pipesmith.problem.equipment_options import as_it_stands
 from pipesmith.problem.equipment_rules import EquipmentAction
 from pipesmith.problem.network import Network, Period
 from pipesmith.problem.operation import Command, Control, Trigger
@@ -88,15 +89,6 @@ def equipped(network: Network, design: Design) -> Equipped:
 
 def tank_in(network: Network, design: Design, name: str) -> TankChoice:
     return design.tanks.get(name) or as_it_stands(network, name)
-
-
-def as_it_stands(network: Network, name: str) -> TankChoice:
-    """The given tank. At a site there is none."""
-    tank, node = next(tank for tank in network.tanks if tank.node == name), network.node(name)
-    if tank.site:
-        return TankChoice(EquipmentAction.OMIT)
-    level = (node.head or 0.0) - node.elevation
-    return TankChoice(EquipmentAction.KEEP, tank, node.elevation, level, tank.min_level)
 
 
 def choice_as_given(network: Network, decision: Decision) -> EquipmentChoice | None:

@@ -5,14 +5,13 @@ import numpy as np
 from pipesmith.problem.arrays import Flags, Ints
 from pipesmith.problem.equipment import Device, LinkStatus, Pump, Tank, Valve, ValveKind
 from pipesmith.problem.equipment_choices import Kind, TankChoice
+from pipesmith.problem.equipment_rules import EquipmentAction
 from pipesmith.problem.matching import PLACEHOLDER
 from pipesmith.problem.network import Network
 from pipesmith.problem.reachability import Reachability
 from pipesmith.problem.requirements import LoadCase, TankState
 from pipesmith.problem.space import DesignSpace
 
-FREEBOARD = 0.002
-"""In metres: a tank that is quite full would shut its pipes."""
 _SAME_LEVEL = 1e-6
 _FEW_NODES = 100
 """Longer answers are not kept: along a chain of pipes they add up to the square of its length."""
@@ -95,16 +94,10 @@ def full_tanks(network: Network, case: LoadCase) -> tuple[str, ...]:
 def first_level(
     network: Network, case: LoadCase, tank: Tank, reserve: float | None = None
 ) -> float:
-    """That at which the tank starts the case. A head that is no level moves the whole tank."""
+    """That at which one of the network's tanks starts the case."""
     node = network.node(tank.node)
-    if tank.node in case.heads:
-        if tank.min_level < (level := case.heads[tank.node] - node.elevation) < tank.max_level:
-            return level
-    elif case.tanks is TankState.FULL:
-        return max(tank.max_level - FREEBOARD, tank.min_level)
-    elif case.tanks is TankState.LOW:
-        return tank.min_level if reserve is None else reserve
-    return (node.head or 0.0) - node.elevation
+    levels = (node.head or 0.0) - node.elevation, tank.min_level if reserve is None else reserve
+    return TankChoice(EquipmentAction.KEEP, tank, node.elevation, *levels).first_level(case)
 
 
 def starts_shut(device: Device) -> bool:

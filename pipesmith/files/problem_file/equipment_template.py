@@ -8,7 +8,7 @@ from pipesmith.files.tables.rows import csv_bytes
 from pipesmith.files.units import Unit, Units
 from pipesmith.problem import Network
 from pipesmith.problem.equipment import Pump, Tank, Valve, ValveKind
-from pipesmith.problem.equipped import as_it_stands
+from pipesmith.problem.equipment_options import as_it_stands
 
 _ECONOMICS = """\
 # Add the present value of the pumps' energy to the cost.

@@ -15,7 +15,7 @@ from pipesmith.problem import Feature, Flags, Floats, Ints, Problem
 from pipesmith.problem.problem import needs_solver, with_extension
 
 _MOST_LINK_SOLVES = 2_000_000
-_MOST_WITH_EQUIPMENT, _MOST_DESIGNS, _SECONDS_A_LINK, _TIME_SHARE = 2e8, 500_000, 3e-8, 0.5
+_MOST_WITH_EQUIPMENT, _MOST_DESIGNS, _SECONDS_A_LINK_SOLVE, _TIME_SHARE = 2e8, 500_000, 3e-8, 0.5
 _FEW_DESIGNS = 1000
 """Annealing would solve more than this before it stopped, however slow each is."""
 _ERROR_MARGIN = 5e-3
@@ -30,7 +30,7 @@ def applies(run: Run) -> bool:
     """A choice of equipment makes costs and margins jump, so far more designs are worth solving."""
     designs, most = math.prod(run.problem.space.counts.tolist()), float(_MOST_LINK_SOLVES)
     if run.problem.equipment and not (run.fallback or needs_solver(run.problem)):
-        timely = _TIME_SHARE * run.seconds_left * run.settings.workers / _SECONDS_A_LINK
+        timely = _TIME_SHARE * run.seconds_left * run.settings.workers / _SECONDS_A_LINK_SOLVE
         most = max(min(timely, _MOST_WITH_EQUIPMENT), most) * (designs <= _MOST_DESIGNS)
     if run.problem.equipment and designs <= _FEW_DESIGNS and run.seconds_left == math.inf:
         most = math.inf

@@ -17,6 +17,7 @@ from pipesmith.hydraulics.evaluator import (
     METRES_PER_SHARE,
     METRES_PER_START,
     METRES_PER_TURNOVER,
+    TRICKLE,
 )
 from pipesmith.hydraulics.verdict import Limit
 from pipesmith.problem import Flags, Floats
@@ -24,8 +25,6 @@ from pipesmith.problem.economics import DAY
 from pipesmith.problem.equipment import Pump, Tank
 from pipesmith.problem.equipment_options import SwitchLimits
 from pipesmith.problem.equipment_rules import TankRule
-
-_TRICKLE = 1e-6
 
 
 def equipment_readings(simulation: Simulation, trace: Trace) -> Iterator[Reading]:
@@ -106,7 +105,7 @@ def levels(trace: Trace, tank: Tank) -> Floats:
 def spills(trace: Trace, tank: Tank) -> Flags:
     """By step: whether it is full, and still takes water."""
     inflow = trace.outflow[:, trace.built.network.node_index[tank.node]]
-    return np.asarray((tank.max_level - levels(trace, tank) < CLEARANCE) & (inflow > _TRICKLE))
+    return np.asarray((tank.max_level - levels(trace, tank) < CLEARANCE) & (inflow > TRICKLE))
 
 
 def clearance(simulation: Simulation, trace: Trace, tank: Tank) -> Floats:

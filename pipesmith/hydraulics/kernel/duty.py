@@ -16,6 +16,7 @@ from pipesmith.hydraulics.evaluator import (
     METRES_PER_SHARE,
     METRES_PER_START,
     METRES_PER_TURNOVER,
+    TRICKLE,
 )
 from pipesmith.hydraulics.kernel.controls import remainder
 from pipesmith.hydraulics.kernel.equipment import (
@@ -46,7 +47,6 @@ from pipesmith.hydraulics.kernel.lanes import (
     store_where,
     where,
 )
-from pipesmith.hydraulics.kernel.option_tables import tank_options
 from pipesmith.hydraulics.kernel.tanks import head_with
 from pipesmith.problem import Floats, LoadCase, Problem
 from pipesmith.problem.arrays import Singles
@@ -68,9 +68,7 @@ def duty_rows(
             yield REFILL, number, 0, problem.tank_tolerance, METRES_PER_LEVEL
         if not (case.is_normal and (rule := rules.tanks.get(tank.node))):
             continue
-        if any(
-            o.tank and o.reserve > o.tank.min_level for o in tank_options(problem.space, tank)[1]
-        ):
+        if any(o.tank and o.reserve > o.tank.min_level for o in rules.tank_options(tank.node)):
             yield _RESERVE, number, 0, 0, METRES_PER_LEVEL
         if rule.never_shut:
             yield _CLEARANCE, number, 0, CLEARANCE, METRES_PER_LEVEL
@@ -196,7 +194,7 @@ def watch_levels(
         room = min(head - load(shape[MIN_HEAD], number), above)
         is_shut = due & (room < CLEARANCE)
         if any_lane(is_shut):
-            spills = (above < CLEARANCE) & (load(operation.storage.inflow, number) > 1e-6)
+            spills = (above < CLEARANCE) & (load(operation.storage.inflow, number) > TRICKLE)
             is_shut &= spills | _is_blocked(equipment, operation.switches, number)
         _lower(due, duty.clearance, number, where(is_shut, 0, max(room, 2 * CLEARANCE)))
         store_where(is_shut, duty.shut, number, load(duty.shut, number) + share)

@@ -1,6 +1,6 @@
 """What each option makes of a pump, a valve or a tank, in the kernel's terms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -21,9 +21,7 @@ from pipesmith.problem.equipment_choices import (
     TankChoice,
     ValveChoice,
 )
-from pipesmith.problem.equipped import as_it_stands, equipped, fitted, running_value
-from pipesmith.problem.isolation import FREEBOARD
-from pipesmith.problem.requirements import TankState
+from pipesmith.problem.equipped import equipped, fitted, running_value
 
 STATUS_CODE = dict(zip(LinkStatus, (kernel.CLOSED, kernel.OPEN, kernel.ACTIVE), strict=True))
 
@@ -72,14 +70,6 @@ def outset_of(device: Pump | Valve) -> Fields:
     return dict(zip(("status", "setting", "on_status", "on_setting"), first + running, strict=True))
 
 
-def tank_options(space: DesignSpace, tank: Tank) -> tuple[int, Sequence[TankChoice]]:
-    """Its variable, and that one's options."""
-    if (decision := Decision(Kind.TANK, tank.node)) not in space.variable_for:
-        return NONE, [as_it_stands(space.network, tank.node)]
-    options = space.equipment.by_decision[decision].options
-    return space.variable_for[decision], cast(Sequence[TankChoice], options)
-
-
 def tank_shape(
     network: Network, given: Tank, choice: TankChoice, case: LoadCase, datum: float
 ) -> Floats:
@@ -89,13 +79,10 @@ def tank_shape(
     if choice.tank is None:
         choice = TankChoice(choice.action, given, node.elevation, (node.head or 0) - node.elevation)
     tank, floor = choice.tank_for(case) or given, choice.elevation
-    levels = {TankState.LOW: choice.reserve, TankState.FULL: tank.max_level - FREEBOARD}
-    level, elevation = levels[case.tanks] if case.tanks else choice.start_level, floor
-    if (head := case.heads.get(tank.node)) is not None:
-        if tank.min_level < head - floor < tank.max_level:
-            level = head - floor
-        else:
-            level, elevation = choice.start_level, head - choice.start_level
+    level = choice.first_level(case)
+    head = case.heads.get(tank.node)
+    is_moved = head is not None and not tank.min_level < head - floor < tank.max_level
+    elevation = case.heads[tank.node] - level if is_moved else floor
     elevation -= datum
     ends = elevation + tank.min_level, elevation + tank.max_level
     first = next(

@@ -22,7 +22,6 @@ from pipesmith.hydraulics.kernel.option_tables import (
     device_options,
     optional_links,
     outset_of,
-    tank_options,
     tank_shape,
 )
 from pipesmith.hydraulics.kernel.records import append_to, table_of
@@ -31,7 +30,7 @@ from pipesmith.hydraulics.kernel.timeline import timeline_of
 from pipesmith.problem import Flags, Floats, Ints, Problem, Singles
 from pipesmith.problem.economics import DAY, JOULES_A_KWH, metered_seconds
 from pipesmith.problem.equipment import Curve, Pump, Tank, Valve, ValveKind
-from pipesmith.problem.equipment_choices import TankChoice
+from pipesmith.problem.equipment_choices import Decision, Kind, TankChoice
 from pipesmith.problem.loading import shut_in
 from pipesmith.problem.network import FOOT
 
@@ -256,13 +255,13 @@ class Tabulation:
         """Load cases that start the tanks alike share their shapes."""
         tanks, choices = list[Fields](), list[tuple[Tank, TankChoice]]()
         for tank in self._tanks:
-            variable, options = tank_options(self._space, tank)
+            options = self._space.equipment.tank_options(tank.node)
             volumes = tuple((x, volume / self._law.flow_scale) for x, volume in tank.volumes)
             tanks.append(
                 {
                     "node": self._network.node_index[tank.node],
                     "curve_span": self._curve(volumes),
-                    "variable": variable,
+                    "variable": self._space.variable_for.get(Decision(Kind.TANK, tank.node), NONE),
                     "first_shape": append_to(choices, [(tank, option) for option in options])[0],
                     "overflows": tank.overflows,
                 }

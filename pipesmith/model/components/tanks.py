@@ -10,7 +10,7 @@ from pipesmith.model.components.base import constraints
 from pipesmith.model.components.equipment import picked
 from pipesmith.numerics.mode_ranges import head_range
 from pipesmith.numerics.modes import modes_of
-from pipesmith.numerics.tanks import least_inflow, level_in, optional_tanks, tank_options
+from pipesmith.numerics.tanks import least_inflow, optional_tanks
 from pipesmith.problem import Problem
 from pipesmith.problem.equipment_choices import Decision, Kind
 
@@ -26,11 +26,13 @@ def add_tanks(model: pyo.ConcreteModel, inflow_of: Callable[[str, str], tuple[An
     """
     problem: Problem = model.problem
     space, loadings = problem.space, dict(zip(model.loads, problem.loadings, strict=True))
-    if not (options := {tank: tank_options(space, tank) for tank in space.equipment.tanks}):
+    if not (
+        options := {tank: space.equipment.tank_options(tank) for tank in space.equipment.tanks}
+    ):
         return
     built = {tank: [option for option in own if option.tank] for tank, own in options.items()}
     heads = {
-        (tank, load, option.label): option.elevation + level_in(loading.case, option)
+        (tank, load, option.label): option.elevation + option.first_level(loading.case)
         for tank in built
         for load, loading in loadings.items()
         for option in built[tank]

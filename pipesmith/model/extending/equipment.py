@@ -9,7 +9,8 @@ from pipesmith.model.components.equipment import EXPRESSIONS, elements_of, optio
 from pipesmith.problem import Problem
 from pipesmith.problem.algebra.terms import Term, Trait, applied, as_term
 from pipesmith.problem.equipment_choices import Decision, Kind, StepChoice
-from pipesmith.problem.equipped import as_it_stands, choice_as_given
+from pipesmith.problem.equipment_options import as_it_stands
+from pipesmith.problem.equipped import choice_as_given
 from pipesmith.problem.isolation import starts_shut
 
 OPERATION = ("running", "start_level", "stop_level")
