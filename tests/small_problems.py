@@ -24,6 +24,7 @@ from pipesmith.problem import (
 )
 from pipesmith.problem.equipment import Tank
 from tests.networks import all_genomes, catalogue, random_network
+from tests.relaxed import moving_loadings
 
 _MOST_DESIGNS = 800
 
@@ -134,9 +135,12 @@ def least_accepted_cost(problem):
         return epanet.evaluate(accepted_designs(problem)[:1]).cost.min(initial=np.inf)
 
 
-def prove_from_nothing(problem, workers=1, loadings=None, leaf_work=0):
-    """A finished run of the tree alone: it gets no design, and by default enumerates no region."""
+def prove_from_nothing(problem, workers=1, loadings=None, leaf_work=0, toll_free_work=0):
+    """A finished run of the tree alone: it gets no design. By default it has tolls from the start,
+    and enumerates no region."""
     with Run(problem, Settings(workers=workers)) as run:
-        tree = RegionTree(run, Incumbent(run), loadings or run.problem.loadings, leaf_work)
+        tree = RegionTree(
+            run, Incumbent(run), loadings or moving_loadings(run.problem), leaf_work, toll_free_work
+        )
         tree.grow(enough=lambda: False)
     return run

@@ -22,7 +22,8 @@ def bound(problem: Problem, **keywords: Unpack[SearchKeywords]) -> Result:
     a design uses.
 
     Raises:
-        InputError: If the problem chooses a layout, or has equipment such as pumps or valves.
+        InputError: If the problem chooses a layout, or has what no valid relaxation covers, such
+            as leakage.
     """
     # Imported late: it loads HiGHS, SciPy and NetworkX.
     from pipesmith.heuristics.branch_and_bound.search import search

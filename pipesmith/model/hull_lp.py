@@ -18,7 +18,7 @@ from pipesmith.problem import Problem
 
 @formulation
 def hull_lp(problem: Problem) -> pyo.ConcreteModel:
-    """The relaxation from which `bound` starts, with one supporting plane for each pipe and load.
+    """`bound`'s first relaxation, without tolls, as one supporting plane for each pipe and load.
 
         minimise  Σ length[p] · price[p, o] · choose[p, o],    0 <= choose <= 1
         Σ flow in - Σ flow out = demand
@@ -55,7 +55,9 @@ def hull_lp(problem: Problem) -> pyo.ConcreteModel:
         heads = (model.head[node[link], load] - datum for node in (model.start, model.end))
         state = (*heads, model.flow[at], model.departing[at], model.arriving[at])
         scale = np.abs(priced.prices[conduit]).max()
-        offset = np.nan_to_num(priced.least[conduit], posinf=0) / scale
+        offset, own = np.full(box.live.shape[1], np.inf), conduits.modes.conduit == conduit
+        np.minimum.at(offset, conduits.modes.option[own], priced.least[own])
+        offset = np.nan_to_num(offset, posinf=0) / scale
         weights = without_noise(priced.prices[conduit] / scale).tolist()
         left = sum(weight * part for weight, part in zip(weights, state, strict=True))
         return left >= sum(float(offset[n]) * choose for n, _, choose in offers(model, link))

@@ -73,17 +73,23 @@ def _of_tanks(problem: Problem) -> Iterator[str]:
 def _of_pumps(problem: Problem, at_given_flows: bool) -> Iterator[str]:
     if running := [repr(case.name) for case in problem.cases if case.running]:
         yield f"the running pumps of load case {listing(running)}"
-    if prices_energy(problem) and problem.network.duration:
-        by_case = zip(problem.cases, problem.criteria, strict=True)
-        if any(case.name in problem.energy_cases and own.times for case, own in by_case):
-            yield "the cost of energy where the limits hold only at some times"
-        timing = problem.network.timing  # EPANET's steps then miss those of the patterns
-        if timing.pattern_start and any(
-            seconds % timing.hydraulic_step
-            for seconds in (timing.pattern_start, timing.pattern_step)
-        ):
-            yield "the cost of energy where the patterns start between two hydraulic steps"
+    if prices_energy(problem):
+        yield from (f"the cost of energy where {reason}" for reason in unmetered(problem))
     for pumps in chosen_stations(problem.space) if at_given_flows else ():
         count = combinations_in(problem.space, pumps)
         if count * len(problem.loadings) > _MOST_WORKING_POINTS:
             yield f"the {count:,} combinations of options for pump {listing(pumps)}"
+
+
+def unmetered(problem: Problem) -> Iterator[str]:
+    """Why the loadings are not all the states in which energy is used, whatever the equipment."""
+    if not problem.network.duration:
+        return
+    by_case = zip(problem.cases, problem.criteria, strict=True)
+    if any(case.name in problem.energy_cases and own.times for case, own in by_case):
+        yield "the limits hold only at some times"
+    timing = problem.network.timing  # EPANET's steps then miss those of the patterns
+    if timing.pattern_start and any(
+        seconds % timing.hydraulic_step for seconds in (timing.pattern_start, timing.pattern_step)
+    ):
+        yield "the patterns start between two hydraulic steps"

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pipesmith.hydraulics.head_loss import WATER_WEIGHT, PipeLaw
-from pipesmith.numerics.modes import Loss, Mode, Range, speed_of
+from pipesmith.numerics.modes import Mode, speed_of
 from pipesmith.problem import Floats, Network, Problem
-from pipesmith.problem.economics import metered_seconds
+from pipesmith.problem.economics import DAY, metered_seconds
 from pipesmith.problem.equipment import Pump
 from pipesmith.problem.loading import demand_in, head_in
 
@@ -31,13 +31,13 @@ def power_of(network: Network, mode: Mode, pump: Pump, share: float, size: Any) 
     return weight * network.specific_gravity / 1000 * share * size * lift / efficiency
 
 
-def line_under(power: Callable[[Floats], Floats], size: Range) -> Loss:
-    """The secant of the power over a range of flow, lowered until it lies under it throughout."""
-    flows = np.linspace(*size, _SAMPLES)
+def lines_under(power: Callable[[Floats], Floats], ends: Floats) -> tuple[Floats, Floats]:
+    """Constants and slopes: from each flow to the next, the secant, lowered to lie under it."""
+    flows = np.linspace(ends[:-1], ends[1:], _SAMPLES)
     values = power(flows)
-    slope = float(values[-1] - values[0]) / (size[1] - size[0])
-    between_samples = np.abs(np.diff(values, 2)).max()
-    return Loss(float((values - slope * flows).min() - between_samples), slope)
+    slope = (values[-1] - values[0]) / np.maximum(np.diff(ends), 1e-300)
+    between_samples = np.abs(np.diff(values, 2, axis=0)).max(axis=0)
+    return (values - slope * flows).min(axis=0) - between_samples, slope
 
 
 def smooth_parts(network: Network, mode: Mode) -> Iterator[Mode]:
@@ -63,6 +63,27 @@ def _efficiencies(network: Network, pump: Pump) -> tuple[Floats, Floats]:
     ]
     every = np.unique([*flows, *corners])
     return speed * every, np.clip(np.interp(every, flows, shares), _LEAST_EFFICIENCY, 1)
+
+
+def power_prices(problem: Problem) -> dict[tuple[str, int], float]:
+    """By pump and number of a loading whose energy counts: the present value of a kW."""
+    assert problem.economics
+    factor, prices = problem.economics.factor(problem.network), {}
+    for number, hours in metered_hours(problem).items():
+        share = problem.energy_cases[problem.loadings[number].case.name]
+        for pump in (device for device in problem.network.devices if isinstance(device, Pump)):
+            tariff = pump.tariff
+            paid = sum(tariff[step % len(tariff)] * spent for step, spent in hours.items())
+            prices[pump.id, number] = factor * share * paid
+    return prices
+
+
+def peak_price(problem: Problem, case: str) -> float:
+    """The present value of a kW of a load case's highest power."""
+    network = problem.network
+    assert problem.economics
+    days = problem.economics.factor(network) * metered_seconds(network) / DAY
+    return days * network.demand_charge * problem.energy_cases[case]
 
 
 def metered_hours(problem: Problem) -> dict[int, dict[int, float]]:

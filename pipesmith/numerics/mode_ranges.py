@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -16,11 +16,17 @@ _DECIMALS = 10
 """Flows are rounded, as a range that is only noise would give a solver tiny coefficients."""
 
 
-def head_range(space: DesignSpace, loading: Loading, modes: Modes) -> Range:
-    """Water runs downhill but through pumps, from a source or an inflow to a demand or a source."""
+def head_range(
+    space: DesignSpace, loading: Loading, modes: Modes, outlets: Sequence[float] = ()
+) -> Range:
+    """Water runs downhill but through pumps, from a source or an inflow to a demand or a source.
+
+    Args:
+        outlets: The heads at which emitters and the like begin to draw.
+    """
     network, every = space.network, [mode for own in modes.values() for mode in own]
     held = [h for mode in every for h in (*mode.start_head, *mode.end_head) if math.isfinite(h)]
-    fixed = [*source_heads(space, loading)[network.is_source].ravel().tolist(), *held]
+    fixed = [*source_heads(space, loading)[network.is_source].ravel().tolist(), *held, *outlets]
     floors = (network.elevation + loading.criteria.least_pressure)[loading.demand > 0]
     lowest = max(float(floors.min(initial=min(fixed))), min(fixed) - ANY_PRESSURE)
     highest = max(fixed) + ANY_PRESSURE * bool((loading.demand < 0).any())
@@ -33,7 +39,7 @@ def bounded_modes(
 ) -> Modes:
     """The parts of the modes that the heads, the demands and the flows of the pipes allow."""
     network, fall = space.network, float(np.ptp(head_range(space, loading, modes)))
-    modes = {device: [_losing_at_most(m, fall) for m in own] for device, own in modes.items()}
+    modes = {device: [losing_at_most(m, fall) for m in own] for device, own in modes.items()}
     # Any path through a valve that loses nothing ends at a demand, or has another link in it.
     sizes = [abs(flow) for own in pipe_flows.values() for flow in own]
     sizes += [mode.size[1] for own in modes.values() for mode in own]
@@ -69,7 +75,7 @@ def _unless_stalled(modes: list[Mode]) -> list[Mode]:
     return [m for m in modes if not (m.name.endswith(STALLED.name) and m.choices in able)]
 
 
-def _losing_at_most(mode: Mode, fall: float) -> Mode:
+def losing_at_most(mode: Mode, fall: float) -> Mode:
     constant, coefficient, exponent = mode.loss
     if mode.way * coefficient <= 0 or exponent < 0:
         return mode

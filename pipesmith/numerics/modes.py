@@ -131,12 +131,12 @@ def modes_of(space: DesignSpace, loading: Loading) -> Modes:
         found[device.id] = [
             mode._replace(name=f"{option.label}: {mode.name}", choices=((decision, option.label),))
             for option in space.equipment.by_decision[decision].options
-            for mode in _modes(space, loading, _as_built(device, option), free)
+            for mode in _modes(space, loading, as_chosen(device, option), free)
         ]
     return found
 
 
-def _as_built(device: Device, option: object) -> Device | None:
+def as_chosen(device: Device, option: object) -> Device | None:
     if isinstance(device, Pump) and isinstance(option, PumpChoice):
         return option.twin if device.beside else option.pump
     assert isinstance(device, Valve) and isinstance(option, ValveChoice)
@@ -150,15 +150,11 @@ def _modes(
     network = space.network
     if device is None or starts_shut(device) or not free or (device.is_pump and 1 not in free):
         return [SHUT]
+    modes = [mode for mode in working_modes(network, device) if mode.way in free]
     if isinstance(device, Valve):
-        modes = [mode for mode in _valve_modes(network, device) if mode.way in free]
         checked = SHUT._replace(throttling=_NEGATIVE if 1 in free else _POSITIVE)
         return modes + [checked] * (len(free) == 1)
     assert isinstance(device, Pump)
-    modes = [
-        mode._replace(pumps=((device, 1.0),)) if mode.size[1] else mode
-        for mode in _pump_modes(network, device)
-    ]
     limits, speed = space.equipment.switch_limits.get(device.id), speed_of(network, device)
     if limits is None or loading.case.at_rest or not (speed and device.curve):
         return modes
@@ -167,9 +163,18 @@ def _modes(
     return [part for mode in modes if mode.pumps and (part := mode.within(least, most))]
 
 
-def speed_of(network: Network, pump: Pump) -> float:
+def working_modes(network: Network, device: Device) -> list[Mode]:
+    """Of a pump or valve that nothing holds shut, whatever the limits on it."""
+    if isinstance(device, Valve):
+        return list(_valve_modes(network, device))
+    assert isinstance(device, Pump)
+    modes = _pump_modes(network, device)
+    return [mode._replace(pumps=((device, 1.0),)) if mode.size[1] else mode for mode in modes]
+
+
+def speed_of(network: Network, pump: Pump, time: float = 0) -> float:
     timing, pattern = network.timing, pump.speed_pattern or (pump.speed,)
-    return pattern[timing.pattern_start // timing.pattern_step % len(pattern)]
+    return pattern[int(time + timing.pattern_start) // timing.pattern_step % len(pattern)]
 
 
 def _pump_modes(network: Network, pump: Pump) -> Iterator[Mode]:

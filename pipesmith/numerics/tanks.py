@@ -8,6 +8,11 @@ from pipesmith.hydraulics.epanet.baseline import Baseline, from_start
 from pipesmith.problem import DesignSpace, Floats, LoadCase, Loading, Network, Node, Problem
 from pipesmith.problem.equipment_choices import TankChoice
 from pipesmith.problem.isolation import empty_tanks, full_tanks
+from pipesmith.problem.loading import demand_in
+from pipesmith.problem.reachability import Reachability
+
+_OVERSHOOT = 1.0
+"""In metres. EPANET's steps are whole seconds, so a tank can fall a little past its least level."""
 
 
 def optional_tanks(space: DesignSpace) -> list[str]:
@@ -20,20 +25,44 @@ def source_heads(space: DesignSpace, loading: Loading) -> Floats:
     """By node, the lowest and the highest head that a design can give it; NaN at junctions."""
     network, case = space.network, loading.case
     heads = np.column_stack([loading.head, loading.head])
-    for tank in (tank.node for tank in network.tanks if tank.node not in case.heads):
-        if not (case.tanks or tank in space.equipment.tanks):
-            continue
-        options = space.equipment.tank_options(tank)
-        if own := [each.elevation + each.first_level(case) for each in options if each.tank]:
-            heads[network.node_index[tank]] = min(own), max(own)
+    for tank in (tank.node for tank in network.tanks):
+        is_moved = tank not in case.heads and (case.tanks or tank in space.equipment.tanks)
+        built = [option for option in space.equipment.tank_options(tank) if option.tank]
+        if built and (is_moved or loading.time):
+            own = [heads_of(space, loading, option) for option in built]
+            heads[network.node_index[tank]] = np.min(own), np.max(own)
     return heads
 
 
-def least_inflow(problem: Problem, case: LoadCase, choice: TankChoice) -> float:
-    """The net inflow that the rule on final levels asks for; -inf if it may run empty."""
+def heads_of(space: DesignSpace, loading: Loading, choice: TankChoice) -> tuple[float, float]:
+    """The lowest and the highest that a tank which is built can have in a loading."""
+    case, tank = loading.case, choice.tank_for(loading.case)
+    assert tank
+    level = choice.first_level(case)
+    first = case.heads.get(tank.node, choice.elevation + level)
+    if not loading.time:
+        return first, first
+    rise = tank.max_level - level if _can_be_fed(space, case, tank.node) else 0.0
+    return first - level + tank.min_level - _OVERSHOOT, first + rise
+
+
+def _can_be_fed(space: DesignSpace, case: LoadCase, tank: str) -> bool:
+    """Whether any other source, inflow or emitter is joined to it."""
+    network = space.network
+    feeds = network.is_source | (demand_in(network, case, network.lowest_demands) < 0)
+    feeds[[network.node_index[e.node] for e in network.emitters if e.backflow]] = True
+    feeds[node := network.node_index[tank]] = False
+    start, end = space.ends.T
+    return not Reachability(start, end, feeds).cut_off(np.ones(len(start), dtype=bool))[node]
+
+
+def least_inflow(problem: Problem, case: LoadCase, choice: TankChoice, slack: float = 0.0) -> float:
+    """The net inflow that ends `slack` under the least final level; -inf if it may run empty."""
     network = _alone(choice)
     baseline = from_start(Baseline(), problem, case, network, network.tanks)
-    return -np.inf if np.isnan(baseline.level[0]) else float(baseline.inflow[0])
+    if np.isnan(baseline.level[0]):
+        return -np.inf
+    return float(baseline.inflow[0] - slack / baseline.rise[0])
 
 
 def ends_at_start(space: DesignSpace, case: LoadCase, tank: str) -> set[tuple[bool, bool]]:

@@ -8,6 +8,8 @@ import pipesmith as ps
 from pipesmith.cli import app
 from tests.networks import random_problem
 from tests.small_problems import least_accepted_cost
+from tests.systems import whole_town
+from tests.utilities import plus, town
 
 
 @pytest.mark.parametrize(("name", "record"), [("two-loop", 419_000), ("new-york", 38_637_600)])
@@ -68,11 +70,31 @@ def test_a_branched_network_is_bounded_within_the_tolerance_too(floor, shortfall
     assert (result.lower_bound <= best.cost) == is_accepted
 
 
-def test_equipment_is_refused_by_name():
-    problem = random_problem(0)
-    pumped = replace(problem, network=replace(problem.network, complications=("pumps",)))
-    with pytest.raises(ps.InputError, match=r"A lower bound cannot honour .*\(pumps\)"):
-        ps.bound(pumped)
+@pytest.mark.parametrize("hours", [0, 6])
+def test_a_town_with_equipment_and_energy_to_choose_meets_enumeration(hours):
+    problem = whole_town(0, hours, pipes=("Main", "AB"))
+    result = ps.bound(problem, max_evaluations=20_000, workers=1)
+    assert result.status == "optimal"
+    assert result.lower_bound == pytest.approx(least_accepted_cost(problem), rel=1e-4)
+
+
+def test_a_note_says_if_the_relaxation_counts_no_energy():
+    result = ps.bound(whole_town(0, 6), max_evaluations=40, workers=1)
+    assert any("counts no energy, because tanks or controls" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("sections", "named"),
+    [
+        ("[LEAKAGE]\nAB 2 0", "leakage"),
+        ("[ENERGY]\nGlobal Price 1\nGlobal Pattern paid\n[PATTERNS]\npaid 1 -1", "pump Pump"),
+        ("[RESERVOIRS]\nLake 50\n[VALVES]\nOpen Lake Tower 100 TCV 0", "Lake"),
+    ],
+)
+def test_what_has_no_valid_relaxation_is_refused_by_name(sections, named):
+    problem = town(plus(sections), economics=ps.Economics(years=10))
+    with pytest.raises(ps.InputError, match=f"A lower bound cannot honour .*{named}"):
+        ps.bound(problem)
 
 
 def test_the_command_reports_and_saves_the_bound(tmp_path):

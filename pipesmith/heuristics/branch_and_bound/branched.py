@@ -10,7 +10,7 @@ from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing import branched as tree_design
 from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
-from pipesmith.numerics.relaxation.ranges import LIMIT_TOLERANCE
+from pipesmith.numerics.relaxation.fittings import LIMIT_TOLERANCE
 from pipesmith.problem import Feature, Limits, NodeLimit, PipeLimit, Problem
 from pipesmith.problem.problem import with_extension
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pipesmith.numerics.relaxation.box import HIGH, LOW, Box, Conduits
+from pipesmith.numerics.relaxation.box import Box
+from pipesmith.numerics.relaxation.conduits import HIGH, LOW, Conduits
 from pipesmith.numerics.relaxation.hull import Mixture
 from pipesmith.problem import Floats, Ints
 

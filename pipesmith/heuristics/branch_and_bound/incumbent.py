@@ -8,9 +8,11 @@ import numpy as np
 from pipesmith.heuristics.search.budget import BudgetSpent
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.sizing.enumeration import cost_error, every_genome, might_pass
+from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.evaluator import Evaluator
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.selection import evaluator_for
+from pipesmith.hydraulics.verdict import whole_cost
 from pipesmith.numerics.relaxation.added_cost import cost_floor
 from pipesmith.problem import Flags, Ints
 from pipesmith.problem.loading import FEW_CASES
@@ -20,8 +22,8 @@ from pipesmith.problem.problem import has_many_cases, only_cases
 class Incumbent:
     """Keeps `cost`, that of the best confirmed design; infinite while there is none.
 
-    The relaxation counts the prices of the `floor`, which are the whole cost unless users' rules
-    add to it.
+    The relaxation counts the prices of the `floor`, which are the whole cost unless energy or
+    users' rules add to it.
 
     Attributes:
         binding: The problem with the load cases by which the kernel rejects designs.
@@ -39,9 +41,16 @@ class Incumbent:
         """The prices from which a design is no better; if need be, more than any design's."""
         return min(self.cost - self.floor.offset, 1.01 * self._dearest + 1)
 
+    def allow_for(self, running_cost: float) -> None:
+        """The most that the relaxation adds to those prices for energy."""
+        self._dearest += running_cost
+
     @cached_property
     def evaluator(self) -> Evaluator:
+        """With statuses to choose, EPANET may settle on another state than the kernel."""
         run = self._run
+        if not run.problem.network.is_gravity:
+            return run.enter_context(EpanetEvaluator(self.binding, run.settings.workers))
         if self.binding is run.problem:
             return run.evaluator
         return run.enter_context(evaluator_for(self.binding, run.settings.workers))
@@ -79,7 +88,7 @@ class Incumbent:
 
     def exhaust(self, live: Flags) -> None:
         """Try out every design that takes live options only."""
-        live = live[: len(self._run.problem.space.variables)]
+        live = live[: len(self._run.problem.space.counts)]
         options = np.argsort(~live, axis=1, kind="stable")
         self.try_out(options[np.arange(len(live)), every_genome(live.sum(axis=1))])
 
@@ -97,8 +106,8 @@ class Incumbent:
             self._rejected.add(genome.tobytes())
             return False
         # The two sums round differently, and a bound must exceed neither.
-        pipes = min(design.cost(problem.network), float(problem.space.cost_of(genome)))
-        self.cost = min(self.cost, pipes + sum(verdict.rules.costs.values()))
+        rounding = max(design.cost(problem.network) - float(problem.space.cost_of(genome)), 0)
+        self.cost = min(self.cost, whole_cost(problem, design, verdict) - rounding)
         return True
 
 

@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
-
 from pipesmith.errors import InputError
 from pipesmith.heuristics import auto
 from pipesmith.heuristics.branch_and_bound.branched import solve_branched
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
+from pipesmith.heuristics.branch_and_bound.loadings import telling_loadings
 from pipesmith.heuristics.branch_and_bound.tree import RegionTree
 from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
@@ -16,8 +15,8 @@ from pipesmith.heuristics.sizing import branched
 from pipesmith.heuristics.sizing.enumeration import is_settled_exactly
 from pipesmith.hydraulics.reach import unreachable
 from pipesmith.numerics.relaxation.added_cost import CostFloor
-from pipesmith.numerics.relaxation.ranges import ensure_covered
-from pipesmith.problem import Loading, Problem
+from pipesmith.numerics.relaxation.coverage import ensure_covered
+from pipesmith.problem import Problem
 from pipesmith.problem.problem import has_many_cases
 
 _FIRST_DESIGN, _FIRST_PROOF, _SECOND_DESIGN = 0.02, 0.15, 0.15
@@ -27,12 +26,11 @@ _FIRST_SECONDS = 15.0
 _WORTHWHILE = 0.2
 """With no time limit, each stage is twice the last, and must close this share of the gap."""
 _SLOW_PROOF = "The gap had stopped closing quickly. Give a time limit to go on longer."
-_MOST_CONDUITS, _MOST_LOADINGS = 1000, 6
 
 
 def search(run: Run, *, gap: float) -> None:
     """Go on until the design is within `gap` of the bound, or until a limit."""
-    ensure_covered(run.problem, "A lower bound")
+    ensure_covered(run.problem)
     incumbent, limit = Incumbent(run), run.seconds_left
 
     def is_proven() -> bool:
@@ -44,7 +42,7 @@ def search(run: Run, *, gap: float) -> None:
     _find_design(run, incumbent, first if limit < math.inf else math.inf)
     if is_proven() or run.exhausted:
         return
-    tree = RegionTree(run, incumbent, _telling_loadings(run, incumbent))
+    tree = RegionTree(run, incumbent, telling_loadings(run, incumbent.binding))
 
     def grow(seconds: float) -> None:
         with run.limited(seconds):
@@ -82,25 +80,14 @@ def _ensure_provable(problem: Problem, floor: CostFloor) -> None:
 def _find_design(run: Run, incumbent: Incumbent, seconds: float) -> None:
     """Give the default search some seconds, and half of the evaluations that are left."""
     problem = run.problem
-    if not has_many_cases(problem) and branched.applies(problem) and not unreachable(problem):
+    is_tree = problem.network.is_gravity and not has_many_cases(problem)
+    if is_tree and branched.applies(problem) and not unreachable(problem):
         solve_branched(run, incumbent)
         return
     with run.limited(seconds, run.evaluations_left / 2):
-        if problem.extension:  # its own proofs would not allow for the check's tolerance
+        if problem.extension or not problem.network.is_gravity:
+            # Its own proofs would not allow for the check's tolerance
             delegate(run, auto.search, problem, run.start)
         else:
             auto.search(run)
     incumbent.review()
-
-
-def _telling_loadings(run: Run, incumbent: Incumbent) -> list[Loading]:
-    """As many loadings as are quick to relax: those that leave the best design least margin."""
-    problem = incumbent.binding
-    count = min(max(_MOST_CONDUITS // len(problem.network.pipes), 1), _MOST_LOADINGS)
-    # The relaxation has no pressure classes, which are all that holds at rest.
-    loadings = [loading for loading in problem.loadings if not loading.case.at_rest]
-    if len(loadings) <= count:
-        return loadings
-    heads = incumbent.evaluator.solve(run.best_genome[None]).head[0, : len(loadings)]
-    spare = heads - problem.network.elevation - [each.criteria.least_pressure for each in loadings]
-    return [loadings[index] for index in np.argsort(spare.min(axis=1))[:count]]

@@ -12,7 +12,7 @@ from pipesmith.hydraulics.selection import evaluator_for
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.numerics.relaxation.added_cost import range_in
 from pipesmith.problem import Feature, Flags, Floats, Ints, Problem
-from pipesmith.problem.problem import needs_solver, with_extension
+from pipesmith.problem.problem import needs_solver, prices_energy, with_extension
 
 _MOST_LINK_SOLVES = 2_000_000
 _MOST_WITH_EQUIPMENT, _MOST_DESIGNS, _SECONDS_A_LINK_SOLVE, _TIME_SHARE = 2e8, 500_000, 3e-8, 0.5
@@ -112,7 +112,8 @@ def is_settled_exactly(problem: Problem) -> bool:
 def cost_error(problem: Problem, cost: float) -> float:
     """How far the kernel's cost of a design may be from EPANET's."""
     extension = problem.extension
-    return _COST_ERROR * abs(cost) if extension and extension.costs and extension.probes else 0.0
+    is_solved_for = prices_energy(problem) or (extension and extension.costs and extension.probes)
+    return _COST_ERROR * abs(cost) if is_solved_for else 0.0
 
 
 def every_genome(counts: Ints) -> Ints:

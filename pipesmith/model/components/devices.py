@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from pipesmith.model.components.base import constraints, fall, member_or
 from pipesmith.model.components.energy import add_energy
 from pipesmith.model.components.equipment import equipment_offers
-from pipesmith.numerics.energy import line_under, power_of
+from pipesmith.numerics.energy import lines_under, power_of
 from pipesmith.numerics.mode_ranges import head_range
 from pipesmith.numerics.modes import Loss, Mode, Modes, Range, decision_on
 from pipesmith.numerics.stations import chosen_stations
@@ -130,7 +131,7 @@ def _add_pumping(model: pyo.ConcreteModel, own: _OwnModes) -> None:
                     drawn = partial(power_of, problem.network, mode, pump, share)
                     power[pump.id, at[1]] += _part(model, at, mode, drawn)
                     if mode.size[0] < mode.size[1]:
-                        line = line_under(drawn, mode.size)
+                        line = Loss(*(float(x[0]) for x in lines_under(drawn, np.array(mode.size))))
                         least[pump.id, at[1]] += _part(model, at, mode, line)
     if stations := chosen_stations(problem.space):
         model.pump_flow = pyo.Expression(

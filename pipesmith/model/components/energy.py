@@ -7,9 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pipesmith.model.components.base import constraints
-from pipesmith.numerics.energy import metered_hours
+from pipesmith.numerics.energy import peak_price, power_prices
 from pipesmith.problem import Problem
-from pipesmith.problem.economics import DAY, metered_seconds
 
 _ByPump = Mapping[tuple[str, str], Any]
 
@@ -24,15 +23,12 @@ def add_energy(model: pyo.ConcreteModel, power: _ByPump, least: _ByPump) -> None
         least: Where the power is not linear, a linear bound, which speeds a global solver.
     """
     problem: Problem = model.problem
-    network, loads, mutable = problem.network, list(model.loads), model.length.mutable
-    assert problem.economics
-    factor, prices, loads_of = problem.economics.factor(network), {}, defaultdict(list)
-    tariffs = {pump.id: getattr(pump, "tariff", ()) for pump in network.devices if pump.is_pump}
-    for number, hours in metered_hours(problem).items():
-        loads_of[case := problem.loadings[number].case.name].append(loads[number])
-        for pump, tariff in tariffs.items():
-            paid = sum(tariff[step % len(tariff)] * spent for step, spent in hours.items())
-            prices[pump, loads[number]] = factor * problem.energy_cases[case] * paid
+    loads, mutable = list(model.loads), model.length.mutable
+    prices, loads_of = {}, defaultdict[str, dict[str, None]](dict)
+    for (pump, number), price in power_prices(problem).items():
+        prices[pump, loads[number]] = price
+        loads_of[problem.loadings[number].case.name][loads[number]] = None
+    pumps = [device.id for device in problem.network.devices if device.is_pump]
     model.power = pyo.Var(list(prices), bounds=(0, None), doc="What a pump draws, kW")
     model.power_drawn = constraints(
         prices,
@@ -47,15 +43,14 @@ def add_energy(model: pyo.ConcreteModel, power: _ByPump, least: _ByPump) -> None
     model.power_price = pyo.Param(
         list(prices), initialize=prices, mutable=mutable, doc="The present value of a kW in a load"
     )
-    charge = factor * network.demand_charge * metered_seconds(network) / DAY
-    charges = {case: charge * problem.energy_cases[case] for case in loads_of if charge}
+    charges = {case: charge for case in loads_of if (charge := peak_price(problem, case))}
     model.peak_price = pyo.Param(
         list(charges), initialize=charges, mutable=mutable, doc="That of a kW of a case's peak"
     )
     model.peak_power = pyo.Var(list(charges), bounds=(0, None), doc="Of all the pumps, kW")
     model.within_peak = constraints(
         ((case, load) for case in charges for load in loads_of[case]),
-        lambda case, load: model.peak_power[case] >= sum(model.power[p, load] for p in tariffs),
+        lambda case, load: model.peak_power[case] >= sum(model.power[p, load] for p in pumps),
         "The demand charge is for the highest power",
     )
     model.energy_cost = pyo.Expression(

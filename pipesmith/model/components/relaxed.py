@@ -17,17 +17,22 @@ from pipesmith.model.components.free_flows import (
     add_links,
 )
 from pipesmith.model.components.size_rules import add_size_steps
-from pipesmith.numerics.relaxation.box import HIGH, LOW, Box, Conduits, tighten
-from pipesmith.numerics.relaxation.ranges import ensure_covered
+from pipesmith.numerics.relaxation.box import Box, tighten
+from pipesmith.numerics.relaxation.conduits import HIGH, LOW, Conduits
 from pipesmith.numerics.relaxation.stack import datum_of, stack
 from pipesmith.problem import Floats, Problem
+from pipesmith.problem.features import ALL_FEATURES, EQUIPMENT_CHOICES, Feature
 
 _NOISE = 1e-11
 
 
 def tightened(problem: Problem, who: str) -> tuple[Problem, Conduits, Box]:
     """The problem with its defaults, its conduits, and their box, which may have no live option."""
-    ensure_covered(problem, who)
+    problem.ensure_supported(
+        who,
+        ALL_FEATURES - {Feature.UTILITY, Feature.LAYOUT, Feature.ENERGY} - EQUIPMENT_CHOICES,
+        "It covers the sizing of gravity networks. Use 'bound', or 'exact_minlp'.",
+    )
     problem = with_defaults(problem)
     conduits, box = stack(problem, problem.loadings)
     if tighten(conduits, tight := box.copy()):

@@ -8,7 +8,8 @@ import numpy as np
 
 from pipesmith.hydraulics.extension.leaves import range_of_leaf
 from pipesmith.hydraulics.extension.separable import Separation
-from pipesmith.numerics.relaxation.ranges import LIMIT_TOLERANCE, ranges_of
+from pipesmith.numerics.relaxation.fittings import LIMIT_TOLERANCE
+from pipesmith.numerics.relaxation.ranges import ranges_of
 from pipesmith.problem import Flags, Floats, Ints, Problem
 from pipesmith.problem.algebra.intervals import ANYTHING, Interval, ranging
 from pipesmith.problem.algebra.terms import Leaf, Probe, Term

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.numerics.relaxation.box import Box, Conduits, tighten
+from pipesmith.numerics.relaxation.box import Box, tighten
+from pipesmith.numerics.relaxation.conduits import Conduits
 from pipesmith.numerics.relaxation.lagrangian import Multipliers, Priced, exclude_dearer, price
-from pipesmith.numerics.relaxation.master import Master, Start
+from pipesmith.numerics.relaxation.master import KnownStates, Master, Start
 from pipesmith.numerics.relaxation.pricing import FLOW, cheapest_states
+from pipesmith.numerics.relaxation.tolls import Tolls
 from pipesmith.problem import Floats
 
 _ROUNDS = 30
@@ -40,23 +42,29 @@ class Mixture(NamedTuple):
 class Region(NamedTuple):
     """A box, a cost that no feasible design in it undercuts, and how that was found.
 
-    `mixture` is `None` until the bound has converged, or has had `_TURNS` turns.
+    `mixture` is `None` until the bound has converged, or has had `_TURNS` turns. Before the
+    first of them, a region that `is_climbing` has `rounds` of ascent to find its tolls.
     """
 
     box: Box
     bound: float
     multipliers: Multipliers
+    tolls: Tolls
     start: Start | None = None
     mixture: Mixture | None = None
     turns: int = 0
+    rounds: int = 0
+    is_climbing: bool = False
 
     @classmethod
     def whole(cls, conduits: Conduits, box: Box) -> "Region":
         by_end, by_node = np.zeros((len(conduits.start), 2)), np.zeros(len(conduits.demand))
-        return cls(box, 0.0, Multipliers(by_end, by_node, by_node))
+        return cls(
+            box, 0.0, Multipliers(by_end, by_node, by_node), Tolls.none(len(by_end), len(by_node))
+        )
 
     def part(self, box: Box) -> "Region":
-        return Region(box, self.bound, self.multipliers, self.start)
+        return Region(box, self.bound, self.multipliers, self.tolls, self.start)
 
 
 def relax(
@@ -64,9 +72,12 @@ def relax(
 ) -> Region | None:
     """One turn at raising a bound and shrinking a box. `None` if it has nothing under `cutoff`."""
     conduits, box, centre = master.conduits, region.box.copy(), region.multipliers
-    if not tighten(conduits, box) or (best := price(conduits, box, centre)).bound >= cutoff:
+    if (
+        not tighten(conduits, box)
+        or (best := price(conduits, box, centre, region.tolls)).bound >= cutoff
+    ):
         return None
-    master.load(box, region.start)
+    master.load(box, region.tolls, region.start)
     master.add_cheapest(best)
 
     def gap() -> float:
@@ -78,7 +89,7 @@ def relax(
         value, duals = master.solve(seconds_left)
         settled = True
         for trial in (centre.towards(duals, 1 - _SMOOTHING), duals):
-            if (priced := price(conduits, box, trial)).bound > best.bound:
+            if (priced := price(conduits, box, trial, region.tolls)).bound > best.bound:
                 best, centre = priced, trial
             if best.bound >= cutoff:
                 return None
@@ -92,15 +103,24 @@ def relax(
             break
 
     turns = region.turns + 1
-    mixture = _mixture(master, box, best) if settled or turns >= _TURNS else None
+    mixture = (
+        _mixture(conduits, box, best, master.columns, master.shares())
+        if settled or turns >= _TURNS
+        else None
+    )
     master.drop_columns(gap() / len(conduits.start))
     if not exclude_dearer(conduits, box, best, cutoff):
         return None
-    return Region(box, max(best.bound, region.bound), centre, master.start(), mixture, turns)
+    return Region(
+        box, max(best.bound, region.bound), centre, region.tolls, master.start(), mixture, turns
+    )
 
 
-def _mixture(master: Master, box: Box, priced: Priced) -> Mixture:
-    conduits, shares, (conduit, option, state) = master.conduits, master.shares(), master.columns
+def _mixture(
+    conduits: Conduits, box: Box, priced: Priced, known: KnownStates, shares: Floats
+) -> Mixture:
+    mode, state = known
+    conduit, option = conduits.modes.conduit[mode], conduits.modes.option[mode]
     share = np.zeros(box.live.shape)
     np.add.at(share, (conduits.variable[conduit], option), shares)
     share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-9)
@@ -108,9 +128,10 @@ def _mixture(master: Master, box: Box, priced: Priced) -> Mixture:
     mean = np.bincount(conduit, shares * state[:, FLOW], len(box.flow)).astype(float)
     flow = np.clip(mean, *box.flow.T)
     pinned = box._replace(flow=np.column_stack([flow, flow]))
-    regret = priced.regret[conduits.variable]
-    rise = cheapest_states(conduits, pinned, priced.prices)[0] + regret
-    rise -= np.where(regret < np.inf, priced.least, 0)
+    rise = cheapest_states(conduits, pinned, priced.prices, priced.tolls).least + priced.regret
+    rise -= np.where(priced.regret < np.inf, priced.least, 0)
     spread = np.bincount(conduit, shares * np.abs(state[:, FLOW] - flow[conduit]), len(flow))
     is_blend = spread > 1e-5 * np.abs(flow).max()
-    return Mixture(share, flow, np.where(is_blend, rise.min(axis=1), 0))
+    return Mixture(
+        share, flow, np.where(is_blend, np.minimum.reduceat(rise, conduits.first_mode[:-1]), 0)
+    )

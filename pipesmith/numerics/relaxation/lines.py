@@ -8,9 +8,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from pipesmith.numerics.relaxation.box import Box, Conduits
-from pipesmith.numerics.relaxation.pricing import cheapest_states, ranges_under
-from pipesmith.problem import Floats
+from pipesmith.numerics.relaxation.box import Box
+from pipesmith.numerics.relaxation.conduits import HIGH, LOW, Conduits
+from pipesmith.numerics.relaxation.pricing import cheapest_states
+from pipesmith.problem import Floats, Ints
 
 Piece = list[tuple[float, float, float, float]]
 """Lines (a, b, c, offset), each saying  a · loss + b · flow + c · flow · loss ≥ offset."""
@@ -24,43 +25,41 @@ _ROOM = 2e-5
 def pieces_of(conduits: Conduits, box: Box, count: int) -> dict[tuple[int, int], list[Piece]]:
     """By conduit and option: up to `count` pieces for each direction, about equal in flow."""
     pieces: dict[tuple[int, int], list[Piece]] = defaultdict(list)
-    width = box.live.shape[1]
-    for option in range(width):
-        alone = box._replace(live=box.live & (np.arange(width) == option))
-        for stretch in _stretches(_spans(conduits, alone)[0], count):
-            part = alone._replace(loss=stretch)
-            lines = []
-            for a, b, c in _slopes(*_spans(conduits, part)):
-                least = cheapest_states(conduits, part, np.column_stack([a, -a, b, c, -c]))[0]
-                offset = least[:, option] - _ROOM * np.abs([a, b, c]).max(axis=0)
-                lines.append(np.column_stack([a, b, c, offset]))
-            for conduit, piece in enumerate(np.stack(lines, axis=1)):
+    modes = conduits.modes
+    place = np.arange(len(modes.way)) - conduits.first_mode[modes.conduit]
+    whole = _spans(conduits, box, np.arange(len(place)))[0] * modes.way
+    for own in (np.flatnonzero(place == number) for number in range(place.max() + 1)):
+        own = own[box.loss[own, LOW] <= box.loss[own, HIGH]]
+        for stretch in _stretches(np.sort(whole[:, own], axis=0), count):
+            part = box._replace(loss=np.tile([np.inf, -np.inf], (len(place), 1)))
+            part.loss[own] = stretch
+            lines, prices = [], np.zeros((len(box.flow), 5))
+            for a, b, c in _slopes(*_spans(conduits, part, own)):
+                prices[modes.conduit[own]] = np.column_stack([a, -a, b, c, -c])
+                least = cheapest_states(conduits, part, prices).least[own]
+                lines.append(np.column_stack([a, b, c, least - _ROOM * np.abs([a, b, c]).max(0)]))
+            for mode, piece in zip(own, np.stack(lines, axis=1), strict=True):
                 if np.isfinite(piece).all():
-                    pieces[conduit, option].append(
+                    pieces[modes.conduit[mode], modes.option[mode]].append(
                         [tuple(line) for line in piece.tolist() if any(line[:3])]
                     )
     return pieces
 
 
-def _spans(conduits: Conduits, box: Box) -> Floats:
-    """The ranges of loss and of flow, by end and conduit; 0 where a conduit has no state."""
-    free, any_price = np.zeros((len(box.flow), 5)), np.ones(conduits.curve.shape)
-    return np.nan_to_num(ranges_under(conduits, box, free, any_price), posinf=0, neginf=0)
+def _spans(conduits: Conduits, box: Box, modes: Ints) -> Floats:
+    """The ranges of loss and of flow, from start to end, by side and mode; 0 if it has no state."""
+    free, any_price = np.zeros((len(box.flow), 5)), np.ones(len(box.loss))
+    found = cheapest_states(conduits, box, free, ceiling=any_price)
+    spans = np.nan_to_num([found.loss[modes].T, found.size[modes].T], posinf=0, neginf=0)
+    return np.sort(spans * conduits.modes.way[modes], axis=1)
 
 
 def _stretches(loss: Floats, count: int) -> list[Floats]:
-    """Ranges that cover those of the losses. One for a direction that is ruled out is empty."""
-    stretches = []
-    for ends, ruled_out in (
-        (np.minimum(loss, 0), loss[0] >= 0),
-        (np.maximum(loss, 0), loss[1] < 0),
-    ):
-        first, last = np.sign(ends) * np.sqrt(np.abs(ends))
-        roots = np.linspace(first, last, count + 1)
-        cuts = [ends[0], *(roots * np.abs(roots))[1:-1], ends[1]]
-        for pair in itertools.pairwise(cuts):
-            stretches.append(np.where(ruled_out[:, None], [1.0, -1.0], np.column_stack(pair)))
-    return stretches
+    """Ranges that cover those of the losses."""
+    first, last = np.sign(loss) * np.sqrt(np.abs(loss))
+    roots = np.linspace(first, last, count + 1)
+    cuts = [loss[LOW], *(roots * np.abs(roots))[1:-1], loss[HIGH]]
+    return [np.column_stack(pair) for pair in itertools.pairwise(cuts)]
 
 
 def _slopes(loss: Floats, flow: Floats) -> list[Floats]:

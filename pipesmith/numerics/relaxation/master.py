@@ -10,9 +10,13 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from pipesmith.numerics.relaxation.box import HIGH, LOW, Box, Conduits
+from pipesmith.hydraulics.compiled import compiled, inlined
+from pipesmith.numerics.relaxation.box import Box
+from pipesmith.numerics.relaxation.commodities import loads_of
+from pipesmith.numerics.relaxation.conduits import HIGH, LOW, Conduits
 from pipesmith.numerics.relaxation.lagrangian import Multipliers, Priced
-from pipesmith.numerics.relaxation.pricing import move_inside
+from pipesmith.numerics.relaxation.pricing import END_HEAD, FLOW, START_HEAD, move_inside
+from pipesmith.numerics.relaxation.tolls import Tolls
 from pipesmith.problem import Flags, Floats, Ints
 
 _NO_ROW = -1
@@ -21,6 +25,8 @@ _COST_UNITS = 1000.0
 _PENALTY = 100.0
 """What the programme first pays to miss an equation by a typical head or flow."""
 _MOST_PENALTY_FACTOR = 1e5
+_MOST_TOLL = 3.0
+"""The weight that the first penalty allows the tolls."""
 _NEW_STATES = 4
 """How many states each conduit may add in a round."""
 _OPTIONS = {
@@ -34,14 +40,13 @@ _SECONDS_UNWATCHED = 1.0
 
 
 class KnownStates(NamedTuple):
-    """States, each with its conduit and its option."""
+    """States, each with its mode."""
 
-    conduit: Ints
-    option: Ints
+    mode: Ints
     state: Floats
 
     def pick(self, which: Flags) -> "KnownStates":
-        return KnownStates(self.conduit[which], self.option[which], self.state[which])
+        return KnownStates(self.mode[which], self.state[which])
 
     def joined(self, other: "KnownStates") -> "KnownStates":
         parts: list[Any] = [np.concatenate(pair) for pair in zip(self, other, strict=True)]
@@ -70,7 +75,7 @@ class Master:
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._cost_unit = typical_cost / _COST_UNITS
-        self._is_shared = np.bincount(conduits.variable) > 1
+        self._is_shared = np.bincount(conduits.variable, minlength=len(conduits.cost)) != 1
         self._number_rows(root)
         self._build_fixed_columns(root)
 
@@ -80,7 +85,7 @@ class Master:
         head_varies = root.head[:, HIGH] > root.head[:, LOW]
         flow_varies = np.zeros_like(head_varies)
         flow_varies[ends[root.flow[:, HIGH] > root.flow[:, LOW]]] = True
-        balanced = flow_varies & ~np.isnan(conduits.demand) & head_varies
+        balanced = flow_varies & ~conduits.is_source
         head = float(np.median(np.ptp(root.head, axis=1)[head_varies])) if head_varies.any() else 1
         flow = float(np.nanmax(np.abs(conduits.demand), initial=1e-3))
         units: list[float] = []
@@ -93,13 +98,19 @@ class Master:
 
         self._agreement = numbered(head_varies[ends], head)
         self._continuity = numbered(balanced, flow)
-        self._power = numbered(balanced, flow * head)
+        self._power = numbered(balanced & head_varies, flow * head)
+        self._toll = numbered(np.ones(1, dtype=bool), self._cost_unit * _PENALTY / _MOST_TOLL)
         self._whole_conduit = numbered(~shared, 0.1)
         self._whole_variable = numbered(self._is_shared, 0.1)
         by_option = numbered(shared[:, None] & root.live[conduits.variable], 0.1)
         self._share = np.where(shared[:, None], by_option, self._whole_conduit[:, None])
-        self._own_cost = np.where(shared[:, None], 0, conduits.cost[conduits.variable])
-        self._rows = np.hstack([self._agreement, self._continuity[ends], self._power[ends]])
+        conduit, option = conduits.modes.conduit, conduits.modes.option
+        own = np.where(shared[conduit], 0, conduits.cost[conduits.variable[conduit], option])
+        self._own_cost = own + conduits.modes.running_cost[:, 0]
+        self._per_flow = conduits.modes.running_cost[:, 1] * conduits.modes.way
+        rows = np.hstack([self._agreement, self._continuity[ends], self._power[ends]])
+        toll = np.broadcast_to(self._toll, len(conduit))
+        self._rows = np.column_stack([rows[conduit], self._share[conduit, option], toll])
         # Arrays by row have a last entry for `_NO_ROW`.
         self._scale = np.append(1 / np.array(units), 0)
         self._head_unit = head
@@ -116,13 +127,15 @@ class Master:
         matrix[self._agreement[:, 0], conduits.start] = -self._head_unit
         matrix[self._agreement[:, 1], conduits.end] = -self._head_unit
         matrix[self._power, nodes] = -demand * self._head_unit
+        matrix[self._toll, nodes] = 1
         matrix[self._whole_variable[variable], column[variable, option]] = 1
         its_column = column[conduits.variable[conduit], its_option]
         matrix[self._share[conduit, its_option], its_column] = -1
         slack = sparse.eye_array(count)
         scaled = (sparse.diags_array(self._scale) @ matrix.tocsr())[:-1]
         self._fixed = sparse.hstack([scaled, slack, -slack], format="csc")
-        self._fixed_cost = np.concatenate(
+        self._paid_at_nodes = np.flatnonzero(self._fixed.indices == self._toll)[: len(nodes)]
+        self._fixed_cost: Floats = np.concatenate(
             [0 * nodes, conduits.cost[offered] / self._cost_unit, np.full(2 * count, _PENALTY)]
         )
         self._slacks = np.arange(first_slack, len(self._fixed_cost), dtype=np.int32)
@@ -131,19 +144,23 @@ class Master:
         right[self._whole_conduit] = right[self._whole_variable] = 1
         self._right = (right * self._scale)[:-1]
 
-    def load(self, box: Box, start: Start | None) -> None:
+    def load(self, box: Box, tolls: Tolls, start: Start | None) -> None:
         """Set up the programme of a box, with the columns of `start` moved into it."""
         cost, fixed = self._fixed_cost.copy(), self._fixed
         self._penalty_factor = start.penalty_factor if start else 1.0
         cost[self._slacks] *= self._penalty_factor
         low, high = np.zeros(len(cost)), np.full(len(cost), np.inf)
         low[: len(box.head)], high[: len(box.head)] = box.head.T / self._head_unit
+        self._box, self._tolls, scale = box, tolls, self._scale[self._toll]
+        fixed.data[self._paid_at_nodes] = -tolls.per_head * self._head_unit * scale
+        least, most = self._right.copy(), self._right.copy()
+        least[self._toll], most[self._toll] = tolls.constant * scale, np.inf
         self._highs.passModel(
             *(len(cost), len(self._right), fixed.nnz, 1, 1, 0.0),
-            *(cost, low, high, self._right, self._right),
+            *(cost, low, high, least, most),
             *(fixed.indptr, fixed.indices, fixed.data, np.zeros(len(cost), np.int32)),
         )
-        self.columns = KnownStates(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 3)))
+        self.columns = KnownStates(np.zeros(0, np.int64), np.zeros((0, 3)))
         if start:
             moved = start.columns._replace(state=start.columns.state.copy())
             self._add(moved, move_inside(self.conduits, box, *moved))
@@ -151,42 +168,31 @@ class Master:
 
     def add_cheapest(self, priced: Priced) -> None:
         """Add each conduit's most promising states."""
-        self._add_best(priced, priced.regret[self.conduits.variable] < np.inf)
+        self._add_best(priced, priced.regret)
 
     def add_improving(self, priced: Priced) -> bool:
         """Add states that would lower the last solution's cost. Return whether there are any."""
-        start, end, flow = priced.states.transpose(2, 0, 1)
-        dual = self._duals[self._rows].T[:, :, None]
-        worth = dual[0] * start + dual[1] * end + self._duals[self._share]
-        worth += flow * (dual[3] - dual[2] - dual[4] * start + dual[5] * end)
-        improves = (priced.least < np.inf) & (self._own_cost - worth < -1e-6 * self._cost_unit)
-        return self._add_best(priced, improves)
+        cost = self._own_cost + self._per_flow * priced.states[:, FLOW]
+        left = np.flatnonzero(priced.regret < np.inf)
+        known, regret = KnownStates(left, priced.states[left]), priced.regret.copy()
+        worth = _worth(self._rows, self._duals, *known, self._paid(known))
+        regret[left[cost[left] - worth >= -1e-6 * self._cost_unit]] = np.inf
+        return self._add_best(priced, regret)
 
-    def _add_best(self, priced: Priced, eligible: Flags) -> bool:
-        regret = np.where(eligible, priced.regret[self.conduits.variable], np.inf)
-        chosen = (regret < np.inf) & (regret.argsort(axis=1).argsort(axis=1) < _NEW_STATES)
-        conduit, option = np.nonzero(chosen)
-        self._add(KnownStates(conduit, option, priced.states[chosen]))
-        return len(conduit) > 0
+    def _paid(self, known: KnownStates) -> Floats:
+        return loads_of(self.conduits, self._box, self._tolls, *known)[0]
+
+    def _add_best(self, priced: Priced, regret: Floats) -> bool:
+        modes = _most_promising(self.conduits.first_mode, regret)
+        self._add(KnownStates(modes, priced.states[modes]))
+        return len(modes) > 0
 
     def _add(self, new: KnownStates, usable: Flags | bool = True) -> None:
-        start, end, flow = new.state.T
-        rows = np.column_stack([self._rows[new.conduit], self._share[new.conduit, new.option]])
-        values = np.column_stack(
-            [start, end, -flow, flow, -flow * start, flow * end, np.ones(len(flow))]
-        )
-        values *= self._scale[rows]
-        present = np.abs(values) > 1e-9
-        counts = present.sum(axis=1)
+        cost = self._own_cost[new.mode] + self._per_flow[new.mode] * new.state[:, FLOW]
+        starts, rows, values = _entries(self._rows, self._scale, *new, self._paid(new))
+        most = np.where(usable, np.full(len(cost), np.inf), 0)
         self._highs.addCols(
-            len(flow),
-            self._own_cost[new.conduit, new.option] / self._cost_unit,
-            np.zeros(len(flow)),
-            np.where(usable, np.full(len(flow), np.inf), 0),
-            counts.sum(),
-            counts.cumsum() - counts,
-            rows[present],
-            values[present],
+            len(cost), cost / self._cost_unit, 0 * cost, most, len(rows), starts, rows, values
         )
         self.columns = self.columns.joined(new)
 
@@ -205,9 +211,10 @@ class Master:
             self._duals[:-1] = np.nan_to_num(self._solution.row_dual)
         duals = self._duals = self._duals * self._scale * self._cost_unit
         solved = self._highs.getModelStatus() == status.kOptimal
+        by_row = duals[self._agreement], duals[self._continuity], duals[self._power]
         return (
             self._highs.getObjectiveValue() * self._cost_unit if solved else np.inf,
-            Multipliers(duals[self._agreement], duals[self._continuity], duals[self._power]),
+            Multipliers(*by_row, max(float(duals[self._toll[0]]), 0.0)),
         )
 
     def raise_penalty(self) -> bool:
@@ -233,9 +240,58 @@ class Master:
 
     def _by_column(self, solved: list[float]) -> Floats:
         """Values of the last solution, and 0 for the columns added since."""
-        values, known = np.zeros(len(self.columns.conduit)), solved[len(self._fixed_cost) :]
+        values, known = np.zeros(len(self.columns.mode)), solved[len(self._fixed_cost) :]
         values[: len(known)] = known
         return values
 
     def start(self) -> Start:
         return Start(self.columns, self._highs.getBasis(), self._penalty_factor)
+
+
+@inlined
+def _column(states: Floats, paid: Floats, row: int) -> tuple[float, ...]:
+    """A state's entries: agreement, continuity and power, each at either end; share; toll."""
+    start, end, flow = states[row, START_HEAD], states[row, END_HEAD], states[row, FLOW]
+    return start, end, -flow, flow, -flow * start, flow * end, 1.0, -paid[row]
+
+
+@compiled
+def _worth(rows: Ints, duals: Floats, modes: Ints, states: Floats, paid: Floats) -> Floats:
+    worth = np.zeros(len(modes))
+    for column in range(len(modes)):
+        for place, value in enumerate(_column(states, paid, column)):
+            worth[column] += duals[rows[modes[column], place]] * value
+    return worth
+
+
+@compiled
+def _entries(
+    rows: Ints, scale: Floats, modes: Ints, states: Floats, paid: Floats
+) -> tuple[Any, Any, Floats]:
+    """Columns as HiGHS takes them: where each starts, and the rows and values of all."""
+    starts, count = np.empty(len(modes), np.int32), 0
+    values = np.empty(rows.shape[1] * len(modes))
+    where = np.empty(len(values), np.int32)
+    for column in range(len(modes)):
+        starts[column] = count
+        for place, value in enumerate(_column(states, paid, column)):
+            where[count] = rows[modes[column], place]
+            values[count] = value * scale[where[count]]
+            count += abs(values[count]) > 1e-9
+    return starts, where[:count], values[:count]
+
+
+@compiled
+def _most_promising(first_mode: Ints, regret: Floats) -> Ints:
+    """Each conduit's few modes of least regret."""
+    chosen, count, left = np.empty(len(regret), np.int64), 0, regret.copy()
+    for conduit in range(len(first_mode) - 1):
+        for _ in range(_NEW_STATES):
+            best, least = -1, np.inf
+            for mode in range(first_mode[conduit], first_mode[conduit + 1]):
+                if left[mode] < least:
+                    best, least = mode, left[mode]
+            if best >= 0:
+                chosen[count], left[best] = best, np.inf
+                count += 1
+    return chosen[:count]

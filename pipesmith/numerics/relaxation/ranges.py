@@ -10,16 +10,18 @@ import numpy as np
 from pipesmith.hydraulics.epanet.baseline import baseline_of
 from pipesmith.hydraulics.evaluator import METRES_PER_GRADIENT, METRES_PER_VELOCITY
 from pipesmith.hydraulics.head_loss import PipeLaw
-from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.numerics.mode_ranges import head_range
-from pipesmith.numerics.modes import modes_of
+from pipesmith.numerics.relaxation.fittings import (
+    LIMIT_TOLERANCE,
+    Fitting,
+    devices_in,
+    outlets_in,
+    rationed,
+)
+from pipesmith.numerics.relaxation.operation import commands_until, shut_by_tanks
 from pipesmith.numerics.tanks import optional_tanks, source_heads
 from pipesmith.problem import DesignSpace, Flags, Floats, Loading, Problem
-from pipesmith.problem.features import ALL_FEATURES, EQUIPMENT_CHOICES, Feature
 from pipesmith.problem.layout import Topology, depth_first_tree
-
-LIMIT_TOLERANCE = 10 * TOLERANCE
-"""Every limit is widened by this much: the check's tolerance, and room for EPANET's own error."""
 
 
 class Ranges(NamedTuple):
@@ -32,25 +34,27 @@ class Ranges(NamedTuple):
         flow: By pipe, for the whole conduit.
         allowed_loss: By pipe and option, the size of head loss that the limits on velocity and
             gradient allow.
+        may_shut: By pipe: whether a control or a tank may shut it, or its twin.
+        devices: The pumps and valves.
     """
 
     bores: Floats
     head: Floats
     flow: Floats
     allowed_loss: Floats
-
-
-def ensure_covered(problem: Problem, who: str) -> None:
-    problem.ensure_supported(
-        who,
-        ALL_FEATURES - {Feature.UTILITY, Feature.LAYOUT, Feature.ENERGY} - EQUIPMENT_CHOICES,
-        "It covers the sizing of gravity networks. Use 'design' for a design without a proof.",
-    )
+    may_shut: Flags
+    devices: list[Fitting]
 
 
 def ranges_of(problem: Problem, loading: Loading) -> Ranges:
     space, pipes = problem.space, len(problem.network.pipes)
-    is_open = (space.diameter > 0) & ~loading.closed[:, None]
+    commanded = {command.link for command in commands_until(space, loading)}
+    is_operated = np.array([pipe.id in commanded for pipe in problem.network.pipes])
+    may_shut = is_operated | shut_by_tanks(space, loading)[:pipes]
+    is_checked = np.array([pipe.check_valve for pipe in problem.network.pipes])
+    is_open = (space.diameter > 0) & ~(loading.closed & ~is_operated[space.pipe_of])[:, None]
+    always_open = is_open.all(axis=1) & ~(may_shut | is_checked)[space.pipe_of]
+    devices = devices_in(space, loading)
     minor_loss = np.broadcast_to((space.minor_loss / space.length)[:, None], is_open.shape)
     by_link = np.stack([space.diameter, space.roughness, minor_loss], axis=-1) * is_open[..., None]
     bores = np.zeros((pipes, space.width, 2, 3))
@@ -58,9 +62,11 @@ def ranges_of(problem: Problem, loading: Loading) -> Ranges:
     bores[space.pipe_of[pipes:], :, 1] = by_link[pipes:]
     return Ranges(
         bores,
-        _head_ranges(problem.space, loading, is_open),
+        _head_ranges(problem, loading, is_open, always_open, devices),
         _flow_ranges(problem, loading, bores[..., 0].max(axis=(1, 2)) > 0),
         _allowed_losses(problem.space, loading, is_open),
+        may_shut,
+        devices,
     )
 
 
@@ -72,16 +78,18 @@ def _losses(space: DesignSpace, flow: Floats | float, is_open: Flags) -> Floats:
     return law.head_loss(flow, length, diameter, space.roughness, minor_loss) * is_open
 
 
-def _head_ranges(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats:
+def _head_ranges(
+    problem: Problem, loading: Loading, is_open: Flags, always_open: Flags, devices: list[Fitting]
+) -> Floats:
     """The pressure limits, and the extremes that water running downhill allows.
 
     The highest head is at a source or an inflow. Above every source no pipe carries more than all
     the inflows together, which caps what each adds. Likewise the lowest head, and the demands.
     """
-    is_source, criteria = space.network.is_source, loading.criteria
-    demand = np.where(is_source, 0.0, loading.demand)
+    space, is_source, criteria = problem.space, problem.network.is_source, loading.criteria
+    demand = np.where(is_source, 0.0, loading.demand - rationed(problem, loading))
     # A node without demand may be cut off. It then has no pressure, and any head will do.
-    always_fed = ~space.reachability.cut_off(np.asarray(is_open.all(axis=1))) | (demand != 0)
+    always_fed = ~space.reachability.cut_off(always_open) | (demand != 0)
     always_fed |= criteria.least_pressure > LIMIT_TOLERANCE
     elevation = space.network.elevation
     low = np.where(always_fed, elevation + criteria.least_pressure - LIMIT_TOLERANCE, -np.inf)
@@ -91,11 +99,16 @@ def _head_ranges(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats
         return float(_losses(space, flow, is_open).max(axis=1).sum()) + LIMIT_TOLERANCE
 
     at_sources = source_heads(space, loading)
-    lowest, highest = np.nanmin(at_sources), np.nanmax(at_sources)
+    outlets = [outlet.modes[0][0].loss.constant for outlet in outlets_in(problem, loading)]
+    fixed = [*at_sources[is_source].ravel(), *outlets]
+    lowest, highest = min(fixed), max(fixed)
     bottom = max(lowest - most_lost(demand[demand > 0].sum()), low[demand > 0].min(initial=lowest))
     top = min(highest + most_lost(-demand[demand < 0].sum()), high[demand < 0].max(initial=highest))
-    if space.network.devices:
-        bottom, top = head_range(space, loading, modes_of(space, loading))
+    if devices:
+        modes = {
+            d.id: own.every_mode for d, own in zip(space.network.devices, devices, strict=True)
+        }
+        bottom, top = head_range(space, loading, modes, outlets)
         bottom, top = bottom - LIMIT_TOLERANCE, top + LIMIT_TOLERANCE
     at_junctions = np.column_stack([np.maximum(low, bottom), np.minimum(high, top)])
     at_sources[[space.network.node_index[tank] for tank in optional_tanks(space)]] = bottom, top
@@ -105,15 +118,15 @@ def _head_ranges(space: DesignSpace, loading: Loading, is_open: Flags) -> Floats
 def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats:
     """A bridge carries the demand beyond it, and no pipe more than all demands and inflows.
 
-    Between sources of different heads, or past a pump, any flow may pass: only the head ranges
-    limit that.
+    Between sources of different heads, past a pump or towards an outlet, any flow may pass: only
+    the head ranges limit that.
     """
     is_source = problem.network.is_source
     beyond = np.where(is_source, 0.0, loading.demand)
-    is_level = (
-        np.ptp(source_heads(problem.space, loading)[is_source]) == 0 and not problem.network.devices
-    )
-    most = np.abs(beyond).sum() if is_level else np.inf
+    beyond[[outlet.start for outlet in outlets_in(problem, loading)]] = np.nan
+    is_level = np.ptp(source_heads(problem.space, loading)[is_source]) == 0
+    is_limited = is_level and not (problem.network.devices or np.isnan(beyond).any())
+    most = np.abs(beyond).sum() if is_limited else np.inf
     flow = np.where(may_carry[:, None], [-most, most], 0.0)
     graph = Topology.of(problem.space)
     tree = depth_first_tree(graph, np.pad(may_carry, (0, len(graph.start) - len(may_carry))))
@@ -122,9 +135,11 @@ def _flow_ranges(problem: Problem, loading: Loading, may_carry: Flags) -> Floats
         pipe = tree.via[vertex]
         parent = graph.start[pipe] + graph.end[pipe] - vertex
         beyond[parent] += beyond[vertex]
-        if tree.block[vertex] != tree.block[parent]:
+        if tree.block[vertex] != tree.block[parent] and not np.isnan(beyond[vertex]):
             flow[pipe] = beyond[vertex] if graph.end[pipe] == vertex else -beyond[vertex]
-    return flow if problem.equipment else _keeping_tanks_fed(problem, loading, flow, may_carry)
+    if problem.equipment or problem.network.duration:
+        return flow
+    return _keeping_tanks_fed(problem, loading, flow, may_carry)
 
 
 def _keeping_tanks_fed(

@@ -8,14 +8,17 @@ from pipesmith.heuristics.branch_and_bound import tree
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Run
+from pipesmith.numerics.relaxation.stack import stack
 from tests.networks import random_problem
 from tests.random_formulas import random_rule
+from tests.relaxed import bound_after
 from tests.small_problems import (
     accepted_designs,
     least_accepted_cost,
     prove_from_nothing,
     small_problem,
 )
+from tests.small_systems import small_system
 
 
 def assert_proves(run, least):
@@ -29,13 +32,27 @@ def test_the_bound_meets_the_least_accepted_cost(seed):
     assert_proves(prove_from_nothing(problem), least_accepted_cost(problem))
 
 
+@pytest.mark.parametrize("seed", [0, 6, 10, 14, 19, 21])
+def test_a_few_regions_of_a_town_with_equipment_stay_under_its_optimum(seed):
+    problem = small_system(seed)
+    assert 0 < bound_after(problem, 3) <= least_accepted_cost(problem) * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("splits", [1, 3, 1000])
+def test_a_tree_that_begins_without_tolls_proves_the_same(monkeypatch, splits):
+    problem = small_problem(2)
+    monkeypatch.setattr(tree, "_FEWEST_SPLITS", 1)
+    work = splits * len(stack(problem, problem.loadings)[1].loss)
+    assert_proves(prove_from_nothing(problem, toll_free_work=work), least_accepted_cost(problem))
+
+
 def test_two_workers_prove_the_same():
     problem = random_problem(1, loops=1)
     assert_proves(prove_from_nothing(problem, workers=2), least_accepted_cost(problem))
 
 
 def test_a_search_short_of_memory_proves_the_same(monkeypatch):
-    monkeypatch.setattr(tree, "_MOST_OPEN_CONDUITS", 1)
+    monkeypatch.setattr(tree, "_MOST_OPEN_MODES", 1)
     problem = random_problem(1, loops=1)
     assert_proves(prove_from_nothing(problem), least_accepted_cost(problem))
 
