@@ -18,7 +18,7 @@ def delegate(
     share: float = 1.0,
     translate: Callable[[Design], Design] | None = None,
 ) -> Run:
-    """Return the finished inner run, whose bounds and notes stay in it.
+    """Return the finished inner run, whose bounds and notes stay in it, but for those of crashes.
 
     Args:
         adopt: Takes designs from the inner run however that ends, even on Ctrl-C. Without it, the
@@ -50,6 +50,8 @@ def delegate(
     finally:
         report()
         run.has_called_solver |= inner.has_called_solver
+        for note in inner.crashes:
+            run.note_crash(note)
         if adopt:
             adopt(inner)
     if inner.fallback and not run.fallback:

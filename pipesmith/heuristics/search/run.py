@@ -53,6 +53,7 @@ class Run(Budget):
         is_audited: Whether EPANET is to review the best designs, which a search may do itself.
         fallback: Why EPANET evaluates the designs in place of the kernel, if it does.
         has_called_solver: Whether this run, or one within it, has had a model solved.
+        crashes: Those of the notes that tell of a solver's crash, here or in a run within this one.
     """
 
     RESERVES = 50
@@ -80,6 +81,7 @@ class Run(Budget):
         self.logbook: Any = None
         self.fallback: str | None = None
         self.has_called_solver = False
+        self.crashes: list[str] = []
         self.is_audited, self._audit = True, Audit()
         self.listeners = [progress] if progress else []
         self._last_shown = CLOCK.now()
@@ -197,11 +199,26 @@ class Run(Budget):
         return float(self.evaluator.evaluate(genome[np.newaxis]).violation[0])
 
     def solve(self, model: Any, **how: Any) -> "Solution":
-        """`ps.model.solve` with the user's solver, and by default in the time that is left."""
-        from pipesmith.model.solving import solve  # Pyomo is slow to import
+        """`ps.model.solve` with the user's solver, and by default in the time that is left.
+
+        Searches solve many small models, so HiGHS and Ipopt get no process of their own.
+        """
+        from pipesmith.model.solving import SolverStatus, solve  # Pyomo is slow to import
 
         self.has_called_solver = True
-        return solve(model, self.settings.solver, **{"time_limit": self.seconds_left, **how})
+        how = {"time_limit": self.seconds_left, "isolate": False, **how}
+        solution = solve(model, self.settings.solver, **how)
+        if solution.status is SolverStatus.CRASHED:
+            self.note_crash(
+                f"The solver {solution.solver!r} crashed, and the designs found were kept: "
+                f"{solution.message}."
+            )
+        return solution
+
+    def note_crash(self, note: str) -> None:
+        if note not in self.crashes:
+            self.crashes.append(note)
+            self.notes.append(note)
 
     def offer_best(self, genomes: Ints, cost: Floats, violation: Floats) -> None:
         """Offer the least violating of a batch, and of those the cheapest."""

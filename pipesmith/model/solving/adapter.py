@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,6 +12,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from pipesmith.errors import InputError, listing
 from pipesmith.model.solving.branching import solve_by_branching
+from pipesmith.model.solving.isolation import CAN_ISOLATE, solve_isolated
 from pipesmith.model.solving.kinds import Kind, ModelProfile, profile_of
 from pipesmith.model.solving.solution import Answer, Request, Solution, SolverStatus
 from pipesmith.model.solving.solvers import Solver, solver_for, solver_named
@@ -34,11 +36,12 @@ def solve(
     options: Mapping[str, Any] | None = None,
     warm_start: bool = False,
     log: bool = False,
+    isolate: bool = True,
 ) -> Solution:
     """Solve any Pyomo model. Its variables change only if a feasible point is found.
 
-    Infeasibility and time limits are statuses of the solution, not exceptions. A formulation whose
-    parameters have changed is first brought up to date: see `update`.
+    Infeasibility, time limits and crashes are statuses of the solution, not exceptions. A
+    formulation whose parameters have changed is first brought up to date: see `update`.
 
     Args:
         solver: By default HiGHS for a linear model, Ipopt for a nonlinear one, and SCIP for a
@@ -48,6 +51,8 @@ def solve(
         options: The solver's own options, by its own names.
         warm_start: Offer the variables' values as a first solution, if the solver takes one.
         log: Show the solver's output.
+        isolate: On Linux, give HiGHS or Ipopt a process of its own, which alone dies if it crashes.
+            `False` saves the time of starting one. SCIP has one either way.
 
     Raises:
         InputError: If the solver is missing, is of the wrong class, or refuses an option.
@@ -69,13 +74,13 @@ def solve(
     if time_limit is not None:
         time_limit = max(float(time_limit), _SHORTEST_LIMIT) if time_limit < math.inf else None
     request = Request(time_limit, gap, options or {}, warm_start, log)
+    run = partial(_branch, chosen, model) if is_branched else partial(_run, chosen, model, shape)
     try:
-        if is_branched:
-            answer = solve_by_branching(
-                model, request, lambda own: _run(chosen, model, profile_of(model), own)
-            )
+        if CAN_ISOLATE and chosen.load and (isolate or chosen.is_always_isolated):
+            chosen.load()  # or each copy would load it anew
+            answer = solve_isolated(model, request, run)
         else:
-            answer = _run(chosen, model, shape, request)
+            answer = run(request)
         objective = float(pyo.value(objectives[0])) if answer.found else None
     except InputError:
         raise
@@ -96,6 +101,12 @@ def _suits_branching(model: pyo.ConcreteModel, solver: str | None) -> bool:
         getattr(model, "has_few_binaries", False)
         and all(x.fixed or x.is_continuous() or x.is_binary() for x in variables)
         and (solver is None or Kind.MINLP not in solver_named(solver).kinds)
+    )
+
+
+def _branch(solver: Solver, model: pyo.ConcreteModel, request: Request) -> Answer:
+    return solve_by_branching(
+        model, request, lambda own: _run(solver, model, profile_of(model), own)
     )
 
 

@@ -31,7 +31,9 @@ def solve_by_branching(
             _restore(variables, first)
             for number, x in enumerate(binaries):
                 x.fix(fixed[number]) if number in fixed else x.unfix()
-            answer = solve_relaxed(request._replace(time_limit=request.time_limit and left))
+            own = request._replace(time_limit=request.time_limit and left, report=None)
+            if (answer := solve_relaxed(own)).status is SolverStatus.CRASHED:
+                return answer._replace(found=best is not None)
             cost = objective.sense * pyo.value(objective) if answer.found else -math.inf
             is_worse = cost >= least - (request.gap or 0) * abs(cost)
             if answer.status in _EMPTY or (answer.status in _SETTLED and is_worse):
@@ -40,6 +42,8 @@ def solve_by_branching(
                 waiting += _branches(binaries, fixed, answer.found)
             elif answer.found and cost < least:
                 least, best = cost, [x.value for x in variables]
+                if request.report:
+                    request.report(Answer(SolverStatus.CRASHED, found=True))
     finally:
         for x in binaries:
             x.unfix()

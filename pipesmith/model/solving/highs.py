@@ -1,7 +1,9 @@
 """HiGHS, given the model as one sparse matrix. Pyomo's own interface adds row by row."""
 
+import importlib
 import signal
 import threading
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from pipesmith.model.solving.magnitudes import (
     INFINITE,
     SMALL,
     could_matter,
+    finite,
     without_proof,
 )
 from pipesmith.model.solving.solution import Answer, Request, SolverStatus
@@ -31,6 +34,11 @@ _UNBOUNDED_IF_FEASIBLE = {
     SolverStatus.INFEASIBLE: SolverStatus.INFEASIBLE,
     SolverStatus.STOPPED: SolverStatus.STOPPED,
 }
+
+
+def load() -> None:
+    for name in ("highspy", "scipy.sparse"):
+        importlib.import_module(name)
 
 
 def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
@@ -65,6 +73,8 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
     if request.warm_start and (known := [n for n in whole if form.columns[n].value is not None]):
         values = np.array([form.columns[n].value for n in known], dtype=float)
         highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
+    if request.report and whole and not tiny:
+        _report_progress(highs, form, request.report)
     _run_until_ctrl_c(highs)
 
     ending, info = highs.getModelStatus(), highs.getInfo()
@@ -73,13 +83,13 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
         highs.modelStatusToString(ending),
     )
     if ending == highspy.HighsModelStatus.kUnboundedOrInfeasible:
+        highs.clearCallbacks()  # what follows is not about this objective
         return Answer(_UNBOUNDED_IF_FEASIBLE[_feasibility(highs)], message=message)
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
     point = highs.getSolution().col_value
     has_point = has_point and not (tiny and _rests_on_dropped_terms(form, point))
     if found := has_point and status is not SolverStatus.UNBOUNDED:
-        for variable, value in zip(form.columns, point, strict=True):
-            variable.set_value(value, skip_validation=True)
+        _set_values(form, point)
     if whole:
         bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) and found else None
     else:
@@ -87,6 +97,26 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
     unsure = _rows_in_doubt(highs, form, tiny, status) if tiny else []
     names = (form.rows[row].constraint.name for row in unsure)
     return without_proof(Answer(status, found, bound, message), names)
+
+
+def _set_values(form: Any, point: Iterable[float]) -> None:
+    for variable, value in zip(form.columns, point, strict=True):
+        variable.set_value(value, skip_validation=True)
+
+
+def _report_progress(highs: Any, form: Any, report: Callable[[Answer], None]) -> None:
+    """Each better point and each new bound of a search over integers."""
+    last = None
+
+    def on_event(event: Any, found: bool = False) -> None:
+        nonlocal last
+        if found:
+            _set_values(form, map(float, event.data_out.mip_solution))
+        if (bound := finite(event.data_out.mip_dual_bound)) != last or found:
+            report(Answer(SolverStatus.CRASHED, found, last := bound))
+
+    highs.cbMipInterrupt.subscribe(on_event)
+    highs.cbMipImprovingSolution.subscribe(lambda event: on_event(event, found=True))
 
 
 def _rows_with_tiny_terms(form: Any, small: float) -> list[int]:

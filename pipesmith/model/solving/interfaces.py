@@ -4,16 +4,16 @@ import math
 import re
 import subprocess
 import time
-from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
-from pyomo.core.expr import AbsExpression
 
 from pipesmith.errors import InputError
-from pipesmith.model.solving.magnitudes import SMALL, rows_with_tiny_terms, without_proof
+from pipesmith.model.solving.crashes import crashed, is_crash
+from pipesmith.model.solving.magnitudes import finite, rows_with_tiny_terms, without_proof
 from pipesmith.model.solving.solution import Answer, Request, SolverStatus
 
 # Termination conditions by name: the two interfaces have an enumeration each.
@@ -45,47 +45,13 @@ _LIMIT_OPTIONS = {
 """What solvers of the classic interface call the time limit and the gap."""
 
 
-def solve_with_scip(model: pyo.ConcreteModel, request: Request) -> Answer:
-    import pyscipopt
-
-    with suppress(ImportError):  # Pyomo's interface has a handler for abs, but does not list it
-        from pyomo.contrib.solver.solvers.scip.base import _handle_abs, _operator_map
-
-        _operator_map.setdefault(AbsExpression, _handle_abs)
-    trial = pyscipopt.Model()
-    for name, value in request.options.items():
-        try:
-            trial.setParam(name, value)
-        except (LookupError, TypeError, ValueError):
-            raise InputError(
-                f"SCIP refuses the option {name}={value!r}. See its list of parameters."
-            ) from None
-    tiny = rows_with_tiny_terms(model, request.options.get("numerics/epsilon", SMALL))
-    # Pyomo cannot read the log while SCIP runs, so a long one would fill its pipe and stop SCIP.
-    options = {} if request.log else {"display/verblevel": 0}
-    if not getattr(model, "allows_presolve", True):
-        options["propagating/probing/maxprerounds"] = 0
-    request = request._replace(options={**options, **request.options})
-    try:
-        return without_proof(_solved("scip_direct", model, request), tiny)
-    except NotImplementedError as error:
-        raise InputError(
-            f"SCIP cannot read this model ({error}). Write conditions and rounding with whole "
-            "variables."
-        ) from None
-    except Exception as error:
-        if not str(error).startswith("SCIP:"):  # PySCIPOpt has no exception class of its own
-            raise
-        return Answer(SolverStatus.STOPPED, message=str(error))
-
-
 def solve_with_current(name: str, model: pyo.ConcreteModel, request: Request) -> Answer:
     tiny = rows_with_tiny_terms(model, _SMALL_TO_OTHERS)
-    return without_proof(_solved(name, model, request), tiny)
+    return without_proof(answer_of(SolverFactory(name), model, request), tiny)
 
 
-def _solved(name: str, model: pyo.ConcreteModel, request: Request) -> Answer:
-    solver = SolverFactory(name)
+def answer_of(solver: Any, model: pyo.ConcreteModel, request: Request) -> Answer:
+    """Solve with an instance of the current interface."""
     if "rel_gap" in solver.config:
         solver.config.rel_gap = request.gap
     if "warmstart_discrete_vars" in solver.config:
@@ -100,13 +66,15 @@ def _solved(name: str, model: pyo.ConcreteModel, request: Request) -> Answer:
     )
     if (ending := results.termination_condition.name) == "interrupted":
         raise KeyboardInterrupt  # the solver caught Ctrl-C itself
+    if is_crash(exit_code := getattr(results.extra_info, "return_code", None)):
+        return crashed(exit_code)
     if request.options and (refusal := _IPOPT_REFUSAL.search(results.solver_log or "")):
         raise InputError(f"Ipopt refuses an option: {refusal[0].strip()} See its list of options.")
     status = _status(ending, model)
     has_point = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if found := has_point and status is not SolverStatus.UNBOUNDED:
         results.solution_loader.load_vars()
-    return Answer(status, found, _finite(results.objective_bound), ending)
+    return Answer(status, found, finite(results.objective_bound), ending)
 
 
 def solve_with_classic(name: str, model: pyo.ConcreteModel, request: Request) -> Answer:
@@ -119,6 +87,10 @@ def solve_with_classic(name: str, model: pyo.ConcreteModel, request: Request) ->
         )
     except subprocess.TimeoutExpired:
         return Answer(SolverStatus.TIME_LIMIT, message="ended from outside, at the time limit")
+    except ApplicationError:
+        if is_crash(exit_code := getattr(solver, "_rc", None)):
+            return crashed(exit_code)
+        raise
     ending = str(results.solver.termination_condition)
     # CBC's name for a limit reached before any whole-numbered point.
     timed_out = ending == "intermediateNonInteger" and request.time_limit is not None
@@ -135,7 +107,7 @@ def solve_with_classic(name: str, model: pyo.ConcreteModel, request: Request) ->
         results.solver.status = pyo.SolverStatus.ok  # or Pyomo warns of the limit
         model.solutions.load_from(results)
     minimises = all(o.is_minimizing() for o in _objectives(model))
-    bound = _finite(results.problem.lower_bound) if minimises and found else None
+    bound = finite(results.problem.lower_bound) if minimises and found else None
     return without_proof(Answer(status, found, bound, ending), tiny)
 
 
@@ -171,7 +143,3 @@ def _status(ending: str, model: pyo.ConcreteModel) -> SolverStatus:
 
 def _objectives(model: pyo.ConcreteModel) -> list[Any]:
     return list(model.component_data_objects(pyo.Objective, active=True))
-
-
-def _finite(bound: object) -> float | None:
-    return float(bound) if isinstance(bound, int | float) and abs(bound) < 1e20 else None

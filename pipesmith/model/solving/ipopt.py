@@ -1,5 +1,6 @@
 """Ipopt with no executable: casadi reads Pyomo's NL file, and differentiates it."""
 
+import importlib
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -39,11 +40,21 @@ class _Program(NamedTuple):
     g_range: tuple[Floats, Floats]
 
 
-def solve_with_casadi(model: pyo.ConcreteModel, request: Request) -> Answer:
+def load_casadi() -> None:
     with CLOCK.paused():
         import casadi
 
         casadi.has_nlpsol("ipopt")  # loads it
+
+
+def load_cyipopt() -> None:
+    for name in ("casadi", "cyipopt"):
+        importlib.import_module(name)
+
+
+def solve_with_casadi(model: pyo.ConcreteModel, request: Request) -> Answer:
+    load_casadi()
+    import casadi
 
     program = _program_of(model)
     x = casadi.SX.sym("x", len(program.start))

@@ -15,6 +15,10 @@ FEASIBLE = 1e-7
 _PROOFS = (SolverStatus.OPTIMAL, SolverStatus.INFEASIBLE, SolverStatus.UNBOUNDED)
 
 
+def finite(bound: object) -> float | None:
+    return float(bound) if isinstance(bound, int | float) and abs(bound) < INFINITE else None
+
+
 def could_matter(coefficient: float, variable: Any) -> bool:
     """Whether its term can exceed a solver's tolerance on a constraint."""
     bounds = variable.bounds

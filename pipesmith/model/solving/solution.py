@@ -1,6 +1,6 @@
 """What a solver is asked, and what it answers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -17,14 +17,22 @@ class SolverStatus(StrEnum):
     TIME_LIMIT = "time-limit"
     STOPPED = "stopped"
     """By another limit, or by a failure that the message describes."""
+    CRASHED = "crashed"
+    """The solver's process died. The point and the bound are the best that it had reported."""
 
 
 class Request(NamedTuple):
+    """`report`, if given, takes the answer that is to stand should the solver crash.
+
+    The model is then a copy. Its variables are read when `found` says that they hold a new point.
+    """
+
     time_limit: float | None
     gap: float | None
     options: Mapping[str, Any]
     warm_start: bool
     log: bool
+    report: "Callable[[Answer], None] | None" = None
 
 
 class Answer(NamedTuple):

@@ -12,7 +12,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pipesmith.errors import InputError, suggestion
-from pipesmith.model.solving import highs, interfaces, ipopt
+from pipesmith.model.solving import highs, interfaces, ipopt, scip
 from pipesmith.model.solving.kinds import Kind
 from pipesmith.model.solving.solution import Answer, Request
 
@@ -22,7 +22,13 @@ DEFAULTS = {Kind.LP: "highs", Kind.MILP: "highs", Kind.NLP: "casadi", Kind.MINLP
 
 
 class Solver(NamedTuple):
-    """`is_local` marks a solver that proves nothing about a nonlinear model."""
+    """One way to solve a model.
+
+    Attributes:
+        is_local: Whether it proves nothing about a nonlinear model.
+        load: Loads its library, if it is one that works in a forked process.
+        is_always_isolated: Whether its solves take so long that a fork costs nothing beside them.
+    """
 
     name: str
     summary: str
@@ -31,6 +37,8 @@ class Solver(NamedTuple):
     is_installed: Callable[[], bool]
     run: Callable[[pyo.ConcreteModel, Request], Answer]
     is_local: bool = False
+    load: Callable[[], object] | None = None
+    is_always_isolated: bool = False
 
 
 def _has_module(name: str) -> Callable[[], bool]:
@@ -67,6 +75,7 @@ SOLVERS = {
             "pip install highspy",
             _has_module("highspy"),
             highs.solve_with_highs,
+            load=highs.load,
         ),
         Solver(
             "casadi",
@@ -76,6 +85,7 @@ SOLVERS = {
             _has_module("casadi"),
             ipopt.solve_with_casadi,
             is_local=True,
+            load=ipopt.load_casadi,
         ),
         Solver(
             "ipopt",
@@ -85,6 +95,7 @@ SOLVERS = {
             _has_module("casadi"),
             _run_any_ipopt,
             is_local=True,
+            load=ipopt.load_casadi,
         ),
         Solver(
             "cyipopt",
@@ -95,6 +106,7 @@ SOLVERS = {
             _has_module("cyipopt"),
             ipopt.solve_with_cyipopt,
             is_local=True,
+            load=ipopt.load_cyipopt,
         ),
         Solver(
             "scip",
@@ -102,7 +114,9 @@ SOLVERS = {
             tuple(Kind),
             "pip install 'pipesmith[scip]'",
             _has_module("pyscipopt"),
-            interfaces.solve_with_scip,
+            scip.solve_with_scip,
+            load=scip.load,
+            is_always_isolated=True,
         ),
         _through_pyomo("cbc", "COIN-OR CBC", _LINEAR, "apt-get install coinor-cbc"),
         _through_pyomo("glpk", "GLPK", _LINEAR, "apt-get install glpk-utils"),

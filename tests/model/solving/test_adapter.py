@@ -4,48 +4,17 @@ import subprocess
 import sys
 
 import highspy
-import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 from pipesmith.errors import InputError
 from pipesmith.model.solving import solve
 from pipesmith.model.solving.solvers import SOLVERS
+from tests.model.solving.models import disc, knapsack, market_split, nearest_split
 from tests.solvers import installed
 
 LINEAR = installed("highs", "scip", "cbc", "glpk")
 NONLINEAR = installed("casadi", "ipopt", "cyipopt", "scip")
-
-
-def knapsack(domain=pyo.Binary):
-    """Its optimum is 22 with whole items, and 24 with fractions."""
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(3), domain=domain)
-    model.weight = pyo.Constraint(expr=model.x[0] + 2 * model.x[1] + 3 * model.x[2] <= 5)
-    value = 6 * model.x[0] + 10 * model.x[1] + 12 * model.x[2]
-    model.value = pyo.Objective(expr=value, sense=pyo.maximize)
-    return model
-
-
-def disc():
-    """The greatest x + y + 1 in the unit disc is 1 + √2."""
-    model = pyo.ConcreteModel()
-    model.x, model.y = pyo.Var(bounds=(-2, 2)), pyo.Var(bounds=(-2, 2))
-    model.inside = pyo.Constraint(expr=model.x**2 + model.y**2 <= 1)
-    model.total = pyo.Objective(expr=model.x + model.y + 1, sense=pyo.maximize)
-    return model
-
-
-def market_split():
-    """Tiny, and far beyond any solver's first seconds."""
-    weights = np.random.default_rng(0).integers(100, size=(6, 50)).tolist()
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(50), domain=pyo.Binary)
-    model.halves = pyo.ConstraintList()
-    for row in weights:
-        model.halves.add(sum(w * model.x[n] for n, w in enumerate(row)) == sum(row) // 2)
-    model.count = pyo.Objective(expr=sum(model.x.values()))
-    return model
 
 
 @pytest.mark.parametrize("solver", LINEAR)
@@ -148,7 +117,7 @@ def test_ctrl_c_stops_highs_and_reaches_the_caller(monkeypatch):
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            solve(market_split(), time_limit=20)
+            solve(market_split(), time_limit=20, isolate=False)
     finally:
         signal.signal(signal.SIGINT, handler)
 
@@ -261,12 +230,6 @@ def test_every_solver_refuses_a_number_that_it_cannot_hold(solver, coefficient):
 
 @pytest.mark.parametrize("solver", LINEAR)
 def test_a_time_limit_and_a_gap_are_told_apart(solver):
-    model = market_split()
-    model.halves.deactivate()
-    model.miss = pyo.Var(list(model.halves), bounds=(0, None))
-    model.nearly = pyo.Constraint(
-        model.miss.index_set(), rule=lambda m, n: m.halves[n].body + m.miss[n] == m.halves[n].ub
-    )
-    model.count.expr = 1000 + sum(model.miss.values())
+    model = nearest_split()
     timed, rough = solve(model, solver, time_limit=1, gap=0), solve(model, solver, gap=0.9)
     assert (timed.status, timed.found, rough.status) == ("time-limit", True, "optimal")
