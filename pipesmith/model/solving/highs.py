@@ -74,7 +74,8 @@ def solve_with_highs(model: pyo.ConcreteModel, request: Request) -> Answer:
         values = np.array([form.columns[n].value for n in known], dtype=float)
         highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
     if request.report and whole and not tiny:
-        _report_progress(highs, form, request.report)
+        # HiGHS completes a start by solving a narrower model, whose bounds do not hold for this.
+        _report_progress(highs, form, request.report, with_bounds=not request.warm_start)
     _run_until_ctrl_c(highs)
 
     ending, info = highs.getModelStatus(), highs.getInfo()
@@ -104,7 +105,9 @@ def _set_values(form: Any, point: Iterable[float]) -> None:
         variable.set_value(value, skip_validation=True)
 
 
-def _report_progress(highs: Any, form: Any, report: Callable[[Answer], None]) -> None:
+def _report_progress(
+    highs: Any, form: Any, report: Callable[[Answer], None], with_bounds: bool
+) -> None:
     """Each better point and each new bound of a search over integers."""
     last = None
 
@@ -112,7 +115,8 @@ def _report_progress(highs: Any, form: Any, report: Callable[[Answer], None]) ->
         nonlocal last
         if found:
             _set_values(form, map(float, event.data_out.mip_solution))
-        if (bound := finite(event.data_out.mip_dual_bound)) != last or found:
+        bound = finite(event.data_out.mip_dual_bound) if with_bounds else None
+        if found or bound != last:
             report(Answer(SolverStatus.CRASHED, found, last := bound))
 
     highs.cbMipInterrupt.subscribe(on_event)
