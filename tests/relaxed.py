@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
-from pipesmith.heuristics.branch_and_bound.tree import RegionTree
+from pipesmith.heuristics.branch_and_bound.proof import Proof
 from pipesmith.heuristics.search.budget import BudgetSpent, Settings
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
@@ -77,7 +77,7 @@ def bounds_around(problem, genomes):
 def bound_after(problem, regions):
     """That of a tree with tolls, which enumerates nothing but single designs."""
     with Run(problem, Settings()) as run, suppress(BudgetSpent):
-        tree = RegionTree(run, Incumbent(run), moving_loadings(run.problem)[:2], 0, 0)
-        steps = iter(range(2 * regions))
-        tree.grow(enough=lambda: next(steps, None) is None)
+        proof = Proof(run, Incumbent(run), moving_loadings(run.problem)[:2], 0, 0)
+        steps = iter(range(4 + 2 * regions))
+        proof.grow(enough=lambda: next(steps, None) is None)
     return run.lower_bound

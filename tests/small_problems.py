@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
-from pipesmith.heuristics.branch_and_bound.tree import RegionTree
+from pipesmith.heuristics.branch_and_bound.proof import Proof
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.defaults import with_defaults
@@ -139,8 +139,8 @@ def prove_from_nothing(problem, workers=1, loadings=None, leaf_work=0, toll_free
     """A finished run of the tree alone: it gets no design. By default it has tolls from the start,
     and enumerates no region."""
     with Run(problem, Settings(workers=workers)) as run:
-        tree = RegionTree(
+        proof = Proof(
             run, Incumbent(run), loadings or moving_loadings(run.problem), leaf_work, toll_free_work
         )
-        tree.grow(enough=lambda: False)
+        proof.grow(enough=lambda: False)
     return run

@@ -7,7 +7,7 @@ from pipesmith.heuristics import auto
 from pipesmith.heuristics.branch_and_bound.branched import solve_branched
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
 from pipesmith.heuristics.branch_and_bound.loadings import telling_loadings
-from pipesmith.heuristics.branch_and_bound.tree import RegionTree
+from pipesmith.heuristics.branch_and_bound.proof import Proof
 from pipesmith.heuristics.search.delegation import delegate
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.search.stopping import is_within_gap
@@ -19,7 +19,7 @@ from pipesmith.numerics.relaxation.coverage import ensure_covered
 from pipesmith.problem import Problem
 from pipesmith.problem.problem import has_many_cases
 
-_FIRST_DESIGN, _FIRST_PROOF, _SECOND_DESIGN = 0.02, 0.15, 0.15
+_FIRST_DESIGN, _FIRST_PROOF, _SECOND_DESIGN = 0.02, 0.15, 0.1
 """Shares of the time limit. An easy proof is over before the longer search for a design."""
 _LONGEST_FIRST_DESIGN = 5.0
 _FIRST_SECONDS = 15.0
@@ -42,11 +42,11 @@ def search(run: Run, *, gap: float) -> None:
     _find_design(run, incumbent, first if limit < math.inf else math.inf)
     if is_proven() or run.exhausted:
         return
-    tree = RegionTree(run, incumbent, telling_loadings(run, incumbent.binding))
+    proof = Proof(run, incumbent, telling_loadings(run, incumbent.binding))
 
     def grow(seconds: float) -> None:
         with run.limited(seconds):
-            tree.grow(lambda: is_proven() or is_within_gap(tree.bound, incumbent.cost, gap))
+            proof.grow(lambda: is_proven() or is_within_gap(proof.bound, incumbent.cost, gap))
 
     if limit < math.inf:
         grow(_FIRST_PROOF * limit)
@@ -56,7 +56,7 @@ def search(run: Run, *, gap: float) -> None:
         return
     seconds, before = _FIRST_SECONDS, math.inf
     while not (is_proven() or run.exhausted):
-        if (left := incumbent.cutoff + floor.offset - tree.bound) > (1 - _WORTHWHILE) * before:
+        if (left := incumbent.cutoff + floor.offset - proof.bound) > (1 - _WORTHWHILE) * before:
             run.notes += [] if run.is_limited else [_SLOW_PROOF]
             return
         grow(seconds)

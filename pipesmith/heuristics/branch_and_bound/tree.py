@@ -2,113 +2,89 @@
 
 import heapq
 import itertools
-import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, wait
-from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
 import numpy as np
 
-from pipesmith.heuristics.branch_and_bound.branching import Brancher, Branching
+from pipesmith.heuristics.branch_and_bound.branching import Brancher, Branching, worth_of
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent, count_designs
 from pipesmith.heuristics.search.budget import BudgetSpent
 from pipesmith.heuristics.search.run import Run
-from pipesmith.numerics.relaxation.ascent import COARSE, climb
-from pipesmith.numerics.relaxation.box import tighten
-from pipesmith.numerics.relaxation.hull import Region, relax
-from pipesmith.numerics.relaxation.master import Master
-from pipesmith.numerics.relaxation.running_costs import most_running_cost
-from pipesmith.numerics.relaxation.stack import stack
-from pipesmith.problem import Floats, Loading
+from pipesmith.numerics.relaxation.hull import Region, Relaxer
+from pipesmith.problem import Floats
 
-_LEAF_WORK = 300_000
-_TOLL_FREE_WORK, _FEWEST_SPLITS = 60_000, 40
-_SLOWER = 50
-"""How much slower EPANET is than the kernel."""
-_MODES_FOR_THREADS = 500
 _MOST_OPEN_MODES = 30_000_000
 """Beyond this, about a gigabyte, the search goes depth first."""
-_LEAST_RECORDED_RISE = 0.01
-"""A share of the gap, or of the last recorded bound if that is less."""
 
 
 class _Job(NamedTuple):
+    """The halves of each of some `branchings` of a region; or, with none, the region itself."""
+
     bound: float
-    branching: Branching | None
+    branchings: list[Branching]
     parts: list[Future[Region | None]]
 
 
 class RegionTree:
-    """Every feasible design that costs less than the incumbent's cutoff lies in an open region.
+    """Every feasible design under both the `aim` and the incumbent's cutoff is in an open region.
 
-    Regions are relaxed under `loadings` only; a design is always judged under all of them. A region
-    is enumerated once its designs, times their links and loadings, come to `leaf_work` or less.
-    An easy proof is quicker without tolls, so the tree does without until its splits, times its
-    modes, come to `toll_free_work`. It then begins again.
+    Attributes:
+        least: What the prices of any design that is better than the incumbent come to at least.
+        splits: How many regions it has split.
     """
 
     def __init__(
         self,
         run: Run,
         incumbent: Incumbent,
-        loadings: Sequence[Loading],
-        leaf_work: int = _LEAF_WORK,
-        toll_free_work: int = _TOLL_FREE_WORK,
+        relaxer: Relaxer,
+        brancher: Brancher,
+        root: Region,
+        aim: float,
+        leaf_size: int,
     ) -> None:
-        self._run, self._incumbent, problem = run, incumbent, run.problem
-        work = len(problem.space.link_ids) * len(problem.loadings)
-        self._leaf_size = max(
-            leaf_work // work // (1 if problem.network.is_gravity else _SLOWER), 1
+        self._run, self._incumbent, self._relaxer, self._brancher = (
+            run,
+            incumbent,
+            relaxer,
+            brancher,
         )
-        self._conduits, self._root = stack(problem, loadings)
-        self._loadings = loadings
-        incumbent.allow_for(most_running_cost(self._conduits))
+        self._aim, self._leaf_size = aim, leaf_size
         self._best_first: list[tuple[float, int, Region]] = []
         self._depth_first: list[Region] = []
         self._jobs: deque[_Job] = deque()
         self._serial = itertools.count()
-        self._masters: SimpleQueue[Master] = SimpleQueue()
-        self._lowest, self._is_stopping = 0.0, False
-        self._splits_without_tolls: float = toll_free_work // len(self._root.loss)
-        if tighten(self._conduits, self._root):
-            self._begin(with_tolls=self._splits_without_tolls < _FEWEST_SPLITS)
+        self.least, self.splits, self._is_stopping = 0.0, 0, False
+        self._keep(root)
 
     @property
-    def bound(self) -> float:
-        """Infinite if no design is feasible."""
-        return self._incumbent.conclude(self._lowest)
+    def is_finished(self) -> bool:
+        return not (self._best_first or self._depth_first or self._jobs)
 
     def grow(self, enough: Callable[[], bool]) -> None:
-        """Raise the bound until the time is up, or until `enough`."""
+        """Until it is finished, until the time is up, or until `enough`."""
         run, self._is_stopping = self._run, False
         try:
             while True:
                 self._take_stock()
                 self._is_stopping |= enough()
                 is_open = bool(self._best_first or self._depth_first)
-                goes_on, has_room = is_open and self._seconds_left(), self._splits_without_tolls > 0
-                if goes_on and has_room and len(self._jobs) < run.settings.workers:
+                if is_open and self._seconds_left() and len(self._jobs) < run.settings.workers:
                     self._open()
                 elif self._jobs:
-                    self._collect(self._jobs.popleft())
-                elif goes_on:
-                    self._begin(with_tolls=True)
+                    self._collect(self._jobs[0])
                 else:
                     break
         finally:
             self._is_stopping = True
             wait([part for job in self._jobs for part in job.parts])
-            run.prove(self.bound)
 
-    def _begin(self, with_tolls: bool) -> None:
-        self._best_first, self._depth_first = [], []
-        self._brancher = Brancher(self._conduits, self._root)
-        self._keep(Region.whole(self._conduits, self._root)._replace(is_climbing=with_tolls))
-        if with_tolls:
-            self._coarse = stack(self._run.problem, self._loadings, COARSE)[0]
-            self._splits_without_tolls = math.inf
+    @property
+    def _cutoff(self) -> float:
+        return min(self._aim, self._incumbent.cutoff)
 
     def _seconds_left(self) -> float:
         return 0.0 if self._is_stopping else self._run.seconds_left
@@ -118,12 +94,7 @@ class RegionTree:
         waiting = [bound for bound, *_ in self._best_first[:1]]
         waiting += [region.bound for region in self._depth_first]
         waiting += [job.bound for job in self._jobs]
-        self._lowest = max(self._lowest, min(waiting, default=math.inf))
-        known = self._run.lower_bound or 0.0
-        if self.bound - known > _LEAST_RECORDED_RISE * min(
-            self._incumbent.cost - known, abs(known)
-        ):
-            self._run.prove(self.bound)
+        self.least = min([self._aim, *waiting])
 
     def _keep(self, region: Region) -> None:
         if len(self._best_first) * len(region.box.loss) < _MOST_OPEN_MODES:
@@ -135,7 +106,7 @@ class RegionTree:
         region = (
             self._depth_first.pop() if self._depth_first else heapq.heappop(self._best_first)[2]
         )
-        cutoff = self._incumbent.cutoff
+        cutoff = self._cutoff
         if region.bound >= cutoff:
             return
         if count_designs(region.box.live) <= self._leaf_size:
@@ -145,38 +116,42 @@ class RegionTree:
                 self._keep(region)  # a later stage may go on
                 raise
             return
-        branching = self._brancher.branch(region.box, region.mixture) if region.mixture else None
-        parts = [region.part(half) for half in branching.halves] if branching else [region]
-        self._splits_without_tolls -= bool(branching)
-        futures = [self._run.threads.submit(self._relax, part, cutoff) for part in parts]
-        self._jobs.append(_Job(region.bound, branching, futures))
-
-    def _relax(self, region: Region, cutoff: float) -> Region | None:
-        if region.is_climbing:  # only the root does, so the other threads are idle
-            is_large = len(region.box.loss) > _MODES_FOR_THREADS
-            helpers = [self._run.threads] * (self._run.settings.workers - 1) * is_large
-            return climb(self._conduits, self._coarse, region, cutoff, self._seconds_left, helpers)
-        try:
-            master = self._masters.get_nowait()
-        except Empty:
-            master = Master(self._conduits, self._root, cutoff)
-        try:
-            return relax(master, region, cutoff, self._seconds_left)
-        finally:
-            self._masters.put(master)
+        branchings, parts = [], [region]
+        if region.mixture:
+            branchings = self._brancher.candidates(
+                region.box, region.mixture, cutoff - region.bound
+            )
+            parts = [region.part(half) for each in branchings for half in each.halves]
+            self.splits += 1
+        relax, threads = self._relaxer.relax, self._run.threads
+        futures = [threads.submit(relax, part, cutoff, self._seconds_left) for part in parts]
+        self._jobs.append(_Job(region.bound, branchings, futures))
 
     def _collect(self, job: _Job) -> None:
         while wait(job.parts, timeout=0.1).not_done:
             self._run.spend(0)  # shows progress
-        regions = [part.result() for part in job.parts]
-        if job.branching:
-            bounds = [region.bound if region else self._incumbent.cutoff for region in regions]
-            self._brancher.learn(job.branching, [max(bound - job.bound, 0) for bound in bounds])
-        for region in filter(None, regions):
+        found = [part.result() for part in job.parts]
+        regions = self._best_halves(job, found) if job.branchings else list(filter(None, found))
+        for region in regions:
             self._keep(region)
-        for region in filter(None, regions):
+        self._jobs.popleft()
+        for region in regions:
             if region.mixture:
                 self._try_rounding(region.mixture.share)
+
+    def _best_halves(self, job: _Job, found: list[Region | None]) -> list[Region]:
+        """Those of the branching that gained most. The lower of any other pair bounds them too."""
+        cutoff = self._cutoff
+        bounds = np.reshape([region.bound if region else cutoff for region in found], (-1, 2))
+        rises = np.maximum(np.minimum(bounds, cutoff) - job.bound, 0)
+        for branching, pair in zip(job.branchings, rises, strict=True):
+            self._brancher.learn(branching, pair)
+        best, least = (
+            int(worth_of(rises.T, max(cutoff - job.bound, 1e-9)).argmax()),
+            bounds.min(axis=1).max(),
+        )
+        halves = filter(None, found[2 * best : 2 * best + 2])
+        return [half._replace(bound=max(half.bound, float(least))) for half in halves]
 
     def _try_rounding(self, share: Floats) -> None:
         """Try each variable's likeliest option, and the widest that has a share."""

@@ -1,6 +1,7 @@
 """Column generation: the bound that the convex hulls of the conduits' states give in a box."""
 
 from collections.abc import Callable
+from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,14 @@ from pipesmith.problem import Floats
 _ROUNDS = 30
 """In one turn."""
 _TURNS = 10
-_CLOSE_ENOUGH = 0.1
+_CLOSE_ENOUGH = 0.15
 """Rounds end once they could add no more than this share of the gap that would be left."""
 _WIDEST_GAP = 0.2
 """The share of the bound that a gap counts as at most, since there may be no good design yet."""
 _SMOOTHING = 0.5
 """Pricing between the best multipliers and the programme's damps their swings (Wentges)."""
-_ROUNDS_BETWEEN_PURGES = 3
+_ROUNDS_BETWEEN_PURGES, _DEAREST_COLUMN = 3, 0.2
+"""A column is dropped if its reduced cost is more than this share of the gap for each conduit."""
 
 
 class Mixture(NamedTuple):
@@ -67,6 +69,28 @@ class Region(NamedTuple):
         return Region(box, self.bound, self.multipliers, self.tolls, self.start)
 
 
+class Relaxer:
+    """Relaxes regions on any thread, each with a programme that no other is using."""
+
+    def __init__(self, conduits: Conduits, root: Box) -> None:
+        self._conduits, self._root = conduits, root
+        self._masters: SimpleQueue[Master] = SimpleQueue()
+        self._typical_cost: float | None = None
+
+    def relax(
+        self, region: Region, cutoff: float, seconds_left: Callable[[], float]
+    ) -> Region | None:
+        self._typical_cost = self._typical_cost or cutoff
+        try:
+            master = self._masters.get_nowait()
+        except Empty:
+            master = Master(self._conduits, self._root, self._typical_cost)
+        try:
+            return relax(master, region, cutoff, seconds_left)
+        finally:
+            self._masters.put(master)
+
+
 def relax(
     master: Master, region: Region, cutoff: float, seconds_left: Callable[[], float]
 ) -> Region | None:
@@ -78,14 +102,15 @@ def relax(
     ):
         return None
     master.load(box, region.tolls, region.start)
-    master.add_cheapest(best)
+    if region.start is None:
+        master.add_cheapest(best)
 
     def gap() -> float:
         return min(cutoff - best.bound, _WIDEST_GAP * max(best.bound, master.typical_cost / 10))
 
     for number in range(1, _ROUNDS + 1):
         if number % _ROUNDS_BETWEEN_PURGES == 0:
-            master.drop_columns(gap() / len(conduits.start))
+            master.drop_columns(_DEAREST_COLUMN * gap() / len(conduits.start))
         value, duals = master.solve(seconds_left)
         settled = True
         for trial in (centre.towards(duals, 1 - _SMOOTHING), duals):
@@ -108,7 +133,7 @@ def relax(
         if settled or turns >= _TURNS
         else None
     )
-    master.drop_columns(gap() / len(conduits.start))
+    master.drop_columns(_DEAREST_COLUMN * gap() / len(conduits.start))
     if not exclude_dearer(conduits, box, best, cutoff):
         return None
     return Region(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pipesmith as ps
-from pipesmith.heuristics.branch_and_bound import tree
+from pipesmith.heuristics.branch_and_bound import proof, tree
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
 from pipesmith.heuristics.search.budget import Settings
 from pipesmith.heuristics.search.run import Run
@@ -41,7 +41,7 @@ def test_a_few_regions_of_a_town_with_equipment_stay_under_its_optimum(seed):
 @pytest.mark.parametrize("splits", [1, 3, 1000])
 def test_a_tree_that_begins_without_tolls_proves_the_same(monkeypatch, splits):
     problem = small_problem(2)
-    monkeypatch.setattr(tree, "_FEWEST_SPLITS", 1)
+    monkeypatch.setattr(proof, "_FEWEST_SPLITS", 1)
     work = splits * len(stack(problem, problem.loadings)[1].loss)
     assert_proves(prove_from_nothing(problem, toll_free_work=work), least_accepted_cost(problem))
 
