@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+import pipesmith as ps
 from pipesmith.heuristics.branch_and_bound.incumbent import Incumbent
 from pipesmith.heuristics.branch_and_bound.proof import Proof
 from pipesmith.heuristics.search.budget import Settings
@@ -126,8 +127,12 @@ def accepted_designs(problem):
     genomes = all_genomes(problem)
     with EpanetEvaluator(with_defaults(problem)) as epanet:
         found = epanet.appraise(genomes, with_margins=True)
-    order = np.argsort(found.cost)
-    return genomes[order[found.margins.min(axis=1)[order] >= -TOLERANCE]]
+    order, worst = np.argsort(found.cost), found.margins.min(axis=1)
+    passes = worst >= -TOLERANCE
+    for near in np.flatnonzero(~passes & (worst > -0.02)) if problem.network.duration else ():
+        # A margin there also counts how long the shortfall lasts.
+        passes[near] = ps.check(problem, problem.space.design(genomes[near])).status == "feasible"
+    return genomes[order[passes[order]]]
 
 
 def least_accepted_cost(problem):

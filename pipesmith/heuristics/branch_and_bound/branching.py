@@ -17,10 +17,9 @@ _TOWARDS_MIDDLE = 0.2
 _FIRST_PSEUDOCOSTS = (0.3, 0.05)
 """Of a flow and of a variable, before either has been branched on."""
 _MOST_PSEUDOCOST = 2.0
-_CANDIDATES, _RELIABLE = 4, 2
-"""Of so many of the most promising subjects, those are tried out that have had fewer tries."""
+_RELIABLE = 2
 _LEAST_RISE = 1e-3
-"""A share of the gap."""
+"""A share of the gap. Where no error is greater, only fewer options can close it."""
 
 
 class Branching(NamedTuple):
@@ -35,10 +34,12 @@ class Brancher:
     """Branches on the flow of conduits in series, or on the options of a variable.
 
     A subject's *pseudocost* is the rise in the bound from branching on it, over its error then:
-    one for the half that rose less, and one for the other.
+    one for the half that rose less, and one for the other. Of the `considered` most promising
+    subjects, those with too few tries for a reliable one are tried out.
     """
 
-    def __init__(self, conduits: Conduits, root: Box) -> None:
+    def __init__(self, conduits: Conduits, root: Box, considered: int) -> None:
+        self._considered = considered
         self._series = _series_groups(conduits, root)
         self._series_count = int(self._series.max()) + 1
         self._cost = np.where(root.live, conduits.cost, 0)
@@ -53,8 +54,8 @@ class Brancher:
         mean_cost = (share * self._cost).sum(axis=1, keepdims=True)
         scatter = (share * np.abs(self._cost - mean_cost)).sum(axis=1) * is_open
         errors = np.concatenate([np.bincount(self._series, flow_error), scatter])
-        scores = worth_of(errors * self._pseudocosts(), gap) * (errors > 1e-8 * mean_cost.sum())
-        first, *others = np.argsort(-scores, kind="stable")[:_CANDIDATES].tolist()
+        scores = worth_of(errors * self._pseudocosts(), gap) * (errors > _LEAST_RISE * gap)
+        first, *others = np.argsort(-scores, kind="stable")[: self._considered].tolist()
         if not scores[first]:
             first = self._series_count + int(box.live.sum(axis=1).argmax())
         subjects = [first, *(s for s in others if scores[s] and self._tries[s] < _RELIABLE)]

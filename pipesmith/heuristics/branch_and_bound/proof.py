@@ -22,6 +22,8 @@ _SLOWER = 50
 """How much slower EPANET is than the kernel."""
 _TOLL_FREE_WORK, _FEWEST_SPLITS = 60_000, 40
 _MODES_FOR_THREADS = 500
+_CONSIDERED = 4
+"""How many branchings may be tried out. That pays only in a long proof."""
 _LEAST_RECORDED_RISE = 0.01
 """A share of the gap, or of the last recorded bound if that is less."""
 
@@ -54,11 +56,12 @@ class Proof:
             self._least = math.inf
             return
         self._relaxer, self._aims = Relaxer(self._conduits, box), Aims()
-        self._brancher = Brancher(self._conduits, box)
+        self._brancher = Brancher(self._conduits, box, _CONSIDERED)
         self._root = Region.whole(self._conduits, box)
         splits = toll_free_work // len(box.loss)
         if splits >= _FEWEST_SPLITS or count_designs(box.live) <= self._leaf_size:
-            self._tree, self._most_splits = self._tree_for(math.inf), max(splits, 1)
+            self._tree = self._tree_for(math.inf, Brancher(self._conduits, box, considered=1))
+            self._most_splits = max(splits, 1)
         self._root = self._root._replace(is_climbing=True)
 
     @property
@@ -73,7 +76,7 @@ class Proof:
                 if self._tree:
                     self._grow_tree(self._tree, enough)
                 elif self._root.mixture:
-                    self._tree = self._tree_for(self._next_aim())
+                    self._tree = self._tree_for(self._next_aim(), self._brancher)
                 else:
                     self._relax_root()
         finally:
@@ -95,13 +98,13 @@ class Proof:
         left = (self._run.settings.time_limit or math.inf) - self._run.seconds
         return self._aims.after(self._least, self._incumbent.cutoff, left)
 
-    def _tree_for(self, aim: float) -> RegionTree:
+    def _tree_for(self, aim: float, brancher: Brancher) -> RegionTree:
         root = self._root._replace(mixture=None, turns=0)
-        parts = self._relaxer, self._brancher, root
+        parts = self._relaxer, brancher, root
         return RegionTree(self._run, self._incumbent, *parts, aim, self._leaf_size)
 
     def _relax_root(self) -> None:
-        """One turn at its tolls or, once it has them, at its multipliers."""
+        """One turn at its tolls; or, once it has them, its multipliers."""
         run, root, cutoff = self._run, self._root, self._incumbent.cutoff
 
         def seconds_left() -> float:

@@ -7,7 +7,13 @@ import numpy as np
 
 from pipesmith.heuristics.search.run import Run
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
-from pipesmith.hydraulics.evaluator import UNSOLVED, Appraisal, Evaluator
+from pipesmith.hydraulics.evaluator import (
+    FULL_DEPTH,
+    METRES_PER_DURATION,
+    UNSOLVED,
+    Appraisal,
+    Evaluator,
+)
 from pipesmith.hydraulics.selection import evaluator_for
 from pipesmith.hydraulics.verdict import TOLERANCE
 from pipesmith.numerics.relaxation.added_cost import range_in
@@ -60,7 +66,7 @@ def search(run: Run) -> None:
 
 def _offer_near_misses(run: Run, genomes: Ints, found: Appraisal) -> None:
     """Cheaper designs that the kernel only just rejects, if EPANET accepts them."""
-    is_near = (found.violation > 0) & (found.margins.min(axis=1) >= -_ERROR_MARGIN)
+    is_near = (found.violation > 0) & (found.margins.min(axis=1) >= -_error_margin(run.problem))
     near = np.flatnonzero(is_near & (found.cost < run.best_cost))
     if len(near := near[np.argsort(found.cost[near], kind="stable")[: run.RESERVES]]):
         with EpanetEvaluator(run.problem) as epanet:
@@ -122,6 +128,12 @@ def every_genome(counts: Ints) -> Ints:
     return np.asarray(np.arange(math.prod(counts.tolist()))[:, None] // strides % counts)
 
 
+def _error_margin(problem: Problem) -> float:
+    """Over a duration, a margin also counts how long a shortfall lasts that the check tolerates."""
+    lasts = bool(problem.network.duration) and not problem.network.is_gravity
+    return _ERROR_MARGIN + lasts * TOLERANCE * METRES_PER_DURATION / FULL_DEPTH
+
+
 def might_pass(evaluator: Evaluator, genomes: Ints, margins: Floats) -> Flags:
     """By design: whether its margins leave room for EPANET to accept it."""
     if (extension := evaluator.problem.extension) and extension.probes:
@@ -129,7 +141,7 @@ def might_pass(evaluator: Evaluator, genomes: Ints, margins: Floats) -> Flags:
         reads += [False] * len(extension.subproblems)
         margins = margins + _RULE_ERROR_MARGIN * np.pad(reads, (margins.shape[1] - len(reads), 0))
     worst = margins.min(axis=1)
-    doubtful, floored = worst >= -_ERROR_MARGIN, worst <= UNSOLVED
+    doubtful, floored = worst >= -_error_margin(evaluator.problem), worst <= UNSOLVED
     # The floor on margins hides whether a solve failed or a pipe is absurdly narrow.
     doubtful[floored] = ~evaluator.solve(genomes[floored]).converged.all(axis=1)
     return np.asarray(doubtful)

@@ -17,6 +17,8 @@ from pipesmith.problem import Floats
 _ROUNDS = 30
 """In one turn."""
 _TURNS = 10
+_WORTH_A_TURN = 0.2
+"""A box that loses this share of its ranges has a tighter relaxation, so it gets another turn."""
 _CLOSE_ENOUGH = 0.15
 """Rounds end once they could add no more than this share of the gap that would be left."""
 _WIDEST_GAP = 0.2
@@ -80,13 +82,17 @@ class Relaxer:
     def relax(
         self, region: Region, cutoff: float, seconds_left: Callable[[], float]
     ) -> Region | None:
+        """Turn after turn, until it has its mixture or the time is up."""
         self._typical_cost = self._typical_cost or cutoff
         try:
             master = self._masters.get_nowait()
         except Empty:
             master = Master(self._conduits, self._root, self._typical_cost)
         try:
-            return relax(master, region, cutoff, seconds_left)
+            found = relax(master, region, cutoff, seconds_left)
+            while found and not found.mixture and seconds_left():
+                found = relax(master, found, cutoff, seconds_left)
+            return found
         finally:
             self._masters.put(master)
 
@@ -134,11 +140,18 @@ def relax(
         else None
     )
     master.drop_columns(_DEAREST_COLUMN * gap() / len(conduits.start))
+    before = _breadth(box)
     if not exclude_dearer(conduits, box, best, cutoff):
         return None
+    if _breadth(box) < (1 - _WORTH_A_TURN) * before and turns < _TURNS:
+        mixture = None
     return Region(
         box, max(best.bound, region.bound), centre, region.tolls, master.start(), mixture, turns
     )
+
+
+def _breadth(box: Box) -> float:
+    return float(np.maximum(np.diff(box.loss), 0).sum())
 
 
 def _mixture(

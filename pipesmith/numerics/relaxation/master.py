@@ -37,6 +37,8 @@ _OPTIONS = {
     "simplex_strategy": 4,  # primal, since a basis stays feasible as columns are added
 }
 _SECONDS_UNWATCHED = 1.0
+_PIVOTS_A_ROW = 50
+"""Without its perturbation, HiGHS can cycle."""
 
 
 class KnownStates(NamedTuple):
@@ -78,6 +80,7 @@ class Master:
         self._is_shared = np.bincount(conduits.variable, minlength=len(conduits.cost)) != 1
         self._number_rows(root)
         self._build_fixed_columns(root)
+        self._highs.setOptionValue("simplex_iteration_limit", _PIVOTS_A_ROW * len(self._scale))
 
     def _number_rows(self, root: Box) -> None:
         conduits, shared = self.conduits, self._is_shared[self.conduits.variable]

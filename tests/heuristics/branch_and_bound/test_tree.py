@@ -19,6 +19,7 @@ from tests.small_problems import (
     small_problem,
 )
 from tests.small_systems import small_system
+from tests.utilities import TOWN, town
 
 
 def assert_proves(run, least):
@@ -74,6 +75,19 @@ def test_a_design_on_the_edge_counts_just_if_the_final_check_accepts_it(shortfal
     run = prove_from_nothing(edgy)
     assert_proves(run, least_accepted_cost(edgy))
     assert (run.lower_bound == pytest.approx(best.cost)) == is_accepted
+
+
+def test_a_shortfall_that_the_check_tolerates_for_hours_is_tolerated_in_an_enumeration():
+    text = TOWN.replace("0.5  0.8  1.5  1.1  1.3  0.7", "1").replace(
+        " Tower  45  3  0  8  14  0", ""
+    )
+    text = text.replace(" Riser  B    Tower  300  150  120  0  Open", "")
+    problem = town(text, rules=(ps.PipeRule(("Main", "AB")),))
+    best = ps.check(problem, problem.space.design(accepted_designs(problem)[0]))
+    lowest = best.check.cases[0].min_pressure[1:5].min()
+    edgy = replace(problem, limits=ps.Limits(min_pressure=lowest + 9e-5))
+    assert ps.check(edgy, best.design).status == "feasible"
+    assert_proves(prove_from_nothing(edgy, leaf_work=10**9), best.cost)
 
 
 def test_a_design_that_epanet_rejects_is_withdrawn_and_prunes_nothing():
