@@ -68,10 +68,13 @@ def test_the_exact_model_has_the_optimum_of_enumeration(rule, solver):
 @pytest.mark.parametrize("rule", [house.taper, house.rebate, house.size_charge, house.tariff])
 def test_a_relaxation_stays_one_and_feels_the_rule(formulation, rule):
     build = getattr(ps.model, formulation)
-    plain, own = (
-        ps.model.solve(build(p)).objective for p in (two_loop(), two_loop().extended(rule))
-    )
+    models = [build(p) for p in (two_loop(), two_loop().extended(rule))]
+    plain, own = (ps.model.solve(model).objective for model in models)
     assert own <= least_cost(every_two_loop_design(), KINDS[rule]) + 1e-3
+    if rule is house.tariff:  # a relaxation may else avoid that pipe at no cost
+        for model in models:
+            model.flow["3", "base"].setlb(0.05)
+        plain, own = (ps.model.solve(model).objective for model in models)
     assert own < plain if rule is house.rebate else own > plain
 
 

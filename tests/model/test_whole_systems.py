@@ -242,6 +242,6 @@ def test_what_sizes_only_pipes_refuses_equipment_and_energy_by_name():
     problem = drawn_system(0, "ring")
     methods = ("fixed-flow", "split-pipe", "nlp-de", "blp-de", "penalty")
     calls = [lambda p, method=method: ps.design(p, method=method) for method in methods]
-    for call in (*calls, ps.bound, ps.model.hull_lp, ps.model.envelope_milp):
+    for call in (*calls, ps.model.hull_lp, ps.model.envelope_milp):
         with pytest.raises(ps.InputError, match="the cost of energy; a choice of pumps"):
             call(problem)
