@@ -49,14 +49,13 @@ class _Laplacian:
     """Solves for values at the nodes, of which the `held` ones are 0."""
 
     def __init__(self, incidence: sparse.csr_array, held: Flags) -> None:
-        self._free = np.flatnonzero(~held)
-        own = incidence[self._free]
+        self._held, own = held, sparse.diags_array(1.0 * ~held) @ incidence
         # The small diagonal is for nodes that nothing joins to a held one.
-        self._factors = splu((own @ own.T + 1e-6 * sparse.eye_array(len(self._free))).tocsc())
+        self._factors = splu((own @ own.T + sparse.diags_array(held + 1e-6)).tocsc())
 
     def __call__(self, right: Floats) -> Floats:
-        solved = np.zeros_like(right)
-        solved[self._free] = self._factors.solve(right[self._free])
+        solved: Floats = self._factors.solve(right)
+        solved[self._held] = 0
         return solved
 
 
