@@ -9,9 +9,8 @@ import pyomo.environ as pyo
 from pipesmith.model.components.base import constraints, offers
 from pipesmith.model.components.relaxed import heads_and_flows, numbered, tightened, without_noise
 from pipesmith.model.updating import formulation
-from pipesmith.numerics.relaxation.hull import Region, relax
+from pipesmith.numerics.relaxation.hull import Region, Relaxer
 from pipesmith.numerics.relaxation.lagrangian import price
-from pipesmith.numerics.relaxation.master import Master
 from pipesmith.numerics.relaxation.stack import datum_of
 from pipesmith.problem import Problem
 
@@ -30,10 +29,8 @@ def hull_lp(problem: Problem) -> pyo.ConcreteModel:
     """
     problem, conduits, box = tightened(problem, "the hull relaxation")
     beyond_all = 2 * np.where(conduits.cost < np.inf, conduits.cost, 0).max(axis=1).sum() + 1
-    region: Region | None = Region.whole(conduits, box)
-    master = Master(conduits, box, beyond_all / 10)
-    while region and not region.mixture:
-        region = relax(master, region, beyond_all, lambda: math.inf)
+    relaxer = Relaxer(conduits, box, beyond_all / 10)
+    region = relaxer.relax(Region.whole(conduits, box), beyond_all, lambda: math.inf)
     if region is None:
         box.live[:] = False
     model = heads_and_flows(problem, "hull_lp", region.box if region else box, divisible=True)

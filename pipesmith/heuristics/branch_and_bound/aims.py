@@ -35,10 +35,10 @@ class Aims:
         """Infinite once the cutoff is within reach."""
         if self._step:
             affordable = _SAFE_SHARE * seconds_left / max(self._seconds, 1e-3)
-            growth = _GROWTH if affordable > _MOST_GROWTH else max(affordable, _LEAST_GROWTH)
+            has_time = affordable > _MOST_GROWTH
+            growth = _GROWTH if has_time else max(affordable, _LEAST_GROWTH)
             grew = max(self._work[-1] / self._work[-2], _LEAST_GROWTH)
             self._step *= min(math.log(growth) / math.log(grew), _MOST_STRIDE)
-            has_time = affordable > _MOST_GROWTH
         else:
             self._step, has_time = _FIRST_SHARE * (cutoff - proven), True
         self._seconds = 0.0

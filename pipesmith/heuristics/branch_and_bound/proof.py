@@ -55,7 +55,7 @@ class Proof:
         if not tighten(self._conduits, box):
             self._least = math.inf
             return
-        self._relaxer, self._aims = Relaxer(self._conduits, box), Aims()
+        self._relaxer, self._aims = Relaxer(self._conduits, box, incumbent.cutoff), Aims()
         self._brancher = Brancher(self._conduits, box, _CONSIDERED)
         self._root = Region.whole(self._conduits, box)
         splits = toll_free_work // len(box.loss)

@@ -1,6 +1,7 @@
 """Column generation: the bound that the convex hulls of the conduits' states give in a box."""
 
 from collections.abc import Callable
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from pipesmith.numerics.relaxation.box import Box, tighten
 from pipesmith.numerics.relaxation.conduits import Conduits
 from pipesmith.numerics.relaxation.lagrangian import Multipliers, Priced, exclude_dearer, price
-from pipesmith.numerics.relaxation.master import KnownStates, Master, Start
+from pipesmith.numerics.relaxation.master import Master, Start
 from pipesmith.numerics.relaxation.pricing import FLOW, cheapest_states
 from pipesmith.numerics.relaxation.tolls import Tolls
 from pipesmith.problem import Floats
@@ -74,30 +75,28 @@ class Region(NamedTuple):
 class Relaxer:
     """Relaxes regions on any thread, each with a programme that no other is using."""
 
-    def __init__(self, conduits: Conduits, root: Box) -> None:
-        self._conduits, self._root = conduits, root
+    def __init__(self, conduits: Conduits, root: Box, typical_cost: float) -> None:
+        self._new_master = partial(Master, conduits, root, typical_cost)
         self._masters: SimpleQueue[Master] = SimpleQueue()
-        self._typical_cost: float | None = None
 
     def relax(
         self, region: Region, cutoff: float, seconds_left: Callable[[], float]
     ) -> Region | None:
         """Turn after turn, until it has its mixture or the time is up."""
-        self._typical_cost = self._typical_cost or cutoff
         try:
             master = self._masters.get_nowait()
         except Empty:
-            master = Master(self._conduits, self._root, self._typical_cost)
+            master = self._new_master()
         try:
-            found = relax(master, region, cutoff, seconds_left)
+            found = _turn(master, region, cutoff, seconds_left)
             while found and not found.mixture and seconds_left():
-                found = relax(master, found, cutoff, seconds_left)
+                found = _turn(master, found, cutoff, seconds_left)
             return found
         finally:
             self._masters.put(master)
 
 
-def relax(
+def _turn(
     master: Master, region: Region, cutoff: float, seconds_left: Callable[[], float]
 ) -> Region | None:
     """One turn at raising a bound and shrinking a box. `None` if it has nothing under `cutoff`."""
@@ -134,11 +133,7 @@ def relax(
             break
 
     turns = region.turns + 1
-    mixture = (
-        _mixture(conduits, box, best, master.columns, master.shares())
-        if settled or turns >= _TURNS
-        else None
-    )
+    mixture = _mixture(master, box, best) if settled or turns >= _TURNS else None
     master.drop_columns(_DEAREST_COLUMN * gap() / len(conduits.start))
     before = _breadth(box)
     if not exclude_dearer(conduits, box, best, cutoff):
@@ -154,10 +149,8 @@ def _breadth(box: Box) -> float:
     return float(np.maximum(np.diff(box.loss), 0).sum())
 
 
-def _mixture(
-    conduits: Conduits, box: Box, priced: Priced, known: KnownStates, shares: Floats
-) -> Mixture:
-    mode, state = known
+def _mixture(master: Master, box: Box, priced: Priced) -> Mixture:
+    conduits, shares, (mode, state) = master.conduits, master.shares(), master.columns
     conduit, option = conduits.modes.conduit[mode], conduits.modes.option[mode]
     share = np.zeros(box.live.shape)
     np.add.at(share, (conduits.variable[conduit], option), shares)

@@ -67,9 +67,8 @@ def ways_to_run(
         assert isinstance(device, Valve)
         first_values: list[LinkStatus | float] = [device.status]
         if starts_shut(cast(Valve, space.network.link(device.id))):
-            first_values.append(
-                LinkStatus.CLOSED
-            )  # whatever its setting, it may wait for a control
+            # Whatever its setting, it may wait for a control.
+            first_values.append(LinkStatus.CLOSED)
         for value in dict.fromkeys([*first_values, *own]):
             if isinstance(value, LinkStatus):
                 yield None if value is LinkStatus.CLOSED else replace(device, status=value)
