@@ -237,8 +237,8 @@ def flow_keyword(unit: Unit) -> str:
 
 
 def is_unit(word: str) -> bool:
-    """Whether it spells a unit of pressure, velocity or time."""
-    return _shorten(word) in map(_shorten, ("m", "ft", *_FORCES, *_VELOCITIES, *_TIMES))
+    """Whether it spells a unit of pressure, velocity or time, or a percentage."""
+    return _shorten(word) in map(_shorten, ("m", "ft", "%", *_FORCES, *_VELOCITIES, *_TIMES))
 
 
 def _shorten(spelling: str) -> str:

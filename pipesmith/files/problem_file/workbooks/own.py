@@ -26,7 +26,7 @@ from pipesmith.files.tables.network import read_tabled_network
 from pipesmith.files.tables.network_columns import node_columns, pipe_columns
 from pipesmith.files.tables.rows import BLANKS, ensure_value, text_of
 from pipesmith.files.tables.settings import Setting, in_single_cells, settings_in
-from pipesmith.files.units import Units
+from pipesmith.files.units import SECOND, SHARE, Units, is_unit
 from pipesmith.problem import Network
 
 _SHEETS = {
@@ -44,6 +44,7 @@ _TELLING_COLUMNS = {
 }
 _OF_RESULTS = {"Summary", "Basis of design", "Nodes"}
 _NOT_IN_A_CELL = {"file", "nodes", "pipes", "times"}
+_EACH_DAY = re.compile(r"(/ ?|\bper |\ba | )d(ay)?$", re.IGNORECASE)
 _KEYS = {
     **{
         " ".join(words_of(name)): f"{section}.{name}"
@@ -185,9 +186,9 @@ def _key_of(label: str) -> tuple[str, str] | None:
     words = words_of(label)
     for count in range(len(words), 0, -1):
         key = _KEYS.get(" ".join(words[:count]))
-        is_unit = re.search(r"[(\[]", label) or len(words) - count <= 2
-        if key and (count == len(words) or (is_unit and not key.startswith("project"))):
-            return key, " ".join(word for word in words[count:] if word not in ("in", "c"))
+        ends_in_unit = re.search(r"[(\[]", label) or len(words) - count <= 2
+        if key and (count == len(words) or (ends_in_unit and not key.startswith("project"))):
+            return key, " ".join(word for word in words[count:] if word not in ("in", "c", "day"))
     return None
 
 
@@ -213,8 +214,9 @@ def _value(key: str, text: str, unit: str) -> object:
     numeral = Numeral.of(text)
     if key.startswith("limits.") or key == "network.roughness":
         return text if numeral.unit or unit.casefold() in ("", "c", "n") else f"{text} {unit}"
-    # Words such as "times" are passed over, but these would change the number.
-    if re.match(r"%|per ?cent|pct|min(ute)?s?\b", stated := numeral.unit or unit, re.IGNORECASE):
-        raise InputError(f"it cannot be given in {stated!r}. Give a plain factor, or hours.")
     number = numeral.value(numeral.decimal_mark or ".")
+    # A word that is no unit, such as "times", is passed over.
+    if is_unit(stated := _EACH_DAY.sub("", numeral.unit or unit)):
+        wanted = SECOND.spelled("h") if key == "network.supply_hours" else SHARE
+        number = wanted.from_si(wanted.spelled(stated).to_si(number))
     return int(number) if number.is_integer() else number

@@ -64,13 +64,32 @@ def test_settings_reach_the_title_block_and_the_network():
         ["Peak factor", "150%"],
         ["Peak factor (%)", 150],
         ["Peak factor", 150, "percent"],
-        ["Supply hours", 20, "min"],
+        ["Peak factor", 1.5, "times"],
+        ["Supply hours", 960, "min"],
+        ["Supply hours", "57600 s"],
+        ["Supply hours", "960 min a day"],
+        ["Supply hours", 16, "hrs/day"],
+        ["Supply hours", "16 per day"],
+        ["Supply hours/day", 16],
+        ["Supply hours per day", 16],
+        ["Supply hours (h/d)", 16],
+        ["Supply hours (min/day)", 960],
     ],
     ids=str,
 )
-def test_a_unit_that_would_change_the_demands_is_not_passed_over(row):
+def test_a_factor_on_the_demands_is_read_in_its_unit(row):
+    assert scheme(Project=[row]).network.node("2").demand == pytest.approx(1.5 * 0.005)
+
+
+def test_supply_hours_may_be_a_share_of_a_day():
+    problem = scheme(Project=[["Supply hours", 0.25, "day"]])
+    assert problem.network.node("2").demand == pytest.approx(4 * 0.005)
+
+
+@pytest.mark.parametrize("row", [["Peak factor", 2, "h"], ["Supply hours", "20%"]], ids=str)
+def test_a_unit_of_another_kind_is_not_passed_over(row):
     (fault,) = faults(scheme, Project=[row])
-    assert "cannot be given in" in fault
+    assert "is not a unit that fits here" in fault
 
 
 def test_flags_and_a_problem_file_override_the_workbook():
