@@ -80,6 +80,12 @@ def listing(names: Iterable[str], most: int = 10) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
+def text_fault(stated: Iterable[tuple[str, object]], place: str) -> str | None:
+    """The message for those of these named values that are text, where numbers belong."""
+    worded = dict.fromkeys(f"{name}={value!r}" for name, value in stated if isinstance(value, str))
+    return f"{place}: {listing(worded)} is text. Give a number, in SI units." if worded else None
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest known one, or a list of them."""
     names = list(known)

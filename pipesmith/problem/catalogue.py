@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pipesmith.errors import InputError, text_fault
+
 SAME_DIAMETER = 1e-4
 """Diameters this close, in metres, are one size rounded in two ways."""
 
@@ -28,6 +30,12 @@ class Size:
     material: str = ""
     nominal_diameter: float | None = None
     pressure_class: float = math.inf
+
+    def __post_init__(self) -> None:
+        # A catalogue sorts its sizes before any problem checks them.
+        numbers = (pair for pair in vars(self).items() if pair[0] not in ("name", "material"))
+        if fault := text_fault(numbers, "Size"):
+            raise InputError(fault)
 
 
 @dataclass(frozen=True)

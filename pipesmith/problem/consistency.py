@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from pipesmith.errors import listing
+from pipesmith.errors import listing, text_fault
 from pipesmith.problem.catalogue import Catalogue, Size
 from pipesmith.problem.design import Action, PipeRule
 from pipesmith.problem.equipment import Device
@@ -102,6 +102,11 @@ def _rule_faults(rules: Sequence[PipeRule], network: Network) -> Iterator[str]:
             yield from _size_faults(rule.sizes, place)
         if not rule.actions:
             yield f"{place}: there are no actions. Choose from: {listing(Action)}."
+        stated = [("price_factor", rule.price_factor), ("roughness", rule.roughness)]
+        stated += vars(rule.cleaning).items() if rule.cleaning else ()
+        if fault := text_fault(stated, place):
+            yield fault
+            continue
         if not 0 <= rule.price_factor < math.inf:
             yield f"{place}: the price factor must be 0 or more."
         if rule.roughness is not None and not rule.roughness > 0:
@@ -122,8 +127,8 @@ def _limit_faults(limits: Limits, network: Network, place: str) -> Iterator[str]
     owners = limits, *limits.nodes.values(), *limits.pipes.values()
     stated = [pair for own in owners for pair in vars(own).items()]
     stated += [("times", time) for time in limits.times or ()]
-    if worded := dict.fromkeys(f"{name}={v!r}" for name, v in stated if isinstance(v, str)):
-        yield f"{place}: {listing(worded)} is text. Give a number, in SI units."
+    if fault := text_fault(stated, place):
+        yield fault
         return
     yield from unknown_names(limits.nodes, network.node_index, "node", place)
     yield from unknown_names(limits.pipes, network.pipe_index, "pipe", place)

@@ -45,6 +45,11 @@ def test_a_fault_in_the_time_of_many_fires_is_told_once(timing, words):
     assert len(caught.value.messages) == 1
 
 
+def test_a_size_with_text_for_a_number_is_refused():
+    with pytest.raises(ps.InputError, match="diameter='100 mm' is text"):
+        ps.Size("100 mm", 20, name="DN100")
+
+
 def test_a_steady_state_has_no_timed_fire():
     with pytest.raises(ps.InputError, match="steady state"):
         replace(ring_with_spur(), cases=[ps.LoadCase(duration=HOUR)])
@@ -60,6 +65,8 @@ def test_a_steady_state_has_no_timed_fire():
         ({"cases": [ps.LoadCase(heads={"1": float("nan")})]}, "at 1 must be a number"),
         ({"cases": [ps.LoadCase(demand_factor="2")]}, "demand factor"),
         ({"rules": [ps.PipeRule(["1"], roughness=-1)]}, "roughness must be above 0"),
+        ({"rules": [ps.PipeRule(["1"], price_factor="2")]}, "price_factor='2' is text"),
+        ({"rules": [ps.PipeRule(["1"], cleaning=ps.Cleaning("5", 120))]}, "unit_cost='5' is text"),
     ],
 )
 def test_a_limit_or_load_that_is_no_usable_number_is_refused(parts, words):
