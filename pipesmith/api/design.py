@@ -15,13 +15,19 @@ from pipesmith.files.inp.toolkit import tidy
 from pipesmith.heuristics.methods import search_for
 from pipesmith.heuristics.search.run import Run
 from pipesmith.heuristics.search.stopping import is_within_gap
-from pipesmith.heuristics.sizing.binding_cases import tightest_cases
 from pipesmith.hydraulics.binding import binding_defaults, broken_defaults
 from pipesmith.hydraulics.defaults import with_defaults
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.finer_steps import step_warnings
 from pipesmith.hydraulics.remedies import remedies
-from pipesmith.hydraulics.verdict import Limit, Verdict, Violation, whole_cost, with_kept_cases
+from pipesmith.hydraulics.verdict import (
+    Limit,
+    Verdict,
+    Violation,
+    tightest_cases,
+    whole_cost,
+    with_kept_cases,
+)
 from pipesmith.problem import Design, Problem
 from pipesmith.problem.loading import FEW_CASES
 from pipesmith.problem.problem import only_cases, prices_energy

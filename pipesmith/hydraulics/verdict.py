@@ -12,6 +12,7 @@ from pipesmith.hydraulics.envelope import CaseSummary, Envelope, Extremes
 from pipesmith.hydraulics.evaluator import States
 from pipesmith.problem import Design, Flags, Floats, Ints, Problem, with_cases
 from pipesmith.problem.lazy import LazySequence
+from pipesmith.problem.loading import FEW_CASES
 
 TOLERANCE = 1e-4
 """How far outside a limit a design may be, in metres of margin."""
@@ -290,6 +291,11 @@ def costs_of(problem: Problem, design: Design, verdict: Verdict) -> dict[str, fl
 
 def whole_cost(problem: Problem, design: Design, verdict: Verdict) -> float:
     return sum(costs_of(problem, design, verdict).values())
+
+
+def tightest_cases(verdict: Verdict, most: int = FEW_CASES) -> list[str]:
+    """The names of the load cases that govern a design most tightly."""
+    return [each.case for each in verdict.governing[:most]]
 
 
 def with_kept_cases(problem: Problem, verdict: Verdict) -> Problem:

@@ -11,7 +11,7 @@ from pipesmith.errors import InputError, suggestion
 from pipesmith.files.inp.as_built import AsBuilt, Stretch, as_built
 from pipesmith.files.tables.workbook import Field
 from pipesmith.files.units import Unit, Units
-from pipesmith.hydraulics.verdict import CaseRecord, Limit
+from pipesmith.hydraulics.verdict import CaseRecord, Limit, tightest_cases
 from pipesmith.problem import Floats, HeadLossLaw, Problem
 from pipesmith.problem.equipment import Pump
 from pipesmith.results.design import DesignRecord
@@ -110,7 +110,7 @@ class View:
         if len(self._cases) <= _CASES_IN_DETAIL:
             wanted += self._cases.values()
         named = [each.case for each in check.worst_values]
-        named += [each.case for each in check.governing[:_GOVERNING_IN_DETAIL]]
+        named += tightest_cases(check, _GOVERNING_IN_DETAIL)
         wanted += [self._cases[name] for name in named if name in self._cases]
         return self._records_of(sorted(list(dict.fromkeys(wanted))[:_CASES_IN_DETAIL]))
 

@@ -7,13 +7,12 @@ import numpy as np
 
 from pipesmith.heuristics.search.budget import BudgetSpent
 from pipesmith.heuristics.search.run import Run
-from pipesmith.heuristics.sizing.binding_cases import tightest_cases
 from pipesmith.heuristics.sizing.enumeration import cost_error, every_genome, might_pass
 from pipesmith.hydraulics.epanet.evaluator import EpanetEvaluator
 from pipesmith.hydraulics.evaluator import Evaluator
 from pipesmith.hydraulics.final_check import final_check
 from pipesmith.hydraulics.selection import evaluator_for
-from pipesmith.hydraulics.verdict import whole_cost
+from pipesmith.hydraulics.verdict import tightest_cases, whole_cost
 from pipesmith.numerics.relaxation.added_cost import cost_floor
 from pipesmith.problem import Flags, Ints
 from pipesmith.problem.problem import has_many_cases, only_cases

@@ -18,9 +18,8 @@ from pipesmith.heuristics.search.stopping import Stagnation
 from pipesmith.heuristics.sizing.branched import is_solved
 from pipesmith.hydraulics.clock import CLOCK
 from pipesmith.hydraulics.final_check import final_check
-from pipesmith.hydraulics.verdict import Verdict
+from pipesmith.hydraulics.verdict import Verdict, tightest_cases
 from pipesmith.problem import Ints, Problem
-from pipesmith.problem.loading import FEW_CASES
 from pipesmith.problem.problem import only_cases, with_extension
 
 _FIRST_CASES, _MOST_ADDED, _SMALL_SET = 4, 16, 32
@@ -164,11 +163,6 @@ def _on_some_cases(
 ) -> Run:
     share = len(problem.cases) / len(run.problem.cases)
     return delegate(run, inner, problem, start, lambda _: None, share)
-
-
-def tightest_cases(verdict: Verdict, most: int = FEW_CASES) -> list[str]:
-    """The names of the load cases that govern a design most tightly."""
-    return [each.case for each in verdict.governing[:most]]
 
 
 def _worst(verdict: Verdict) -> list[str]:

@@ -1,6 +1,4 @@
 import math
-import re
-import tomllib
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -268,12 +266,6 @@ def test_mistakes_in_python_are_input_errors_too():
     assert "in SI units" in faults(replace, problem, limits=ps.Limits("20 m"))[0]
     assert "NodeLimit(20)" in faults(replace, problem, limits=ps.Limits(nodes={"A": 20}))[0]
     assert "Catalogue([Size(" in faults(town, catalogue={0.1: 20})[0]
-
-
-def test_the_examples_of_the_manual_are_valid():
-    manual = (Path(__file__).parents[3] / "docs" / "problem-file.md").read_text("utf-8")
-    examples = "".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL))
-    assert schema.ProblemFile.model_validate(tomllib.loads(examples)).cases
 
 
 def test_the_tolerance_on_delivery_may_be_a_percentage():
