@@ -56,7 +56,7 @@ MEASUREMENTS = {name: Measurement(*rest) for name, *rest in [
     ("utility-models", "utility-models", 39, f"scripts/utility_models.py {_MODELS}"),
     # By itself, since the manual gives its peak memory.
     ("c-town", "utility-models", 11, "scripts/utility_models.py c-town"),
-    ("agreement", "utility-models", 15, "scripts/agreement.py"),
+    ("agreement", "utility-models", 7, "scripts/agreement.py"),
     ("schedules", "systems", 16, f"scripts/systems.py towns {_SCHEDULES}"),
     ("anytown", "systems", 21, "scripts/systems.py anytown anytown-strict"),
     ("d-town", "systems", 16, "scripts/systems.py d-town"),
@@ -65,9 +65,9 @@ MEASUREMENTS = {name: Measurement(*rest) for name, *rest in [
     ("rules", "rules", 7, "scripts/rules.py"),
     ("cluster", "studies", 4, "scripts/cluster.py"),
     ("models", "models", 2, "scripts/models.py"),
-    ("nlp-de", "papers", 30, "scripts/papers.py nlp-de de"),
+    ("nlp-de", "papers", 10, "scripts/papers.py nlp-de de"),
     ("other-papers", "papers", 5, "scripts/papers.py blp-de smpso penalty"),
-    ("thesis", "layout", 60, "scripts/thesis.py"),
+    ("thesis", "layout", 20, "scripts/thesis.py"),
 ]}
 # fmt: on
 WARM_UP = "scripts/regression.py --seeds 1 --time-scale 0.1"
