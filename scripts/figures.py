@@ -53,7 +53,7 @@ MEASUREMENTS = {name: Measurement(*rest) for name, *rest in [
     ("bound-validity", "bounds", 12, "-m scripts.bound_validity"),
     ("city-scale", "city-scale", 23, "scripts/city_scale.py"),
     ("orderings", "city-scale", 1, "scripts/orderings.py"),
-    ("utility-models", "utility-models", 39, f"scripts/utility_models.py {_MODELS}"),
+    ("utility-models", "utility-models", 35, f"scripts/utility_models.py {_MODELS}"),
     # By itself, since the manual gives its peak memory.
     ("c-town", "utility-models", 11, "scripts/utility_models.py c-town"),
     ("agreement", "utility-models", 7, "scripts/agreement.py"),

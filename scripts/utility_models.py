@@ -19,7 +19,7 @@ import pipesmith as ps
 
 BENCHMARKS = {"two-reservoir": 1_750_103, "goyang": 177_010, "bakryan": 903_620}
 """The cheapest point of each front of Wang, Guidolin, Savic and Kapelan (2015)."""
-EQUIPPED = {"zhi-jiang-tank": 7_064_783, "balerma-prv": 1_920_432, "kl-pump": 7_872_379}
+EQUIPPED = {"zhi-jiang-tank": 7_064_783, "balerma-prv": 1_920_432, "kl-pump": 7_872_320}
 """The median of each plain network in docs/benchmarks.md."""
 SECONDS = dict.fromkeys(BENCHMARKS, 5) | {"c-town": 120, "ky4": 120}
 USUAL_SECONDS, SEEDS = 30, 5
