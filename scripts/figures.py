@@ -58,7 +58,7 @@ MEASUREMENTS = {name: Measurement(*rest) for name, *rest in [
     ("c-town", "utility-models", 11, "scripts/utility_models.py c-town"),
     ("agreement", "utility-models", 7, "scripts/agreement.py"),
     ("schedules", "systems", 16, f"scripts/systems.py towns {_SCHEDULES}"),
-    ("anytown", "systems", 21, "scripts/systems.py anytown anytown-strict"),
+    ("anytown", "systems", 41, "scripts/systems.py anytown anytown-strict"),
     ("d-town", "systems", 16, "scripts/systems.py d-town"),
     ("layouts", "layout", 20, "scripts/layouts.py"),
     ("fronts", "reliability", 13, "scripts/fronts.py"),

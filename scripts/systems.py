@@ -26,7 +26,7 @@ BENCHMARKS = {
     "anytown-schedule-1": (30, 10, 3900.25),
     "anytown-schedule-2": (30, 10, 3606.83),
     "anytown-schedule-3": (30, 10, 3575.54),
-    "anytown": (600, 1, 10_310_000),
+    "anytown": (600, 3, 10_310_000),
     "anytown-strict": (600, 1, 10_310_000),
     "d-town": (900, 1, 338_840),
 }
