@@ -44,7 +44,8 @@ _TELLING_COLUMNS = {
 }
 _OF_RESULTS = {"Summary", "Basis of design", "Nodes"}
 _NOT_IN_A_CELL = {"file", "nodes", "pipes", "times"}
-_EACH_DAY = re.compile(r"(/ ?|\bper |\ba | )d(ay)?$", re.IGNORECASE)
+_NO_UNIT_IN_A_LABEL = ("in", "c", "day", "hour")
+_FIRST_WORD = re.compile(r"per ?cent|%|\w+", re.IGNORECASE)
 _KEYS = {
     **{
         " ".join(words_of(name)): f"{section}.{name}"
@@ -188,7 +189,7 @@ def _key_of(label: str) -> tuple[str, str] | None:
         key = _KEYS.get(" ".join(words[:count]))
         ends_in_unit = re.search(r"[(\[]", label) or len(words) - count <= 2
         if key and (count == len(words) or (ends_in_unit and not key.startswith("project"))):
-            return key, " ".join(word for word in words[count:] if word not in ("in", "c", "day"))
+            return key, " ".join(word for word in words[count:] if word not in _NO_UNIT_IN_A_LABEL)
     return None
 
 
@@ -216,7 +217,7 @@ def _value(key: str, text: str, unit: str) -> object:
         return text if numeral.unit or unit.casefold() in ("", "c", "n") else f"{text} {unit}"
     number = numeral.value(numeral.decimal_mark or ".")
     # A word that is no unit, such as "times", is passed over.
-    if is_unit(stated := _EACH_DAY.sub("", numeral.unit or unit)):
+    if (stated := _FIRST_WORD.match(numeral.unit or unit)) and is_unit(stated[0]):
         wanted = SECOND.spelled("h") if key == "network.supply_hours" else SHARE
-        number = wanted.from_si(wanted.spelled(stated).to_si(number))
+        number = wanted.from_si(wanted.spelled(stated[0]).to_si(number))
     return int(number) if number.is_integer() else number
